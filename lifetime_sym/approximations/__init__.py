@@ -1,0 +1,1 @@
+"""Saddlepoint, Edgeworth and moment approximations, and their comparison."""

@@ -1,0 +1,1 @@
+"""Samples of lifetimes: containers, readers, simulation and bundled data sets."""

@@ -1,0 +1,1 @@
+"""Semi-Markov flowgraphs: Mason's rule, first passage and estimation from data."""

@@ -1,0 +1,1 @@
+"""Likelihood, fitting, intervals, tests and estimates that need no model."""

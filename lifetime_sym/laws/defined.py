@@ -1,0 +1,272 @@
+"""Laws written down by the user: from a hazard, a survival function or a density."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from ..errors import LifetimeError
+from ..symbolic.antiderivative import definite, integral_from, stretches
+from ..symbolic.arguments import Array
+from ..symbolic.derivation import Step
+from ..symbolic.exact import exact, fraction, substitute
+from ..symbolic.kernels import log_gumbel
+from ..symbolic.precise_kernels import exp
+from ..symbolic.precise_quadrature import integrate
+from ..symbolic.precision import precision
+from ..symbolic.program import compiled, value_of
+from ..symbolic.quadrature import from_line, log_integrate
+from ..symbolic.symbols import adopt, t
+from ..symbolic.unevaluated import Integral
+from .base import Law
+from .derive import TITLES
+from .discrete import listed
+from .display import Text
+from .expectations import log_tail, tail_in_digits
+from .family import FormulaLaw
+from .formulas import AGE, PLACE, tidy
+from .named import named
+from .parameters import checked, real
+
+_MAKERS = {"hazard": "from_hazard", "sf": "from_survival", "pdf": "from_density"}
+_SCAN = np.arange(-70, 70, 0.05)
+
+
+class Defined(FormulaLaw):
+    """A law given by one formula, whose integral is closed if the table of antiderivatives has it."""
+
+    def __init__(self, name: str, formula: sp.Expr, low: sp.Expr, high: sp.Expr) -> None:
+        # The formula is stored as a function of a plain t, so that equal formulas make equal laws.
+        variable = t if low.is_nonnegative else sp.Symbol("t", real=True)
+        self._parts = name, sp.Lambda(variable, formula.xreplace({PLACE: variable})), low, high
+        self._defined_by = name
+        self._given = formula.xreplace({PLACE: self._x})
+
+    @classmethod
+    def _build(cls, *parts: Any) -> Law:
+        name, function, low, high = parts
+        return _define(name, function.expr, (low, high))
+
+    def _describe(self, show: Text) -> str:
+        return show.call(_MAKERS[self._defined_by], self._parts[1].expr)
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._parts[2:]
+
+    def _breaks(self) -> list[sp.Expr]:
+        return [start for start, _, _ in stretches(self._given, self._x, *self._ends)[1:]]
+
+    @cached_property
+    def _closed(self) -> dict[str, sp.Expr | None]:
+        """The closed integrals of the given formula from each end."""
+        if self._defined_by == "sf":
+            return {}
+        if self._defined_by == "hazard":
+            return {"cumulative_hazard": integral_from(self._given, self._x, *self._ends)}
+        sf = integral_from(self._given, self._x, *self._ends, to_end=True)
+        cdf = integral_from(self._given, self._x, *self._ends) if sf is None else 1 - sf
+        return {"cdf": cdf, "sf": sf if sf is not None or cdf is None else 1 - cdf}
+
+    @property
+    def _costly(self) -> bool:
+        return None in self._closed.values()
+
+    def _integrated(self, name: str, x: sp.Expr) -> sp.Expr:
+        closed, u = self._closed[name], sp.Dummy("u", **self._x.assumptions0)
+        limits = (x, self._ends[1]) if name == "sf" else (self._ends[0], x)
+        return Integral(self._at(u), (u, *limits)) if closed is None else closed.xreplace({self._x: x})
+
+    def _at(self, x: sp.Expr) -> sp.Expr:
+        return self._given.xreplace({self._x: x})
+
+    def _hazard(self, t: sp.Expr) -> sp.Expr:
+        return self._at(t) if self._by_hazard else super()._hazard(t)
+
+    def _cumulative_hazard(self, t: sp.Expr) -> sp.Expr:
+        return self._integrated("cumulative_hazard", t) if self._by_hazard else super()._cumulative_hazard(t)
+
+    def _sf(self, t: sp.Expr) -> sp.Expr:
+        if self._by_hazard:
+            return super()._sf(t)
+        return self._at(t) if self._defined_by == "sf" else self._integrated("sf", t)
+
+    def _cdf(self, t: sp.Expr) -> sp.Expr:
+        return self._integrated("cdf", t) if self._defined_by == "pdf" else super()._cdf(t)
+
+    def _pdf(self, t: sp.Expr) -> sp.Expr:
+        return self._at(t) if self._defined_by == "pdf" else super()._pdf(t)
+
+    def _density_logs(self, x: Array) -> Array:
+        return self._logs("pdf", x)
+
+    def _kernel(self, name: str, x: Array) -> Array:
+        if not self._costly or name == self._defined_by:
+            return super()._kernel(name, x)
+        if not self._by_hazard:
+            return log_tail(self, name, x)
+        logs = log_integrate(lambda _, y, __: self._logs("hazard", y), self._bounds[0], x, self._landmarks, self._cuts)
+        return log_gumbel(logs) if name == "cdf" else (self._logs("hazard", x) if name == "pdf" else 0) - np.exp(logs)
+
+    def _precise(self, name: str, x: Fraction) -> Any:
+        if not self._costly or name == self._defined_by:
+            return super()._precise(name, x)
+        if not self._by_hazard:
+            return tail_in_digits(self, name, x)
+        with precision(mp.dps + 5):
+            total = integrate(lambda y: self._digits("hazard", y), self._exact_bounds[0], x, self._landmarks, self._kinks)
+            return -mp.expm1(-total) if name == "cdf" else exp(-total) * (self._digits("hazard", x) if name == "pdf" else 1)
+
+    @cached_property
+    def _scan(self) -> tuple[Array, Array, Array]:
+        """The given formula on a grid over every scale of time: the points, the values and each point's width."""
+        low, high = self._bounds
+        with np.errstate(all="ignore"):
+            x, _, logs = from_line(_SCAN, low, high)
+            if np.isinf(low) and np.isinf(high):
+                x, logs = np.sinh(_SCAN / 2), np.log(np.cosh(_SCAN / 2) / 2)
+            inside = (low < x) & (x < high)
+            x, widths = x[inside], np.exp(logs[inside]) * (_SCAN[1] - _SCAN[0])
+            program = compiled(self._given, self._x)
+            if not program.vectorised:
+                with precision(15):
+                    return x[::20], np.array([float(program.rounded(v)[0].real) for v in x[::20]]), 20 * widths[::20]
+            values, errors = program.bounded(x)
+            return x, np.where(np.abs(values) <= errors, 0, np.real(values)) + np.zeros(x.size), widths
+
+    def _guess_landmarks(self) -> Any:
+        x, values, widths = self._scan
+        running = 1 - values if self._defined_by == "sf" else np.cumsum(np.nan_to_num(values) * widths)
+        failed = np.fmax.accumulate(np.nan_to_num(-np.expm1(-running) if self._by_hazard else running))
+        return x[np.minimum(np.searchsorted(failed, failed[-1] * np.array([1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])), x.size - 1)]
+
+    def _start(self) -> float:
+        return self._centre
+
+    def _check(self) -> None:
+        """Refuse a formula that is not a law."""
+        x, values, widths = self._scan
+        title = f"The {TITLES[self._defined_by]} {self._parts[1].expr}"
+        if (values < 0).any():
+            raise LifetimeError(f"{title} is negative at t = {x[values < 0][0]:.4g}. Correct it, or end its support sooner.")
+        if np.isnan(values).mean() > 0.9 or self._given.has(sp.I):
+            raise LifetimeError(f"{title} has no real value on most of its support. Correct it, or give support=.")
+        with np.errstate(all="ignore"):
+            if self._defined_by == "sf":
+                self._check_survival(title, x[~np.isnan(values)], values[~np.isnan(values)])
+            elif self._by_hazard:
+                self._check_hazard(title, np.nan_to_num(values * widths, nan=np.inf))
+            else:
+                self._check_density(title)
+
+    def _check_density(self, title: str) -> None:
+        area = np.exp(log_integrate(lambda _, y, __: self._logs("pdf", y), *self._bounds, self._landmarks, self._cuts))[0]
+        if not abs(area - 1) < 1e-9:
+            raise LifetimeError(f"{title} integrates to {area:.10g}, not 1. Pass normalise=True to divide by that.")
+
+    def _check_hazard(self, title: str, shares: Array) -> None:
+        if shares[0] > 1e-3 and shares[0] >= shares[shares.size // 20] * (1 - 1e-9):
+            raise LifetimeError(f"{title} has an infinite integral at the start, so every unit fails at once. Correct it.")
+        if shares.sum() < 700 and shares[-1] < 0.5 * shares[-shares.size // 10] + 1e-300:
+            raise LifetimeError(
+                f"{title} has a finite integral, so about {np.exp(-shares.sum()):.2g} of units never fail. "
+                "A law needs a hazard whose integral diverges."
+            )
+
+    def _check_survival(self, title: str, x: Array, values: Array) -> None:
+        if (rising := np.flatnonzero(np.diff(values) > 1e-12)).size:
+            raise LifetimeError(f"{title} rises at t = {x[rising[0]]:.4g}, but survival can only fall. Correct it.")
+        tiny, (low, high) = Fraction(1, 10**400), self._exact_bounds
+        points = [low + tiny if low > -np.inf else -1 / tiny, high - tiny if high < np.inf else 1 / tiny]
+        points += [fraction(kink) + side * tiny for kink in self._breaks() for side in (-1, 1)]
+        with precision(15):
+            first, last, *sides = (float(value_of(self._given, {self._x: exact(p)}, 1e-15).real) for p in points)
+        if abs(first - 1) > 1e-9 or last > 2e-3 or not np.allclose(sides[::2], sides[1::2], atol=1e-12):
+            raise LifetimeError(
+                f"{title} runs from {first:.6g} to {last:.6g}, but must fall from 1 to 0 with no jump. "
+                "For a mass at one point, use ls.mixture."
+            )
+
+    def _premise(self, what: str) -> tuple[str, list[Step]]:
+        name, steps = super()._premise(what)
+        if self._by_hazard and what != "hazard":
+            u, target = sp.Dummy("u", **self._x.assumptions0), named(self, "cumulative_hazard", t)
+            steps.append(Step("Add up the hazard from the start.", target, Integral(self._at(u), (u, self._ends[0], t))))
+            if not self._costly:
+                steps.append(Step("Carry out the integral.", target, self._formula("cumulative_hazard", t)))
+            return "cumulative_hazard", steps
+        return name, steps
+
+
+def _define(name: str, formula: Any, support: Any, normalise: bool = False) -> Law:
+    ends = [exact(x, "An end of the support") for x in listed(support, "support")]
+    if len(ends) != 2 or (ends[1] - ends[0]).is_extended_nonpositive:
+        raise LifetimeError(f"support must be a pair (low, high) with low < high, but is {support}.")
+    if isinstance(formula, sp.Lambda) or (callable(formula) and not isinstance(formula, sp.Expr)):
+        formula = formula(t)
+    x = AGE if ends[0].is_nonnegative else PLACE
+    expr = adopt(formula, x, f"The {TITLES[name]}")
+    for symbol in expr.free_symbols - {x}:
+        checked(symbol, real, f"The {TITLES[name]}")
+    # Stretches at either end where nothing can fail are no part of the support.
+    parts = stretches(expr, x, *ends)
+    while parts[1:] and parts[0][2] == int(name == "sf"):
+        parts.pop(0)
+    while parts[1:] and parts[-1][2] == 0 and name != "hazard":
+        parts.pop()
+    low, high = parts[0][0], parts[-1][1]
+    expr = sp.Piecewise(*((f, x < b) for _, b, f in parts[:-1]), (parts[-1][2], True))
+    if normalise:
+        area, u = definite(expr, x, low, high), sp.Dummy("u", **x.assumptions0)
+        expr = tidy(expr / (Integral(expr.xreplace({x: u}), (u, low, high)) if area is None else area))
+    law = Defined(name, substitute(expr, {x: PLACE}), low, high)
+    if not law._symbols:
+        law._check()
+    return law
+
+
+def from_hazard(hazard: Any, support: Any = (0, sp.oo)) -> Law:
+    """The law with a given hazard, a formula in t. Any other symbol in it is a parameter.
+
+    Examples
+    --------
+    >>> ls.from_hazard(2 + 10 * ls.t).sf()
+    exp(-5*t**2 - 2*t)
+    """
+    return _define("hazard", hazard, support)
+
+
+def from_survival(survival: Any, support: Any = (0, sp.oo)) -> Law:
+    """The law with a given survival function, a formula in t that falls from 1 to 0 over the support.
+
+    Examples
+    --------
+    >>> ls.from_survival(1 - ls.t / 100, support=(0, 100)).mean()
+    50
+    """
+    return _define("sf", survival, support)
+
+
+def from_density(density: Any, support: Any = (0, sp.oo), normalise: bool = False) -> Law:
+    """The law with a given density, a formula in t. With ``normalise``, it is first divided by its integral.
+
+    Examples
+    --------
+    >>> ls.from_density(ls.t * sp.exp(-2 * ls.t), normalise=True).pdf()
+    4*t*exp(-2*t)
+    """
+    return _define("pdf", density, support, normalise)
+
+
+def polynomial_hazard(coefficients: Any) -> Law:
+    """The law whose hazard is a polynomial, with its coefficients given from the constant term up.
+
+    Examples
+    --------
+    >>> ls.polynomial_hazard([1, 0, 3]).cumulative_hazard()
+    t**3 + t
+    """
+    terms = (checked(c, real, f"The coefficient of t**{i}") * t**i for i, c in enumerate(listed(coefficients, "coefficients")))
+    return from_hazard(sp.Add(*terms))

@@ -1,0 +1,131 @@
+"""Burr's twelfth law, and the log-logistic and Pareto laws inside it."""
+
+from typing import Any
+
+import sympy as sp
+from sympy import Expr
+
+from ...symbolic.exact import power
+from ..base import Law
+from ..family import Family, SpecialCase, power_at_zero
+from ..parameters import Parameter, checked, positive, real
+
+
+class BurrXII(Family):
+    r"""A Weibull lifetime whose rate varies between units by a gamma law.
+
+    .. math:: S(t) = \{1 + (t/\eta)^\beta\}^{-r}
+
+    Parameters
+    ----------
+    shape
+        The Weibull shape, which sets the left tail.
+    scale
+        The scale of time.
+    tail
+        Moments exist below the order shape * tail.
+
+    Examples
+    --------
+    >>> ls.BurrXII(shape=2, scale=1, tail=3).sf(1)
+    0.125
+    """
+
+    shape = Parameter("beta", positive, (0.5, 5))
+    scale = Parameter("eta", positive, (0.5, 5), 1)
+    tail = Parameter("r", positive, (0.5, 5))
+    _defined_by = "cumulative_hazard"
+
+    def _cumulative_hazard(self, t: Expr) -> Expr:
+        return self.tail * sp.log(1 + (t / self.scale) ** self.shape)
+
+    def _sf(self, t: Expr) -> Expr:
+        return (1 + (t / self.scale) ** self.shape) ** -self.tail
+
+    def _quantile(self, p: Expr, q: Expr) -> Expr:
+        return self.scale * (sp.exp(-sp.log(q) / self.tail) - 1) ** (1 / self.shape)
+
+    def _moment(self, n: Expr) -> Expr:
+        return self.scale**n * sp.gamma(1 + n / self.shape) * sp.gamma(self.tail - n / self.shape) / sp.gamma(self.tail)
+
+    def _moment_exists(self, n: Expr) -> Any:
+        return sp.And(n + self.shape > 0, n < self.shape * self.tail)
+
+    def _initial_hazard(self) -> Expr:
+        return power_at_zero(self.shape, self.tail / self.scale)
+
+    def _tail_rate(self) -> Expr:
+        return sp.S.Zero
+
+    def _raised(self, exponent: Expr) -> Law | None:
+        return self._with(shape=self.shape / exponent, scale=power(self.scale, exponent)) if exponent.is_positive else None
+
+    @classmethod
+    def meeker(cls, *, mu: Any, sigma: Any, r: Any) -> "BurrXII":
+        """The generalized F law with kappa = 1, as in Meeker and Escobar (1998).
+
+        Examples
+        --------
+        >>> ls.BurrXII.meeker(mu=0, sigma=0.5, r=4)
+        BurrXII(shape=2, scale=2, tail=4)
+        """
+        sigma, r = checked(sigma, positive, "BurrXII: sigma"), checked(r, positive, "BurrXII: r")
+        return cls(shape=1 / sigma, scale=sp.exp(checked(mu, real, "BurrXII: mu")) * power(r, sigma), tail=r)
+
+
+class Loglogistic(SpecialCase):
+    r"""Lifetime whose odds of having failed are a power of its age.
+
+    .. math:: S(t) = \frac{1}{1 + (t/\eta)^\beta}
+
+    Parameters
+    ----------
+    shape
+        Moments exist below this order. Above 1, the hazard rises and then falls.
+    scale
+        The median.
+
+    Examples
+    --------
+    >>> ls.Loglogistic(shape=0.5, scale=1).mean()
+    oo
+    """
+
+    shape = Parameter("beta", positive, (0.5, 6))
+    scale = Parameter("eta", positive, (0.5, 5), 1)
+
+    def _general(self) -> Family:
+        return BurrXII(shape=self.shape, scale=self.scale, tail=1)
+
+    def _raised(self, exponent: Expr) -> Law:
+        return Loglogistic(shape=self.shape / abs(exponent), scale=power(self.scale, exponent))
+
+    def _logged(self) -> Law:
+        from .location_scale import Logistic
+
+        return Logistic(mu=sp.log(self.scale), sigma=1 / self.shape)
+
+
+class Pareto(SpecialCase):
+    r"""Pareto's law of the second kind, or Lomax's: exponential lifetimes with gamma-distributed rates.
+
+    .. math:: S(t) = (1 + t/\eta)^{-\kappa}
+
+    Parameters
+    ----------
+    shape
+        Moments exist below this order.
+    scale
+        The scale of time. Meeker and Escobar's theta is its reciprocal.
+
+    Examples
+    --------
+    >>> ls.Pareto(shape=3, scale=4).mean()
+    2
+    """
+
+    shape = Parameter("kappa", positive, (0.5, 6))
+    scale = Parameter("eta", positive, (0.5, 5), 1)
+
+    def _general(self) -> Family:
+        return BurrXII(shape=1, scale=self.scale, tail=self.shape)

@@ -1,0 +1,1 @@
+"""Symbols, exact numbers, derivations, equality checks, and formulas turned into numbers."""

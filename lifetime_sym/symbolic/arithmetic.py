@@ -1,0 +1,196 @@
+"""The number systems in which a compiled formula can run: plain or with error bounds, doubles or mpmath."""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+from scipy import special
+
+from . import kernels, precise_kernels
+from .precision import to_mpf
+
+
+def _polygamma(order: Any, x: Any) -> Any:
+    return special.psi(x) if not order else (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, x)
+
+
+def _upper_gamma(a: Any, x: Any) -> Any:
+    return np.exp(kernels.log_upper_gamma(a, np.log(x)))
+
+
+def _precise_upper_gamma(a: Any, x: Any) -> Any:
+    return precise_kernels.exp(precise_kernels.log_upper_gamma(a, mp.log(x))) if _plain(a, x) else mp.gammainc(a, x)
+
+
+def _precise_lower_gamma(a: Any, x: Any) -> Any:
+    if not _plain(a, x) or a <= 0:
+        return mp.gammainc(a, 0, x)
+    return precise_kernels.exp(precise_kernels.log_gamma_tail(a, mp.log(x), -1, 0) + mp.loggamma(a))
+
+
+def _plain(a: Any, x: Any) -> bool:
+    return isinstance(a, mp.mpf) and isinstance(x, mp.mpf) and x > 0
+
+
+def _precise_beta(a: Any, b: Any, low: Any, high: Any) -> Any:
+    if low or not 0 < high < 1:
+        return mp.betainc(a, b, low, high, regularized=True)
+    return precise_kernels.exp(precise_kernels.log_beta_tail(a, b, mp.log(high / (1 - high))))
+
+
+def _precise_power(base: Any, exponent: Any) -> Any:
+    if not base and exponent.real < 0:
+        return mp.inf
+    return precise_kernels.exp(exponent * mp.log(base)) if abs(exponent) > 1e15 else base**exponent
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    return 1 / base if np.ndim(exponent) == 0 and exponent == -1 else base**exponent
+
+
+# Each SymPy function with its NumPy and mpmath forms. Those left out are evaluated by SymPy itself.
+FUNCTIONS: dict[Any, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    sp.Pow: (_power, _precise_power),
+    sp.exp: (np.exp, precise_kernels.exp),
+    sp.log: (np.log, mp.log),
+    sp.sin: (np.sin, mp.sin),
+    sp.cos: (np.cos, mp.cos),
+    sp.tan: (np.tan, mp.tan),
+    sp.atan: (np.arctan, mp.atan),
+    sp.sinh: (np.sinh, mp.sinh),
+    sp.cosh: (np.cosh, mp.cosh),
+    sp.tanh: (np.tanh, mp.tanh),
+    sp.Abs: (np.abs, abs),
+    sp.sign: (np.sign, mp.sign),
+    sp.floor: (np.floor, mp.floor),
+    sp.Heaviside: (np.heaviside, lambda x, at_zero: mp.mpf(x > 0) if x else at_zero),
+    sp.DiracDelta: (lambda x, *_: np.where(x == 0, np.inf, 0), lambda x, *_: mp.zero if x else mp.inf),
+    sp.Min: (lambda *x: reduce(np.minimum, x), min),
+    sp.Max: (lambda *x: reduce(np.maximum, x), max),
+    sp.erf: (special.erf, mp.erf),
+    sp.erfc: (special.erfc, lambda x: mp.erfc(x) if abs(x) < 1e50 else 1 - mp.sign(x)),
+    sp.erfinv: (special.erfinv, mp.erfinv),
+    sp.gamma: (special.gamma, mp.gamma),
+    sp.loggamma: (special.loggamma, mp.loggamma),
+    sp.factorial: (special.factorial, mp.factorial),
+    sp.beta: (special.beta, mp.beta),
+    sp.binomial: (special.binom, mp.binomial),
+    sp.RisingFactorial: (special.poch, mp.rf),
+    sp.polygamma: (_polygamma, mp.psi),
+    sp.besselk: (special.kv, mp.besselk),
+    sp.uppergamma: (_upper_gamma, _precise_upper_gamma),
+    sp.lowergamma: (lambda a, x: special.gammainc(a, x) * special.gamma(a), _precise_lower_gamma),
+    sp.betainc_regularized: (lambda a, b, x, y: special.betainc(a, b, y) - special.betainc(a, b, x), _precise_beta),
+}
+_ELEMENTARY = {f for key in (sp.Pow, sp.exp, sp.log) for f in FUNCTIONS[key]} | {kernels.log1p, np.expm1}
+
+
+class Doubles:
+    """NumPy arithmetic. A function that NumPy lacks gives NaN."""
+
+    column = 0
+    eps: Any = 1.2e-16
+    tiny: Any = 5e-324
+
+    def number(self, value: Any) -> Any:
+        return value
+
+    def constant(self, expr: sp.Expr) -> Any:
+        return np.float64(expr) if expr.is_extended_real else np.complex128(expr)
+
+    def value(self, x: Any) -> Any:
+        return x
+
+    def add(self, terms: list[Any]) -> Any:
+        return reduce(operator.add, terms)
+
+    def multiply(self, factors: list[Any]) -> Any:
+        return reduce(operator.mul, factors)
+
+    def call(self, function: Callable[..., Any], args: list[Any], costly: bool) -> Any:
+        return function(*args)
+
+    def select(self, condition: Any, chosen: Any, other: Any) -> Any:
+        return np.where(condition, chosen, other)
+
+
+class Multiple(Doubles):
+    """mpmath arithmetic at the working precision."""
+
+    column = 1
+    tiny = 0
+
+    @property
+    def eps(self) -> Any:
+        return +mp.eps
+
+    def number(self, value: Any) -> Any:
+        return to_mpf(value)
+
+    def constant(self, expr: sp.Expr) -> Any:
+        return to_mpf(expr) if expr.is_Rational or expr.is_infinite else expr._to_mpmath(mp.prec + 10, False)
+
+
+class Bounded:
+    """Either arithmetic on (value, bound on its absolute error) pairs."""
+
+    def __init__(self, plain: Doubles) -> None:
+        self.plain, self.column = plain, plain.column
+
+    def _rounded(self, value: Any, source: Any) -> tuple[Any, Any]:
+        denominator = getattr(source, "denominator", 0)
+        is_exact = denominator and not denominator & (denominator - 1) and abs(source.numerator) < 2**53
+        return value, 0 if is_exact else self.plain.eps * abs(value)
+
+    def number(self, value: Any) -> tuple[Any, Any]:
+        return self._rounded(self.plain.number(value), value)
+
+    def constant(self, expr: sp.Expr) -> tuple[Any, Any]:
+        value = self.plain.constant(expr)
+        return (value, 0) if expr.is_infinite else self._rounded(value, expr)
+
+    def value(self, x: tuple[Any, Any]) -> Any:
+        return x[0]
+
+    def add(self, terms: list[Any]) -> tuple[Any, Any]:
+        total, error = terms[0]
+        for value, bound in terms[1:]:
+            total = total + value
+            error = error + bound + self.plain.eps * abs(total)
+        return total, error
+
+    def multiply(self, factors: list[Any]) -> tuple[Any, Any]:
+        product, error = factors[0]
+        for value, bound in factors[1:]:
+            error = error * (abs(value) + bound) + abs(product) * bound
+            product = product * value
+            error = error + self.plain.eps * abs(product) + self.plain.tiny
+        return product, error
+
+    def call(self, function: Callable[..., Any], args: list[Any], costly: bool) -> tuple[Any, Any]:
+        values = [value for value, _ in args]
+        result = function(*values)
+        error = (2 if function in _ELEMENTARY else 200) * self.plain.eps * abs(result) + self.plain.tiny
+        for i, (value, bound) in enumerate([] if costly else args):
+            if np.any(bound):
+                moved = function(*values[:i], value + 2 * bound, *values[i + 1 :])
+                error = error + (np.where(moved == result, 0, abs(moved - result)) if not self.column else _gap(moved, result))
+        if function is np.log:
+            # A zero here may be a difference that cancelled, which the -inf would hide.
+            result = np.where(values[0] == 0, np.nan, result)
+        return result, error
+
+    def select(self, condition: Any, chosen: Any, other: Any) -> tuple[Any, Any]:
+        return np.where(condition, chosen[0], other[0]), np.where(condition, chosen[1], other[1])
+
+
+def _gap(a: Any, b: Any) -> Any:
+    return 0 if a == b else abs(a - b)
+
+
+DOUBLES, MULTIPLE = Doubles(), Multiple()
+BOUNDED_DOUBLES, BOUNDED_MULTIPLE = Bounded(DOUBLES), Bounded(MULTIPLE)

@@ -1,0 +1,216 @@
+"""Exact numbers: decimals taken as typed, and substitution that keeps formulas small."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ..errors import LifetimeError
+
+# Computed floats have 15 to 17 significant digits, and typed decimals far fewer.
+_LONG = 10**13
+
+
+def exact(value: Any, what: str = "The value") -> sp.Expr:
+    """Turn a number or SymPy expression into an exact one: 1.2 becomes 6/5."""
+    if isinstance(value, sp.Expr):
+        if value.has(sp.nan):
+            raise LifetimeError(f"{what} is NaN. Give a number.")
+        floats = value.atoms(sp.Float)
+        return substitute(value, {x: _exact_float(x) for x in floats}) if floats else value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise LifetimeError(
+            f"{what} must be a real number or a SymPy expression, but is {value!r}. "
+            "Text is never evaluated: write formulas with ls.t, ls.s and sympy.Symbol."
+        )
+    if isinstance(value, numbers.Rational):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if value != value:
+        raise LifetimeError(f"{what} is NaN. Give a number.")
+    if value in (math.inf, -math.inf):
+        return sp.oo if value == math.inf else -sp.oo
+    if isinstance(value, mpmath.mpf):
+        return sp.Rational(*map(int, mpmath.libmp.to_rational(value._mpf_)))
+    return sp.Rational(*Decimal(str(value)).as_integer_ratio())
+
+
+def _exact_float(value: sp.Float) -> sp.Expr:
+    return exact(float(value)) if value._prec <= 53 else sp.Rational(str(value))
+
+
+def whole(value: Any, what: str, least: int = 1, most: float = math.inf) -> int:
+    """Read a count, refusing anything but a whole number in range."""
+    number = exact(value, what)
+    if not number.is_Integer or not least <= int(number) <= most:
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise LifetimeError(f"{what} must be a whole number {span}, but is {value}.")
+    return int(number)
+
+
+def fraction(value: Any, digits: int | None = None) -> Any:
+    """A real number as a Fraction (infinities as floats); an irrational is cut far past the working digits."""
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
+        return Fraction(*map(int, mpmath.libmp.to_rational(value._mpf_)))
+    number = unhold(exact(value))
+    if number.is_infinite:
+        return float(number)
+    if not number.is_Rational:
+        number = sp.Rational(number.evalf(digits or max(3 * mpmath.mp.dps, 300)))
+    return Fraction(number.p, number.q)
+
+
+class Constant(sp.Function):
+    """An exact positive constant that SymPy leaves alone, and that prints as a decimal."""
+
+    is_positive = is_extended_positive = True
+
+    def _decimal(self, digits: int) -> str:
+        text = mpmath.nstr(self._to_mpmath(4 * digits + 10), digits, min_fixed=-5, max_fixed=digits)
+        return str(text.replace(".0e", "e").removesuffix(".0"))
+
+    def _sympystr(self, printer: Any) -> str:
+        return self._decimal(15)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        mantissa, _, power = self._decimal(7).partition("e")
+        text = rf"{mantissa} \cdot 10^{{{int(power)}}}" if power else mantissa
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+    def _pythoncode(self, printer: Any) -> str:
+        return self._decimal(17)
+
+    _numpycode = _lambdacode = _pythoncode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return f"{printer._module_format('mpmath.mpf')}('{self._decimal(max(mpmath.mp.dps, 100))}')"
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return sp.S.Zero
+
+
+class Held(Constant):
+    """A positive rational kept out of SymPy's automatic evaluation.
+
+    SymPy expands 12.893**8.7992 into radicals with thousands of digits, and may never finish.
+    """
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        # SymPy does not allow for the conditioning of gamma(x), which costs as many bits as x log x has.
+        return self.args[0]._eval_evalf(prec + 2 * int(self.args[0]).bit_length())
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self.args[0] if self.args[0].q <= 100 else self
+
+
+def _hold(number: sp.Rational) -> sp.Expr:
+    return Held(number) if number > 0 else -Held(-number)
+
+
+def unhold(expr: sp.Expr) -> sp.Expr:
+    """Release held rationals wherever that is safe."""
+    held = expr.atoms(Held)
+    return substitute(expr, {x: x.args[0] for x in held}) if held else expr
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """``base ** exponent``, with the exponent held where SymPy would make a monster of it."""
+    if exponent.is_Rational and base not in (0, 1, sp.oo):
+        coefficient = abs(base.as_coeff_Mul()[0])
+        size = math.log10(coefficient.p * coefficient.q) if coefficient.is_Rational else 0
+        if exponent.q > 100 or (size and abs(exponent) > 4 and abs(exponent) * size > 120):
+            return base ** _hold(exponent)
+        if size and exponent.q > 2 and not _is_perfect_power(coefficient, exponent.q):
+            return base ** _hold(exponent)
+        if size > 12 and exponent.q == 2:
+            return base ** _hold(exponent)
+    return base**exponent
+
+
+def _is_perfect_power(number: sp.Rational, degree: int) -> bool:
+    return all(sp.integer_nthroot(part, degree)[1] for part in (number.p, number.q))
+
+
+# Above these first arguments, SymPy's expansion of the function is too long to read.
+_EXPANDS_UP_TO = {sp.gamma: 60, sp.loggamma: 20, sp.uppergamma: 12, sp.lowergamma: 12}
+
+
+def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
+    """Replace symbols all at once, in bounded time, taking only the live branch of a Piecewise."""
+    done = dict(values)
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            done[node] = rebuild(node) if node.args else node
+        return done[node]
+
+    def rebuild(node: sp.Basic) -> sp.Basic:
+        if isinstance(node, Constant):
+            return node
+        if isinstance(node, sp.Piecewise):
+            return branches(node)
+        args = [visit(arg) for arg in node.args]
+        if all(new is old for new, old in zip(args, node.args, strict=True)):
+            return node
+        if isinstance(node, sp.Pow):
+            return power(*args)
+        if node.func in _EXPANDS_UP_TO and args[0].is_Rational:
+            if abs(args[0]) > _EXPANDS_UP_TO[node.func]:
+                args[0] = _hold(args[0])
+        elif node.func is sp.polygamma and args[1].is_Rational and (args[1] > 12 or args[1].q > 2):
+            args[1] = _hold(args[1])
+        elif node.func is sp.exp and args[0].has(sp.log):
+            return exponential(args[0])
+        return node.func(*args)
+
+    def branches(node: sp.Piecewise) -> sp.Expr:
+        pairs = []
+        for value, condition in node.args:
+            condition = visit(condition)
+            if condition is not sp.false:
+                pairs.append((visit(value), condition))
+            if condition is sp.true:
+                break
+        return sp.Piecewise(*pairs)
+
+    return visit(expr)
+
+
+def exponential(argument: sp.Expr) -> sp.Expr:
+    """``exp(argument)``, where a multiple of a logarithm becomes a safe power."""
+    factors, rest = [], []
+    for term in sp.Add.make_args(argument):
+        coefficient, other = term.as_coeff_Mul()
+        if isinstance(other, sp.log):
+            factors.append(power(other.args[0], coefficient))
+        else:
+            rest.append(term)
+    return sp.Mul(*factors) * sp.exp(sp.Add(*rest))
+
+
+def is_long(expr: sp.Basic) -> bool:
+    """Whether an expression holds a computed float, such as an estimate, and not just typed decimals."""
+
+    def core(n: int) -> int:
+        n >>= sp.trailing(n)
+        return n // 5 ** sp.multiplicity(5, n)
+
+    return any(x.p and max(core(abs(x.p)), core(x.q)) > _LONG for x in expr.atoms(sp.Rational))
+
+
+def as_decimals(expr: sp.Basic, digits: int = 15) -> sp.Basic:
+    """Show the long constants of a formula as decimals."""
+    if expr.is_number and not expr.is_Integer and not expr.has(sp.Integral):
+        return expr.evalf(digits)
+    swaps = {x: x.evalf(digits) for x in expr.atoms(Constant)}
+    swaps |= {x: sp.Float(x, digits) for x in expr.atoms(sp.Rational) if max(abs(x.p), x.q) > 10**6}
+    return expr.xreplace(swaps)

@@ -1,0 +1,78 @@
+"""Working precision for mpmath, and numbers that show the digits they were asked for."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import sympy as sp
+from mpmath import mp
+
+from ..errors import AccuracyError
+from .exact import fraction, whole
+
+MAX_DPS = 2000
+MAX_EXTRA_DIGITS = 1500
+GUARD = 8
+
+# mpmath's precision is global, so threads take turns or one would restore another's setting.
+_TURN = threading.RLock()
+
+
+@contextmanager
+def precision(dps: float) -> Iterator[None]:
+    """Work with this many digits, then put the user's setting back."""
+    with _TURN, mp.workdps(int(dps)):
+        yield
+
+
+def read_dps(dps: Any) -> int:
+    """Validate a ``dps`` argument."""
+    return whole(dps, "dps", 1, MAX_DPS)
+
+
+def to_mpf(value: Any) -> Any:
+    """Round an exact number to the working precision."""
+    if isinstance(value, sp.Basic):
+        value = fraction(value)
+    if isinstance(value, Fraction):
+        return mp.make_mpf(mpmath.libmp.from_rational(value.numerator, value.denominator, mp.prec, "n"))
+    return mp.convert(value)
+
+
+def without_cancellation(terms: Callable[[], list[Any]], what: str) -> Any:
+    """Add terms of both signs, recomputing them with more digits until the sum is right."""
+    goal, extra = mp.dps, 5
+    while extra <= MAX_EXTRA_DIGITS:
+        with precision(goal + extra):
+            parts = terms()
+            total, size = mp.fsum(parts), max(map(abs, parts))
+            if not size:
+                return total
+            lost = float(mp.log10(size / abs(total))) if total else goal + extra
+        if lost < extra - 1:
+            return total
+        extra = int(lost) + 5 if lost < goal + extra - 3 else 2 * (goal + extra)
+    raise AccuracyError(f"{what} cancels in more than {MAX_EXTRA_DIGITS} digits. Ask at a less extreme argument.")
+
+
+class Digits(mpmath.mpf):
+    """An mpmath number that prints all its trusted digits, whatever the global precision."""
+
+    __slots__ = ("dps",)
+
+    def __new__(cls, value: Any, dps: int) -> "Digits":
+        self = object.__new__(cls)
+        self._mpf_, self.dps = getattr(value, "_mpf_", value), dps
+        return self
+
+    def __str__(self) -> str:
+        return str(mpmath.nstr(self, self.dps))
+
+    def __repr__(self) -> str:
+        return f"mpf('{self}')"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Digits, (self._mpf_, self.dps)

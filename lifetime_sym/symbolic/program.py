@@ -1,0 +1,247 @@
+"""A SymPy formula compiled once, to run in any arithmetic.
+
+``lambdify`` gives no error bounds, evaluates every branch of a Piecewise and cannot integrate in mpmath
+with a relative goal, so formulas are interpreted here instead.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+from sympy.core.function import AppliedUndef
+
+from ..errors import AccuracyError, LifetimeError
+from .arithmetic import BOUNDED_DOUBLES, BOUNDED_MULTIPLE, DOUBLES, FUNCTIONS, MULTIPLE
+from .exact import Constant, fraction, substitute
+from .precision import MAX_EXTRA_DIGITS, precision
+from .special import Special
+from .symbols import by_name
+
+_Node = Callable[[Any, list[Any]], Any]
+Evaluator = Callable[..., Any]
+
+# Builders of evaluators for whole subexpressions that bind a variable, such as integrals. Each is given the
+# expression and its free symbols, and returns (NumPy form or None, mpmath form) as functions of their values.
+OPAQUE: dict[type, Callable[[Any, list[sp.Symbol]], tuple[Evaluator | None, Evaluator]]] = {}
+
+SPARE_DIGITS = 7
+# With a goal of this many digits or fewer, costly functions and their integrals are evaluated in doubles.
+COSTLY_DIGITS = 11
+
+_TESTS: dict[Any, Callable[..., Any]] = {
+    sp.StrictLessThan: operator.lt,
+    sp.LessThan: operator.le,
+    sp.StrictGreaterThan: operator.gt,
+    sp.GreaterThan: operator.ge,
+    sp.Equality: operator.eq,
+    sp.Unequality: operator.ne,
+}
+_CONNECTIVES = {sp.And: operator.and_, sp.Or: operator.or_}
+
+
+def _unavailable(*args: Any) -> Any:
+    return np.full(np.broadcast(0, *args).shape, np.nan)
+
+
+def _remembering(evaluate: Evaluator) -> Evaluator:
+    """Keep the last value of a part that does not vary, such as a normalising integral."""
+    last: list[Any] = [None, 0, None]
+
+    def remembered(*values: Any) -> Any:
+        if last[0] != values or last[1] < mp.prec:
+            last[:] = values, mp.prec, evaluate(*values)
+        return last[2]
+
+    return remembered
+
+
+def _through_mpmath(evaluate: Evaluator, *values: Any) -> Any:
+    with precision(20):
+        return np.float64(evaluate(*map(mp.mpf, values)).real)
+
+
+def _by_sympy(expr: sp.Expr, symbols: list[sp.Symbol]) -> tuple[None, Evaluator]:
+    def evaluate(*values: Any) -> Any:
+        point = {x: sp.Expr._from_mpmath(v, mp.prec) for x, v in zip(symbols, values, strict=True)}
+        try:
+            return expr.subs(point)._to_mpmath(mp.prec, False)
+        except (ValueError, TypeError, mp.NoConvergence):
+            raise LifetimeError(f"{expr} has no numerical value. Write it with SymPy's own functions.") from None
+
+    return None, evaluate
+
+
+class Program:
+    """Formulas in the given inputs. Work that does not involve the first ``varying`` inputs can be reused."""
+
+    def __init__(self, outputs: Sequence[sp.Expr], inputs: Sequence[sp.Symbol], varying: int = 1) -> None:
+        self._nodes: list[Any] = [None] * len(inputs)
+        self._index = {symbol: i for i, symbol in enumerate(inputs)}
+        self._varies = [i < varying for i in range(len(inputs))]
+        self.vectorised = True
+        self._outputs = [self._compile(sp.S(expr)) for expr in outputs]
+
+    def _new(self, node: _Node, args: Sequence[int]) -> int:
+        self._nodes.append(node)
+        self._varies.append(any(self._varies[i] for i in args))
+        return len(self._nodes) - 1
+
+    def _get(self, i: int, arithmetic: Any, memo: list[Any]) -> Any:
+        value = memo[i]
+        if value is None:
+            value = memo[i] = self._nodes[i](arithmetic, memo)
+        return value
+
+    def _compile(self, expr: sp.Basic) -> int:
+        if expr not in self._index:
+            self._index[expr] = self._translate(expr)
+        return self._index[expr]
+
+    def _translate(self, expr: sp.Basic) -> int:
+        get = self._get
+        if expr.is_Symbol or isinstance(expr, AppliedUndef):
+            raise LifetimeError(f"{expr} has no value. Give it one with subs().")
+        if expr is sp.true or expr is sp.false:
+            return self._new(lambda a, m: bool(expr), [])
+        if getattr(expr, "is_wrapper", False):
+            return self._compile(expr.args[0])
+        if expr.is_Atom or isinstance(expr, Constant):
+            return self._constant(sp.nan if expr is sp.zoo else expr)
+        if isinstance(expr, sp.Piecewise):
+            return self._branches([(self._compile(v), self._compile(c)) for v, c in expr.args])
+        if isinstance(expr, sp.Add | sp.Mul):
+            return self._fold("add" if expr.is_Add else "multiply", [self._compile(x) for x in expr.args])
+        if expr.func in _TESTS:
+            test, (left, right) = _TESTS[expr.func], map(self._compile, expr.args)
+            return self._new(lambda a, m: test(a.value(get(left, a, m)), a.value(get(right, a, m))), [left, right])
+        if expr.func in _CONNECTIVES:
+            join, parts = _CONNECTIVES[expr.func], [self._compile(x) for x in expr.args]
+            return self._new(lambda a, m: reduce(join, [get(i, a, m) for i in parts]), parts)
+        if isinstance(expr, Special):
+            return self._call((type(expr).in_floats, type(expr).in_digits), expr.args, False)
+        if expr.func in FUNCTIONS:
+            return self._call(FUNCTIONS[expr.func], expr.args, False)
+        symbols = by_name(expr.free_symbols)
+        for undefined in expr.atoms(AppliedUndef):
+            self._compile(undefined)
+        builder = next((OPAQUE[kind] for kind in type(expr).__mro__ if kind in OPAQUE), _by_sympy)
+        in_floats, in_digits = builder(expr, symbols)
+        if not any(self._varies[self._compile(x)] for x in symbols):
+            in_digits = _remembering(in_digits)
+            in_floats = in_floats or partial(_through_mpmath, in_digits)
+        self.vectorised &= in_floats is not None
+        return self._call((in_floats or _unavailable, in_digits), symbols, True)
+
+    def _constant(self, expr: sp.Expr) -> int:
+        known: dict[Any, Any] = {}
+
+        def node(arithmetic: Any, memo: list[Any]) -> Any:
+            key = arithmetic, arithmetic.column and mp.prec
+            if key not in known:
+                known[key] = arithmetic.constant(expr)
+            return known[key]
+
+        return self._new(node, [])
+
+    def _fold(self, operation: str, args: list[int]) -> int:
+        fixed = [i for i in args if not self._varies[i]]
+        if 0 < len(fixed) < len(args):
+            args = [self._fold(operation, fixed), *(i for i in args if self._varies[i])]
+        if len(args) == 1:
+            return args[0]
+        get = self._get
+        return self._new(lambda a, m: getattr(a, operation)([get(i, a, m) for i in args]), args)
+
+    def _call(self, forms: tuple[Evaluator, Evaluator], arguments: Sequence[sp.Basic], costly: bool) -> int:
+        get, args = self._get, [self._compile(x) for x in arguments]
+        return self._new(lambda a, m: a.call(forms[a.column], [get(i, a, m) for i in args], costly), args)
+
+    def _branches(self, pairs: list[tuple[int, int]]) -> int:
+        get, (value, condition) = self._get, pairs[0]
+        rest = self._branches(pairs[1:]) if pairs[1:] else self._constant(sp.nan)
+
+        def node(arithmetic: Any, memo: list[Any]) -> Any:
+            holds = get(condition, arithmetic, memo)
+            if np.ndim(holds) == 0:
+                return get(value if holds else rest, arithmetic, memo)
+            return arithmetic.select(holds, get(value, arithmetic, memo), get(rest, arithmetic, memo))
+
+        return self._new(node, [value, condition, rest])
+
+    def _run(self, arithmetic: Any, args: Sequence[Any], saved: list[Any] | None = None) -> list[Any]:
+        memo = list(saved) if saved else [None] * len(self._nodes)
+        memo[: len(args)] = map(arithmetic.number, args)
+        results = [self._get(i, arithmetic, memo) for i in self._outputs]
+        if saved is not None and not saved:
+            saved[:] = [None if varies else value for varies, value in zip(self._varies, memo, strict=True)]
+        return results
+
+    def floats(self, *args: Any, saved: list[Any] | None = None) -> list[Any]:
+        """Run on NumPy values. Pass the same ``saved`` list while the fixed inputs stay the same."""
+        return self._run(DOUBLES, args, saved)
+
+    def bounded(self, *args: Any, saved: list[Any] | None = None) -> tuple[Any, Any]:
+        """The first formula on NumPy values, with a bound on its absolute error."""
+        value, error = self._run(BOUNDED_DOUBLES, args, saved)[0]
+        return value, error
+
+    def rounded(self, *args: Any, saved: list[Any] | None = None) -> list[Any]:
+        """Run in mpmath at the working precision, with no check."""
+        return self._run(MULTIPLE, args, saved)
+
+    def digits(self, *args: Any, absolute: Any = 0) -> Any:
+        """The first formula, right to the working precision or to an ``absolute`` error, at exact inputs."""
+        goal, extra = mp.dps, SPARE_DIGITS
+        args = tuple(fraction(x) if isinstance(x, sp.Basic) else x for x in args)
+        while True:
+            with precision(goal + extra):
+                try:
+                    value, error = self._run(BOUNDED_MULTIPLE, args)[0]
+                except (ZeroDivisionError, TypeError, ValueError) as problem:
+                    if isinstance(problem, LifetimeError):
+                        raise
+                    value = error = mp.nan
+                allowed = max(abs(value) * mp.mpf(10) ** -goal, absolute)
+                if error <= allowed or (mp.isinf(value) and extra > SPARE_DIGITS):
+                    return value
+                missing = mp.log10(error / allowed) if error < abs(value) / 10 else goal + extra
+            if extra >= MAX_EXTRA_DIGITS or (mp.isnan(value) and extra > 200):
+                break
+            extra = min(extra + int(missing) + 5, MAX_EXTRA_DIGITS)
+        if mp.isnan(value):
+            return value
+        if abs(value) <= error < mp.mpf(10) ** -(MAX_EXTRA_DIGITS - 100):
+            return mp.zero
+        raise AccuracyError(f"A formula cancels in more than {MAX_EXTRA_DIGITS} digits. Ask at a less extreme argument.")
+
+
+@lru_cache(maxsize=1024)
+def compiled(expr: sp.Expr, *inputs: sp.Symbol) -> Program:
+    """The program of one formula, built once."""
+    return Program([expr], inputs)
+
+
+def value_of(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr] | None = None, absolute: Any = 0) -> Any:
+    """A formula at an exact point, right to the working precision."""
+    point = point or {}
+    if expr.has(sp.Sum, sp.Product, sp.Indexed):
+        expr = substitute(expr, point)
+    symbols = [x for x in by_name(expr.free_symbols) if x in point]
+    return compiled(expr, *symbols).digits(*(point[x] for x in symbols), absolute=absolute)
+
+
+def is_costly(expr: sp.Basic) -> bool:
+    """Whether a formula names a function that is itself an integral or an inversion."""
+    return any(getattr(atom, "costly", False) for atom in expr.atoms())
+
+
+def as_float(expr: Any) -> float:
+    """A constant formula as a float, safe from overflow and cancellation on the way."""
+    if not isinstance(expr, sp.Basic) or expr.is_Number:
+        return float(expr)
+    with precision(COSTLY_DIGITS if is_costly(expr) else 16):
+        return float(value_of(expr))

@@ -1,0 +1,55 @@
+"""A costly smooth function of one variable, tabulated by Chebyshev pieces as it is asked for."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .arguments import Array
+
+_NODES = chebyshev.chebpts1(24)
+_FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
+_NARROWEST = 1e-7
+_MAX_CELLS = 1000
+
+
+class Table:
+    """Interpolates between ``edges``, halving a cell until its error is near 1e-12 (relative above 10)."""
+
+    def __init__(self, function: Callable[[Array], Array], edges: Array) -> None:
+        self._function = function
+        cells = len(edges) - 1
+        # One tuple, swapped whole, so that a reader in another thread never sees half an update.
+        self._state = np.asarray(edges, float), np.zeros(cells, bool), np.zeros((cells, _NODES.size))
+
+    def __call__(self, u: Array) -> Array:
+        edges, built, coefficients = self._state
+        while True:
+            cell = np.clip(np.searchsorted(edges, u, side="right") - 1, 0, built.size - 1)
+            wanted = np.flatnonzero(np.bincount(cell, minlength=built.size).astype(bool) & ~built)
+            if not wanted.size:
+                break
+            edges, built, coefficients = self._state = self._build(wanted, edges, built.copy(), coefficients.copy())
+        z = (2 * u - edges[cell] - edges[cell + 1]) / (edges[cell + 1] - edges[cell])
+        columns = np.ascontiguousarray(coefficients.T)
+        later, last = np.zeros_like(z), np.zeros_like(z)
+        for column in columns[:0:-1]:
+            later, last = column[cell] + 2 * z * later - last, later
+        return columns[0][cell] + z * later - last
+
+    def _build(self, wanted: Array, edges: Array, built: Array, coefficients: Array) -> tuple[Array, Array, Array]:
+        middle, half = (edges[wanted + 1] + edges[wanted]) / 2, (edges[wanted + 1] - edges[wanted]) / 2
+        values = self._function((middle[:, None] + half[:, None] * _NODES).ravel()).reshape(wanted.size, -1)
+        fitted = values @ _FIT.T
+        # Halving a cell does not lessen the noise in its values, so narrow cells are allowed a little more.
+        allowed = 3e-13 * np.clip(0.25 / half, 1, 50) * np.maximum(10, np.abs(values).min(axis=1))
+        good = np.abs(fitted[:, -3:]).max(axis=1) <= allowed
+        # Logs this low are zeros to any sum that they enter.
+        vanished = values.max(axis=1) < -1e200
+        hopeless = ~good & ~vanished & ((half < _NARROWEST) | (built.size > _MAX_CELLS) | np.isnan(values).all(axis=1))
+        fitted[vanished | hopeless] = 0
+        fitted[vanished, 0], fitted[hopeless, 0] = -np.inf, np.nan
+        coefficients[wanted], built[wanted] = fitted, good | vanished | hopeless
+        split = ~built[wanted]
+        at = wanted[split] + 1
+        return np.insert(edges, at, middle[split]), np.insert(built, at, False), np.insert(coefficients, at, 0, axis=0)

@@ -1,0 +1,1 @@
+"""Exact and numerical inversion of Laplace transforms. Knows nothing of laws."""

@@ -1,0 +1,195 @@
+"""Checked inversion in doubles, on a vertical line just right of the saddlepoint.
+
+A vertical line passes no pole, whatever the transform, which a bent contour such as Talbot's cannot promise.
+The trapezoidal rule on it is a Fourier series for the tilted function exp(-a t) f(t). A smooth window ends the
+series, and one set of transform values serves every t in an octave. The error estimate has three parts: the
+gap between two windows, the measured noise of the transform, and a Chernoff bound on aliasing.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..symbolic.arguments import Array
+
+TOLERANCE = 1e-10
+_PERIOD = 8
+_DAMPING = 32
+_TAPER = 192
+_SHARPNESS = 35
+# Past this size, the Chernoff exponent is itself the log of the function to 1e-9.
+_ASYMPTOTIC = 1e11
+_PROBES = 0.3 * 4.0 ** np.arange(9)
+
+
+class Transform:
+    """What the checked inversion needs to know of a transform.
+
+    ``horizon`` is the last time of interest: the function may be altered at will beyond it.
+    """
+
+    abscissa = -np.inf
+    max_terms = 2**18
+
+    def log(self, z: Array, horizon: float) -> Array:
+        """The log of the transform. On the real axis, inf or NaN where the integral diverges."""
+        raise NotImplementedError
+
+    def digits(self, z: list[Any], horizon: float) -> list[Any]:
+        """The transform in mpmath."""
+        raise NotImplementedError
+
+    def height(self, a: Array, time: float) -> Array:
+        """The log of the transform's size on the lines through these real points."""
+        return self.log(a, horizon(time))
+
+    def frequency(self, time: float) -> float:
+        """How fast the function may still oscillate at this time."""
+        return 0.0
+
+
+def horizon(time: float) -> float:
+    """The horizon for times up to ``time``."""
+    return 1.25 * time
+
+
+def saddle(transform: Transform, time: float) -> tuple[float, float]:
+    """Minimise log F(a) + a t over real a, to within a small constant. Returns a t and the minimum."""
+    floor = transform.abscissa * time
+
+    def exponent(y: Array) -> Array:
+        values = np.where(y > floor, transform.height(y / time, time) + y, np.inf)
+        return np.where(np.isnan(values) | (values == -np.inf), np.inf, values)
+
+    y = floor + _PROBES if np.isfinite(floor) else np.concatenate([-_PROBES[::-1], _PROBES])
+    values = exponent(y)
+    for _ in range(200):
+        best = int(np.argmin(values)) if np.isfinite(values).any() else y.size - 1
+        if values[best] < -1e30 or abs(y[best]) > 1e290:
+            break
+        if best == y.size - 1 or (best == 0 and not np.isfinite(floor)):
+            more = y[best] + np.sign(best - 0.5) * (abs(y[best]) + 1) * 4.0 ** np.arange(1, 9)
+        elif best == 0:
+            break
+        else:
+            y, values = y[best - 1 : best + 2], values[best - 1 : best + 2]
+            if y[2] - y[0] < max(1.5, 1e-14 * abs(y[1])) or values.max() - values[1] < 0.5:
+                best = 1
+                break
+            more = np.linspace(y[0], y[2], 18)[1:-1]
+        y, first = np.unique(np.concatenate([y, more]), return_index=True)
+        values = np.concatenate([values, exponent(more)])[first]
+    return float(y[best]), float(values[best])
+
+
+def exponential_sums(weights: Array, points: Array, z: Array) -> Array:
+    """The sum of weight * exp(-z * point) for each z. Evenly spaced z need only a square root as many exps."""
+    step = (z[-1] - z[0]) / max(z.size - 1, 1)
+    result = np.zeros(z.size, complex)
+    spaced = z.size > 32 and np.abs(np.diff(z) - step).max() <= 1e-9 * abs(step)
+    block = int(np.ceil(z.size**0.5)) if spaced else z.size
+    stride = max(1, 2**20 // block)
+    for i in range(0, points.size, stride):
+        x, w = points[i : i + stride], weights[i : i + stride]
+        if spaced:
+            coarse, fine = np.exp(-np.outer(z[::block], x)), np.exp(-np.outer(x, step * np.arange(block)))
+            result += ((coarse * w) @ fine).ravel()[: z.size]
+        else:
+            result += np.exp(-np.outer(z, x)) @ w
+    return result
+
+
+def _fourier(coefficients: Array, angles: Array) -> Array:
+    """The real part of the sum of c[k] exp(i k angle), for each row of coefficients."""
+    block = 2 ** (int(np.log2(coefficients.shape[1])) // 2)
+    blocks = coefficients.reshape(-1, block).T
+    result = np.empty((len(coefficients), angles.size))
+    stride = max(1, 2**18 // blocks.shape[1])
+    for i in range(0, angles.size, stride):
+        phase = 1j * angles[i : i + stride, None]
+        inner = (np.exp(phase * np.arange(block)) @ blocks).reshape(len(phase), len(coefficients), -1)
+        outer = np.exp(phase * np.arange(0, coefficients.shape[1], block))
+        result[:, i : i + stride] = np.einsum("tcb,tb->ct", inner, outer).real
+    return result
+
+
+@lru_cache(maxsize=32)
+def _windows(n: int) -> Array:
+    """Two sets of weights, flat and then falling smoothly to 0 at n and at 3n/4 terms."""
+    taper = max(_TAPER, n // 2)
+    bump = np.exp(_SHARPNESS * (np.sqrt(1 - np.linspace(-1, 1, taper) ** 2) - 1))
+    fall = np.cumsum(bump)[::-1] / bump.sum()
+    weights = np.zeros((2, n))
+    for row, end in enumerate((n, 3 * n // 4)):
+        weights[row, : end - taper], weights[row, end - taper : end] = 1, fall
+    weights[:, 0] /= 2
+    return weights
+
+
+def _noise(transform: Transform, a: float, time: float, scale: float) -> float:
+    """The rounding noise in F, relative to exp(scale): a sixth difference leaves nothing else."""
+    values = np.exp(transform.log(a + (1 + 1j) * 1e-3 / time * np.arange(10), horizon(time)) - scale)
+    return float(np.sqrt(np.mean(np.abs(np.diff(values, 6)) ** 2) / 924))
+
+
+def _allowed(logs: Array) -> Array:
+    # Below the range of doubles only the log is returned, and it needs relative accuracy alone.
+    return TOLERANCE * np.maximum(1, np.abs(logs) / 1000)
+
+
+def _octave(transform: Transform, t: Array) -> tuple[Array, Array, Array]:
+    """Invert at times within an octave, the last being the largest: log |f|, its sign, and the relative error."""
+    time = t[-1]
+    tilt, exponent = saddle(transform, time)
+    if not -_ASYMPTOTIC < exponent < np.inf:
+        errors = np.where((t == time) & (exponent < 0), 0, np.inf)
+        return np.full(t.size, exponent - np.log(time)), np.ones(t.size), errors
+    y = tilt + _DAMPING / _PERIOD
+    y = 0.3 if abs(y) < 0.3 else y
+    a, step = y / time, 2 * np.pi / (_PERIOD * time)
+    n = 2 ** int(np.ceil(np.log2(max(256, 2 * transform.frequency(time) / step))))
+    if n > transform.max_terms:
+        return t, t, np.full(t.size, np.inf)
+    logs = transform.log(a + 1j * step * np.arange(n), horizon(time))
+    scale = logs.real.max()
+    noise = _noise(transform, a, time, scale) + 1e-16 * (2 + abs(y) + abs(scale))
+    alias = np.exp(exponent - tilt - scale - _DAMPING + (tilt - y) * t / time) * _PERIOD / 2
+    while True:
+        terms = _windows(n) * np.exp(logs - scale)
+        fine, coarse = _fourier(terms, step * t)
+        rounding = 2 * np.linalg.norm(terms[0] * (noise + 2e-16 * step * time * np.arange(n)))
+        gap, size = 2 * np.abs(fine - coarse), np.abs(fine)
+        values = np.log(size * step / np.pi) + scale + a * t
+        errors = (gap + rounding + alias) / size
+        if errors[-1] <= _allowed(values[-1]) or not gap[-1] > 6 * (rounding + alias[-1]) or n >= transform.max_terms:
+            return values, np.sign(fine), errors
+        logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), horizon(time))])
+        n *= 2
+
+
+def octaves(times: Any, pending: list[bool] | Array) -> Iterator[Array]:
+    """Indices of the pending times within an octave of the latest one. The caller clears what it settles."""
+    order = np.array([float(x) for x in times])
+    for last in range(order.size - 1, -1, -1):
+        if pending[last]:
+            first = np.searchsorted(order, order[last] / 2)
+            yield first + np.flatnonzero(pending[first : last + 1])
+
+
+def invert_in_floats(transform: Transform, times: Array) -> tuple[Array, Array]:
+    """The log of |f| and its sign at positive times, with NaN where the error estimate misses the tolerance."""
+    distinct, back = np.unique(times, return_inverse=True)
+    logs, signs, pending = np.full(distinct.size, np.nan), np.ones(distinct.size), np.ones(distinct.size, bool)
+    failures = 0
+    with np.errstate(all="ignore"):
+        for band in octaves(distinct, pending):
+            values, sign, errors = _octave(transform, distinct[band])
+            good = errors <= _allowed(values)
+            logs[band[good]], signs[band[good]], pending[band[good]] = values[good], sign[good], False
+            failures = 0 if good[-1] else failures + 1
+            # Where doubles keep failing, the close neighbours go straight to higher precision.
+            if failures > 2:
+                pending[band[distinct[band] > 0.85 * distinct[band[-1]]]] = False
+    return logs[back], signs[back]

@@ -1,0 +1,41 @@
+"""Truncated power series over any field: exact rationals, algebraic numbers or SymPy expressions."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def taylor(coefficients: Sequence[Any], at: Any, order: int) -> list[Any]:
+    """The first Taylor coefficients at a point of a polynomial, given highest power first."""
+    rest, result = list(coefficients), []
+    while rest and len(result) < order:
+        for i in range(1, len(rest)):
+            rest[i] = rest[i] + rest[i - 1] * at
+        result.append(rest.pop())
+    return result
+
+
+def multiply(a: Sequence[Any], b: Sequence[Any], order: int) -> list[Any]:
+    """The product of two series."""
+    zero = a[0] * 0
+    return [sum((a[i] * b[n - i] for i in range(min(n + 1, len(a))) if n - i < len(b)), zero) for n in range(order)]
+
+
+def product_of_powers(factors: Iterable[tuple[Sequence[Any], Any]], order: int, one: Any) -> tuple[Any, list[Any]]:
+    """Expand a product of powers of series, as a leading constant and a series that starts with 1.
+
+    The product's logarithmic derivative is the sum of the factors' own, so the cost is linear in their number.
+    """
+    zero = one * 0
+    leading, slope = one, [zero] * order
+    for series, exponent in factors:
+        leading = leading * series[0] ** exponent
+        ratios = [term / series[0] for term in series]
+        own = [zero]
+        for n in range(1, order):
+            known = sum((ratios[i] * own[n - i] for i in range(1, min(n, len(ratios)))), zero)
+            own.append((ratios[n] * n if n < len(ratios) else zero) - known)
+            slope[n] = slope[n] + own[n] * exponent
+    terms = [one]
+    for n in range(1, order):
+        terms.append(sum((slope[i] * terms[n - i] for i in range(1, n + 1)), zero) / (one * n))
+    return leading, terms

@@ -1,0 +1,1 @@
+"""Bivariate laws of a warning and the failure that follows it."""

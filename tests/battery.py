@@ -1,0 +1,115 @@
+"""The checks that every law must pass. References come from SciPy's quadrature, SymPy's evalf and sampling."""
+
+import pickle
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import integrate
+
+import lifetime_sym as ls
+
+LEVELS = np.array([1e-4, 0.1, 0.5, 0.9, 0.9999])
+
+
+def atoms(law):
+    points = np.array([float(x) for x in law._atom_points()])
+    return points, law.mass(points)
+
+
+def expectation(law, function):
+    """Tanh-sinh quadrature between quantiles and kinks, plus the atoms."""
+    points, masses = atoms(law)
+    total = np.sum(masses * function(points))
+    if law._is_discrete:
+        return total
+    low, high = map(float, law.support)
+    far = [law.quantile(1e-13) if np.isinf(low) else low, law.isf(1e-15) if np.isinf(high) else high]
+    edges = np.unique([*far, *law.quantile(LEVELS), law.isf(1e-9), *(x for x in law._cuts if far[0] < x < far[1])])
+    for a, b in pairwise(edges):
+        # Nodes are kept off a threshold, where each would be evaluated in mpmath.
+        inner = [end + side * 2e-6 * abs(end) * (end in law._cuts) for end, side in ((a, 1), (b, -1))]
+
+        def integrand(x, inner=inner):
+            return law.pdf(np.clip(x, *sorted(inner))) * function(x)
+
+        total += integrate.tanhsinh(integrand, a, b, rtol=1e-10, maxlevel=7).integral
+    return total
+
+
+def tail_points(law, depth):
+    """Times from deep in the left tail to deep in the right, away from the ends of the support."""
+    x = np.unique([law.quantile(depth), *law.quantile(LEVELS[1:4]), law.isf(depth)])
+    low, high = map(float, law.support)
+    return x[(x > low) & (x < high) & (np.abs(x) > 1e-250) & (np.abs(x) < 1e250)]
+
+
+def has_mass_one(law):
+    assert expectation(law, np.ones_like) == pytest.approx(1, abs=1e-7)
+
+
+def functions_fit_together(law):
+    x = law.quantile(LEVELS)
+    np.testing.assert_allclose(law.sf(x) + law.cdf(x), 1, rtol=1e-9)
+    x = x[x < float(law.support[1])]
+    np.testing.assert_allclose(law.hazard(x), law.pdf(x) / (law.sf(x) + law.mass(x) * law._is_discrete), rtol=3e-9)
+    np.testing.assert_allclose(np.exp(-law.cumulative_hazard(x)), law.sf(x), rtol=3e-9)
+    np.testing.assert_allclose(np.exp(law.logpdf(x)), law.pdf(x), rtol=3e-9)
+
+
+def quantile_inverts_cdf(law):
+    x = law.quantile(LEVELS)
+    assert np.all(law.cdf(x) >= LEVELS * (1 - 1e-7))
+    assert np.all(law.cdf(x) - law.mass(x) <= LEVELS * (1 + 1e-7))
+    if np.isinf(float(law.support[1])):
+        assert law.sf(law.isf(1e-12)) == pytest.approx(1e-12, rel=1e-7, abs=0)
+
+
+def moments_match_quadrature(law):
+    if law.moment(4) is not sp.oo:
+        mean = expectation(law, lambda x: x)
+        variance = expectation(law, lambda x: (x - mean) ** 2)
+        assert float(law.mean()) == pytest.approx(mean, rel=1e-6, abs=1e-7 * variance**0.5)
+        assert float(law.variance()) == pytest.approx(variance, rel=1e-5, abs=1e-25)
+        age = law.quantile(0.3)
+        if age < float(law.support[1]):
+            beyond = expectation(law, lambda x: np.maximum(x - age, 0)) / law.sf(age)
+            assert law.mean_residual_life(age) == pytest.approx(beyond, rel=1e-3)
+
+
+def samples_match_cdf(law):
+    sample, x = law.sample(4000, rng=1), law.quantile(LEVELS[1:4])
+    assert np.abs((sample[:, None] <= x).mean(axis=0) - law.cdf(x)).max() < 0.03
+
+
+def floats_match_mpmath(law, depth=1e-200):
+    x = tail_points(law, depth)
+    for name in ("pdf", "cdf", "sf"):
+        np.testing.assert_allclose(getattr(law, name)(x), getattr(law, name)(x, dps=12).astype(float), rtol=1e-9)
+
+
+def formula_matches_mpmath(law, depth=1e-20):
+    for name in ("pdf", "cdf", "sf"):
+        formula = getattr(law, name)()
+        for x in tail_points(law, depth) if not formula.has(sp.Integral) else []:
+            if x > 0:
+                found = formula.subs(ls.t, sp.Rational(str(x))).evalf(40, maxn=600)
+                assert float(abs(found / getattr(law, name)(x, dps=25) - 1) if found else getattr(law, name)(x)) < 1e-13
+
+
+def pickles(law):
+    twin = pickle.loads(pickle.dumps(law))
+    assert twin == law
+    assert twin.sf(law.quantile(0.4)) == pytest.approx(law.sf(law.quantile(0.4)), rel=1e-12)
+
+
+IN_DOUBLES = [has_mass_one, functions_fit_together, quantile_inverts_cdf, moments_match_quadrature, samples_match_cdf, pickles]
+
+
+def run(law):
+    """The whole battery. A law whose values are integrals is followed less deep, since mpmath is slow there."""
+    for check in IN_DOUBLES:
+        check(law)
+    floats_match_mpmath(law, 1e-12 if law._costly else 1e-200)
+    formula_matches_mpmath(law, 1e-6 if law._costly else 1e-20)

@@ -1,0 +1,107 @@
+"""One or more members of every family and construction, built on demand."""
+
+import sympy as sp
+
+import lifetime_sym as ls
+from lifetime_sym import t
+
+
+def E(scale):
+    return ls.Exponential(scale=scale)
+
+
+def G(shape, scale):
+    return ls.Gamma(shape=shape, scale=scale)
+
+
+def W(shape, scale):
+    return ls.Weibull(shape=shape, scale=scale)
+
+
+def six_stages():
+    return sum(G(k, c) for k, c in zip([4, 3, 2, 1, 2, 5], [1, 1.2, 4.3, 2.5, 3.7, 4.9], strict=True))
+
+
+def four_generalized_gammas():
+    terms = [(1, 1, 1), (2, 1.2, 0.5), (1.6, 0.8, 2), (3.2, 2, 0.7)]
+    return sum(ls.GeneralizedGamma.koulis(alpha=a, beta=b, delta=d) for a, b, d in terms)
+
+
+FAMILIES = {
+    "exponential": lambda: ls.Exponential(rate=0.4),
+    "gamma": lambda: G(2.5, 3),
+    "gamma, small shape": lambda: G(0.3, 1e-6),
+    "gamma, large shape": lambda: G(900, 1e7),
+    "weibull": lambda: W(1.7, 3.3),
+    "frechet": lambda: ls.Frechet(shape=6, scale=2),
+    "generalized gamma": lambda: ls.GeneralizedGamma(shape=2.2, scale=3, power=0.8),
+    "generalized gamma, negative": lambda: ls.GeneralizedGamma(shape=4, scale=3, power=-1.5),
+    "extended": lambda: ls.ExtendedGeneralizedGamma(mu=1, sigma=0.5, lam=0.7),
+    "extended, negative": lambda: ls.ExtendedGeneralizedGamma(mu=1, sigma=0.3, lam=-0.4),
+    "extended, zero": lambda: ls.ExtendedGeneralizedGamma(mu=1, sigma=0.5, lam=0),
+    "generalized F": lambda: ls.GeneralizedF(mu=0.5, sigma=0.6, kappa=1.5, r=4),
+    "lognormal": lambda: ls.Lognormal(mu=1, sigma=0.6),
+    "loglogistic": lambda: ls.Loglogistic(shape=6.5, scale=2),
+    "burr": lambda: ls.BurrXII(shape=2, scale=3, tail=3.5),
+    "pareto": lambda: ls.Pareto(shape=7, scale=2),
+    "inverse gaussian": lambda: ls.InverseGaussian(mean=2, shape=5),
+    "birnbaum-saunders": lambda: ls.BirnbaumSaunders(shape=0.5, scale=2),
+    "gompertz-makeham": lambda: ls.GompertzMakeham(gamma=0.01, kappa=0.1, lam=0.02),
+    "gompertz": lambda: ls.Gompertz(gamma=0.01, kappa=0.1),
+    "linear hazard": lambda: ls.LinearHazard(intercept=2, slope=10),
+    "distended": lambda: ls.DistendedGamma(shape=1.5, scale=2, power=1.5, order=2),
+    "distended, zero": lambda: ls.DistendedGamma(shape=0, scale=2, power=1, order=1),
+    "distended, negative": lambda: ls.DistendedGamma(shape=-0.7, scale=2, power=2, order=3),
+    "distended, negative power": lambda: ls.DistendedGamma(shape=4, scale=2, power=-2, order=1.5),
+    "error function": lambda: ls.ErrorFunction(scale=2, order=1.5),
+    "chi-squared": lambda: ls.ChiSquared(df=3),
+    "chi": lambda: ls.Chi(df=5, scale=2),
+    "half-normal": lambda: ls.HalfNormal(scale=2),
+    "rayleigh": lambda: ls.Rayleigh(scale=2),
+    "maxwell": lambda: ls.Maxwell(scale=2),
+    "normal": lambda: ls.Normal(mu=3, sigma=2),
+    "logistic": lambda: ls.Logistic(mu=3, sigma=2),
+    "sev": lambda: ls.SmallestExtremeValue(mu=3, sigma=2),
+    "lev": lambda: ls.LargestExtremeValue(mu=3, sigma=2),
+    "log-gamma": lambda: ls.LogGamma(mu=3, sigma=2, shape=2.5),
+    "gets": lambda: ls.GETS("sev", location=2, sigma=0.5, scale=1),
+    "gets, negative": lambda: ls.GETS("normal", location=2, sigma=-0.3, scale=1),
+    "gets, zero": lambda: ls.GETS(ls.LogGamma(shape=2), location=2, sigma=0, scale=1),
+    "discrete": lambda: ls.Discrete([1, 2, 4.5], [0.5, 0.3, 0.2]),
+    "fixed": lambda: ls.Fixed(3),
+}
+CONSTRUCTIONS = {
+    "hazard": lambda: ls.from_hazard(1 / (1 + t) + t / 5),
+    "hazard, steps": lambda: ls.from_hazard(sp.Piecewise((0.2, t < 2), (0.5, t < 3), (1, True))),
+    "hazard, no closed integral": lambda: ls.from_hazard(sp.sqrt(1 + t**3)),
+    "polynomial hazard": lambda: ls.polynomial_hazard([1, -1, 1]),
+    "survival": lambda: ls.from_survival((1 + t) * sp.exp(-t)),
+    "survival, bounded": lambda: ls.from_survival(1 - (t / 10) ** 2, support=(0, 10)),
+    "density": lambda: ls.from_density(t * sp.exp(-(t**2)), normalise=True),
+    "density, no closed integral": lambda: ls.from_density(sp.exp(-t) / (1 + t), normalise=True),
+    "threshold": lambda: W(1.5, 2) + 3,
+    "power": lambda: ls.InverseGaussian(mean=2, shape=5) ** 1.5,
+    "negative power": lambda: (G(2, 1) + 1) ** -2,
+    "log": lambda: ls.BurrXII(shape=2, scale=3, tail=3.5).log(),
+    "exp": lambda: G(2, 0.1).exp(),
+    "truncated": lambda: ls.Lognormal(mu=1, sigma=1).truncated(1, 6),
+    "truncated far out": lambda: G(2.5, 1).truncated(lower=800),
+    "mixture": lambda: ls.mixture([(0.3, W(0.7, 1)), (0.7, G(20, 0.5))]),
+    "mixture, mass at 0": lambda: ls.mixture([(0.2, 0), (0.8, G(2, 1))]),
+    "series": lambda: ls.series(W(2, 3), G(2, 2), E(9)),
+    "series with a deadline": lambda: ls.series(W(2, 3), 4),
+    "parallel": lambda: ls.parallel(E(1), E(1.7), W(2, 1) + 0.5),
+    "k out of n": lambda: ls.k_out_of_n(2, E(1), W(2, 2), G(2, 1), E(3)),
+    "order statistic": lambda: ls.order_statistic(ls.Lognormal(mu=0, sigma=1), 30, 100),
+    "compound": lambda: ls.compound(ls.Weibull(shape=2), "scale", G(9, 0.5)),
+    "frailty": lambda: ls.compound(ls.Exponential(), "rate", ls.InverseGaussian(mean=1, shape=4)),
+    "partial fractions": six_stages,
+    "inversion": lambda: G(0.5, 1) + G(2.7, 3) + G(1.3, 0.2),
+    "sum of mixtures": lambda: ls.mixture([(0.5, 0), (0.5, E(1))]) + ls.mixture([(0.4, 0), (0.6, G(2, 3))]),
+    "convolution": lambda: E(2) + W(2, 0.7),
+    "heavy convolution": lambda: ls.Lognormal(mu=0, sigma=0.8) + W(0.6, 1),
+    "convolution on the line": lambda: ls.Normal(mu=1, sigma=1) + E(2),
+    "discrete plus continuous": lambda: ls.Discrete([0, 2], [0.5, 0.5]) + G(2, 1),
+    "bounded convolution": lambda: G(2, 1).truncated(upper=2) + E(1).truncated(upper=1),
+    "nested": lambda: ls.parallel(ls.mixture([(0.5, E(1)), (0.5, G(3, 1) + 1)]), E(1) + E(2)),
+}
