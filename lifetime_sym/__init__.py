@@ -12,3 +12,16 @@ from .symbolic.checking import check
 from .symbolic.derivation import Derivation, Step
 from .symbolic.symbols import s, t
 from .transforms.inversion import invert
+from .approximations.catalogue import approximate, compare
+from .data import datasets
+from .data.samples import LifeData
+from .data.reading import read_data
+from .data.empirical import Empirical
+from .inference import stacy
+from .inference.fitting import fit
+from .inference.hypotheses import compare_exponentials, lr_test, mean_ratio
+from .inference.likelihood import Likelihood
+from .inference.nonparametric import kaplan_meier, nelson_aalen
+from .flowgraphs.graph import Flowgraph
+from .warning_times.model import WarningFailure
+from .warning_times.samples import WarningData

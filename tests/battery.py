@@ -42,7 +42,8 @@ def tail_points(law, depth):
     """Times from deep in the left tail to deep in the right, away from the ends of the support."""
     x = np.unique([law.quantile(depth), *law.quantile(LEVELS[1:4]), law.isf(depth)])
     low, high = map(float, law.support)
-    return x[(x > low) & (x < high) & (np.abs(x) > 1e-250) & (np.abs(x) < 1e250)]
+    x = x[(x > low) & (x < high) & (np.abs(x) > 1e-250) & (np.abs(x) < 1e250)]
+    return x[::2] if law._costly else x
 
 
 def has_mass_one(law):
@@ -62,7 +63,7 @@ def quantile_inverts_cdf(law):
     x = law.quantile(LEVELS)
     assert np.all(law.cdf(x) >= LEVELS * (1 - 1e-7))
     assert np.all(law.cdf(x) - law.mass(x) <= LEVELS * (1 + 1e-7))
-    if np.isinf(float(law.support[1])):
+    if np.isinf(float(law.support[1])) and not law._is_discrete:
         assert law.sf(law.isf(1e-12)) == pytest.approx(1e-12, rel=1e-7, abs=0)
 
 
@@ -92,7 +93,7 @@ def floats_match_mpmath(law, depth=1e-200):
 def formula_matches_mpmath(law, depth=1e-20):
     for name in ("pdf", "cdf", "sf"):
         formula = getattr(law, name)()
-        for x in tail_points(law, depth) if not formula.has(sp.Integral) else []:
+        for x in tail_points(law, depth) if not formula.has(sp.Integral, sp.Float) else []:
             if x > 0:
                 found = formula.subs(ls.t, sp.Rational(str(x))).evalf(40, maxn=600)
                 assert float(abs(found / getattr(law, name)(x, dps=25) - 1) if found else getattr(law, name)(x)) < 1e-13

@@ -1,5 +1,6 @@
 """One or more members of every family and construction, built on demand."""
 
+import numpy as np
 import sympy as sp
 
 import lifetime_sym as ls
@@ -104,4 +105,41 @@ CONSTRUCTIONS = {
     "discrete plus continuous": lambda: ls.Discrete([0, 2], [0.5, 0.5]) + G(2, 1),
     "bounded convolution": lambda: G(2, 1).truncated(upper=2) + E(1).truncated(upper=1),
     "nested": lambda: ls.parallel(ls.mixture([(0.5, E(1)), (0.5, G(3, 1) + 1)]), E(1) + E(2)),
+}
+
+
+def repairable_pair():
+    return ls.Flowgraph([(1, 2, 0.96, E(1800)), (1, 3, 0.04, E(43200)), (2, 1, 0.907, G(2, 180)), (2, 3, 0.093, E(3600))])
+
+
+def wear_out():
+    return ls.Flowgraph([(1, 4, 0.6, E(300)), (1, 3, 0.4, G(100, 3)), (3, 1, 0.5, 0), (3, 4, 0.5, 0)])
+
+
+def sampled_pair(seed, sizes=(270, 25, 247, 23)):
+    """The repairable pair with a sample in place of each law, in the sizes that Collins used."""
+    rng = np.random.default_rng(seed)
+    edges = zip(repairable_pair().edges, sizes, strict=True)
+    return ls.Flowgraph([(a, b, p, ls.Empirical(law.sample(n, rng))) for (a, b, p, law), n in edges])
+
+
+def markov_graph(states, edges, seed):
+    """A random Markov graph whose last state is final, with its generator matrix."""
+    rng, rates = np.random.default_rng(seed), np.zeros((states, states))
+    rates[np.arange(states - 1), np.arange(1, states)] = rng.integers(1, 10, states - 1)
+    while np.count_nonzero(rates) < edges:
+        a, b = rng.integers(states - 1), rng.integers(states)
+        rates[a, b] = rng.integers(1, 10) * (a != b)
+    risks = [(int(a), int(b), ls.Exponential(rate=rates[a, b])) for a, b in zip(*rates.nonzero(), strict=True)]
+    return ls.Flowgraph.from_risks(risks), rates - np.diag(rates.sum(axis=1))
+
+
+PASSAGES = {
+    "repairable pair": lambda: repairable_pair().first_passage(1, 3),
+    "wear-out": lambda: wear_out().first_passage(1, 4),
+    "leak": lambda: ls.Flowgraph([(1, 2, 1, E(1)), (2, 1, 0.5, E(1)), (2, 3, 0.25, E(1)), (2, 4, 0.25, E(1))]).first_passage(1, 3),
+    "delay in a loop": lambda: ls.Flowgraph([(1, 2, 1, G(2, 1)), (2, 1, 0.3, 2), (2, 3, 0.7, 0.5)]).first_passage(1, 3),
+    "instant path": lambda: ls.Flowgraph([(1, 2, 0.3, 0), (1, 1, 0.2, E(1)), (1, 2, 0.5, E(3))]).first_passage(1, 2),
+    "fixed times alone": lambda: ls.Flowgraph([(1, 1, 0.4, 2), (1, 2, 0.6, 0.5)]).first_passage(1, 2),
+    "sampled edges": lambda: sampled_pair(1).first_passage(1, 3),
 }

@@ -9,14 +9,14 @@ import sympy as sp
 from ..errors import LifetimeError, require_choice
 from ..symbolic.arguments import Array, generator
 from ..symbolic.derivation import Derivation, Step
-from ..symbolic.exact import exact, whole
+from ..symbolic.exact import exact, substitute, whole
 from ..symbolic.program import is_costly
 from ..symbolic.unevaluated import Whole
 from .derive import derivation
 from .display import Text, Typeset
 from .formulas import tidy
 from .functions import Functions
-from .parameters import Names, UnknownName
+from .parameters import Names
 
 MAX_MOMENT_ORDER = 100
 MAX_SAMPLE_SIZE = 10**9
@@ -158,6 +158,9 @@ class Law(Functions):
 
     def _initial_hazard(self) -> sp.Expr:
         if self._symbols:
+            direct = substitute(self._inside("hazard"), {self._x: self._ends[0]})
+            if not direct.has(sp.nan, sp.zoo, sp.Integral) and all(p.base != 0 for p in direct.atoms(sp.Pow)):
+                return direct
             return sp.Limit(self._inside("hazard"), self._x, self._ends[0])
         return exact(self.hazard(self._bounds[0]))
 
@@ -207,19 +210,6 @@ class Law(Functions):
         given = {**(values or {}), **named}
         return self._replace({self._symbol(key): exact(value, str(key)) for key, value in given.items()})
 
-    def _aliases(self) -> dict[Any, sp.Symbol]:
-        """Every name by which a free symbol may be called."""
-        words = [p.word for _, p in self._free.values()]
-        table: dict[Any, sp.Symbol] = {p.word: x for x, p in self._free.values() if words.count(p.word) == 1 and p.word}
-        return table | {key: x for name, (x, _) in self._free.items() for key in (x.name, name, x)}
-
-    def _symbol(self, key: Any) -> sp.Symbol:
-        table = self._aliases()
-        for candidate in (key, str(key)):
-            if candidate in table:
-                return table[candidate]
-        raise UnknownName(f"{self} has no free parameter {key!r}. It has: {', '.join(self._free) or 'none'}.")
-
     def sample(self, size: int | tuple[int, ...], rng: Any = None) -> Array:
         """Draw random lifetimes. ``rng`` is a seed or a NumPy Generator.
 
@@ -252,9 +242,7 @@ class Law(Functions):
 
     def _derived_from(self, construction: "Law") -> "Law":
         """This law, remembering the construction that it simplifies so that ``derive`` can start there."""
-        twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__, _origin=construction)
-        return twin
+        return self._twin(_origin=construction)
 
     @property
     def route(self) -> str:

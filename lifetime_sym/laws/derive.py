@@ -79,7 +79,7 @@ class _Chain:
     """Collects the steps to one function, deriving each function that it needs only once."""
 
     def __init__(self, law: Any) -> None:
-        self.law, self.steps, self.known = law, list[Step](), set[Any]()
+        self.law, self.steps, self.known = law._unrounded, list[Step](), set[Any]()
 
     def name(self, what: str, x: Any = None) -> sp.Expr:
         if what in SUMMARY_LABELS:
@@ -214,8 +214,7 @@ def _finite_part(result: sp.Expr | None) -> sp.Expr | None:
     """A summary without its branch for divergence: the steps hold where the moment exists."""
     if isinstance(result, sp.Piecewise) and result.args[-1].expr is sp.oo and len(result.args) == 2:
         result = result.args[0].expr
-    # Decimals shown for an estimate are too short to verify.
-    return None if result is not None and result.has(sp.Float) else result
+    return result
 
 
 def derivation(law: Any, what: str, n: Any) -> Derivation:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from mpmath import mp
-from scipy.special import logsumexp
 
 from ..errors import LifetimeError
 from ..symbolic.arguments import Array
@@ -18,6 +17,7 @@ from ..symbolic.precision import to_mpf
 from ..symbolic.printing import plain
 from ..symbolic.program import as_float
 from ..symbolic.symbols import t
+from ..transforms.line import exponential_sums
 from .base import Law, require_law
 from .display import Text
 from .named import named
@@ -187,9 +187,16 @@ class Discrete(Law):
         return self._atoms[0]
 
     def _log_transform(self, z: Array, horizon: float) -> Array:
-        if np.isfinite(horizon):
+        if horizon < self._bounds[1]:
             return super()._log_transform(z, horizon)
-        return np.array([logsumexp(-point * self._atoms[0], b=self._atoms[1]) for point in z])
+        points, masses = self._atoms
+        # The largest term, from the first point or the last, is taken out so that nothing overflows.
+        logs = np.empty(z.size, z.dtype)
+        for part, end in ((z.real >= 0, points[0]), (z.real < 0, points[-1])):
+            if part.any():
+                sums = exponential_sums(masses, points - end, z[part])
+                logs[part] = np.log(sums if np.iscomplexobj(z) else sums.real) - end * z[part]
+        return logs
 
     def _transform_digits(self, z: list[Any], horizon: float) -> list[Any]:
         pairs = [(to_mpf(x), to_mpf(p)) for x, p in self._fractions.items()]

@@ -21,7 +21,7 @@ class Text:
         if isinstance(part, tuple):
             return self.bracket(self.join(", ", part))
         if isinstance(part, sp.Basic):
-            return self.number(part.xreplace({x: sp.Float(x, 7) for x in part.atoms(sp.Rational) if x.q in (2, 4)}))
+            return self.number(part.xreplace({x: sp.Float(x, 7) for x in part.atoms(sp.Rational) if x.q in (2, 4, 5)}))
         return self.label(part)
 
     def number(self, expr: sp.Basic) -> str:

@@ -58,11 +58,6 @@ class Evaluation(Numerics):
         variable = _VARIABLES.get(name, t)
         return sp.Symbol("u", positive=True) if variable.name in map(str, self._symbols) else variable
 
-    def _require_numbers(self, purpose: str) -> None:
-        if self._symbols:
-            example = ", ".join(f"{name}=..." for name in self._free)
-            raise LifetimeError(f"{self} has free symbols, so {purpose} cannot be computed. Use .subs({example}).")
-
     # Formulas.
 
     def _function_formula(self, name: str, x: sp.Expr) -> sp.Expr:
@@ -84,7 +79,8 @@ class Evaluation(Numerics):
         if x.is_infinite and name == "hazard" and x > 0:
             return self._hook("tail_rate")
         value = sp.nan if x.is_infinite else self._formula(name, x)
-        if value.has(sp.nan, sp.zoo) or (x in self._ends and value.has(sp.oo, sp.Integral, sp.InverseLaplaceTransform)):
+        unsettled = (sp.nan, sp.zoo, *((sp.oo, sp.Integral, sp.InverseLaplaceTransform) if x in self._ends else ()))
+        if x.is_number and value.has(*unsettled):
             self._require_numbers(f"the limit of the {name} at {x}")
             return exact(self._call(name, float(x), None))
         return value
@@ -102,6 +98,9 @@ class Evaluation(Numerics):
         return atoms + Integral(function.xreplace({self._x: u}) * density, (u, *self._ends))
 
     def _laplace_exists(self, z: sp.Expr) -> Any:
+        if z.is_positive and z.is_number and self._ends[0] is -sp.oo and not self._symbols:
+            with np.errstate(all="ignore"):
+                return sp.S(bool(float(z) * 1e100 < -self._logs("cdf", np.array([-1e100]))[0] * (1 - 1e-12)))
         return sp.true if z.is_nonnegative else z > -self._hook("tail_rate")
 
     def _moment_exists(self, n: sp.Expr) -> Any:
@@ -129,9 +128,9 @@ class Evaluation(Numerics):
 
     def _function_floats(self, name: str, x: Array) -> Array:
         if name in _SUMMARIES:
-            return np.full(x.size, as_float(getattr(self, name)()))
+            return np.full(x.size, as_float(getattr(self._unrounded, name)()))
         if name in ("moment", "cumulant"):
-            return np.array([as_float(getattr(self, name)(exact(n))) for n in x])
+            return np.array([as_float(getattr(self._unrounded, name)(exact(n))) for n in x])
         if name in ("quantile", "isf"):
             _require_probabilities(x)
             p, q = (x, _complement(x)) if name == "quantile" else (_complement(x), x)
@@ -200,6 +199,15 @@ class Evaluation(Numerics):
         """Whether the transform is evaluated from a formula, and not by quadrature."""
         return False
 
+    @cached_property
+    def _sharpest(self) -> tuple[float, float]:
+        """Roughly, the position and variance of the law's narrowest peak: a loop through it rings."""
+        if self._children and hasattr(self, "_laws"):
+            peaks = [law._sharpest for law in self._children if not law._is_discrete]
+            return max(peaks, key=lambda peak: peak[0] ** 2 / peak[1], default=(self._centre, self._centre**2))
+        low, middle, high = self._quantiles(np.array([0.16, 0.5, 0.84]), np.array([0.84, 0.5, 0.16]))
+        return middle, ((high - low) / 2) ** 2 or middle**2
+
     def _frequency(self, time: float) -> float:
         """See ``Transform.frequency``."""
         return max((child._frequency(time) for child in self._children), default=0.0)
@@ -214,7 +222,7 @@ class Evaluation(Numerics):
 
     def _function_digits(self, name: str, x: list[Any]) -> list[Any]:
         if name in _SUMMARIES:
-            return [value_of(getattr(self, name)())]
+            return [value_of(getattr(self._unrounded, name)())]
         if name in ("pdf", "cdf", "sf", "hazard") and not (self._is_discrete and name in ("pdf", "hazard")):
             return self._digits_batch(name, x)
         results = [self._one_in_digits(name, point) for point in x]
@@ -224,7 +232,7 @@ class Evaluation(Numerics):
 
     def _one_in_digits(self, name: str, x: Any) -> Any:
         if name in ("moment", "cumulant"):
-            return value_of(getattr(self, name)(exact(x)))
+            return value_of(getattr(self._unrounded, name)(exact(x)))
         if name in ("quantile", "isf"):
             _require_probabilities(np.array([float(x)]))
             p, q = (x, 1 - x) if name == "quantile" else (1 - x, x)

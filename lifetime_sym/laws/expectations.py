@@ -211,8 +211,8 @@ def transform_in_digits(law: Numerics, z: list[Any], horizon: float) -> list[Any
     pairs += [(high, law._digits("sf", high))] if high < law._exact_bounds[1] else []
     points, shares = [x for x, _ in pairs], [mass * mp.exp(-tilt * to_mpf(x)) for x, mass in pairs]
     if not law._is_discrete and low < high:
-        # The rule has 32 to 256 intervals a panel, and follows about one radian for every four of them.
-        waves = _wave_marks(float(low), float(high), frequency * 2 * min(1, 40 / mp.dps) ** 0.2) if frequency else []
+        # The rule grows with the precision, so a panel follows about as many radians as it does in doubles.
+        waves = _wave_marks(float(low), float(high), frequency * max(1, mp.dps / 200)) if frequency else []
         with precision(mp.dps + 3):
             nodes, weights = integration_rule(
                 lambda x: law._digits("pdf", x) * mp.exp(-tilt * to_mpf(x)), low, high, [*law._landmarks, *waves], law._kinks

@@ -243,6 +243,23 @@ class Family(FormulaLaw):
         logs = self._program("log", name).floats(x if x.size > 1 else x[0], *self._float_inputs, saved=saved)[0]
         return logs if x.size > 1 else np.array([logs])
 
+    def _precise(self, name: str, x: Fraction) -> Any:
+        if name == "pdf" and self._well_conditioned:
+            # Integrals call this thousands of times, and ten spare digits do what an error bound would.
+            with precision(mp.dps + 10):
+                saved = self._cache.setdefault(("spare", mp.dps), [])
+                logs = self._program("log", name).rounded(x, *self._exact_inputs(), saved=saved)[0]
+                if abs(logs) < 1000:
+                    return mp.exp(logs)
+        return super()._precise(name, x)
+
+    @cached_property
+    def _sharpest(self) -> tuple[float, float]:
+        form = self._as_stacy()
+        if form is None or form[2] != 1:
+            return super()._sharpest
+        return as_float(form[0] * form[1]), as_float(form[0] * form[1] ** 2)
+
     def _start(self) -> float:
         for value, parameter in zip(self._float_inputs, self._parameters.values(), strict=True):
             if parameter.unit and value:

@@ -8,13 +8,14 @@ from typing import Any, Self
 import sympy as sp
 
 from .. import storage
+from ..errors import LifetimeError
 from ..symbolic.antiderivative import definite, integral_from
 from ..symbolic.exact import as_decimals, exponential, is_long, power, substitute
 from ..symbolic.logs import log_of
 from ..symbolic.special import LogGumbel
 from ..symbolic.symbols import by_name
 from ..symbolic.unevaluated import Integral, Root
-from .parameters import Parameter, undeclared
+from .parameters import Parameter, UnknownName, undeclared
 
 AGE = sp.Dummy("t", positive=True)
 PLACE = sp.Dummy("t", real=True)
@@ -99,6 +100,24 @@ class Formulas:
             table[p.word if by_word else x.name if x.name not in table else f"{x.name}_{len(table)}"] = x, p
         return table
 
+    def _aliases(self) -> dict[Any, sp.Symbol]:
+        """Every name by which a free symbol may be called."""
+        words = [p.word for _, p in self._free.values()]
+        table: dict[Any, sp.Symbol] = {p.word: x for x, p in self._free.values() if words.count(p.word) == 1 and p.word}
+        return table | {key: x for name, (x, _) in self._free.items() for key in (x.name, name, x)}
+
+    def _symbol(self, key: Any) -> sp.Symbol:
+        table = self._aliases()
+        for candidate in (key, str(key)):
+            if candidate in table:
+                return table[candidate]
+        raise UnknownName(f"{self} has no free parameter {key!r}. It has: {', '.join(self._free) or 'none'}.")
+
+    def _require_numbers(self, purpose: str) -> None:
+        if self._symbols:
+            example = ", ".join(f"{name}=..." for name in self._free)
+            raise LifetimeError(f"{self} has free symbols, so {purpose} cannot be computed. Use .subs({example}).")
+
     def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
         """The law with values for some of its symbols."""
 
@@ -114,6 +133,17 @@ class Formulas:
     @cached_property
     def _is_estimate(self) -> bool:
         return any(map(is_long, self._expressions)) or any(child._is_estimate for child in self._children)
+
+    def _twin(self, **changes: Any) -> Self:
+        """An equal law with some private attributes changed."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__, **changes)
+        return twin
+
+    @property
+    def _unrounded(self) -> Self:
+        """The law with exact results, even if it was made from computed floats."""
+        return self._twin(_is_estimate=False)
 
     def _shown_digits(self) -> int:
         return max((child._shown_digits() for child in self._children), default=15)

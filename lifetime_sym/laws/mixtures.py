@@ -21,6 +21,7 @@ from .base import Law
 from .derive import TITLES
 from .discrete import WEIGHT, Discrete, law_or_delay, listed, summing_to_one
 from .display import Text
+from .formulas import BELOW
 from .named import named
 from .parameters import Parameter, checked, probability, role
 
@@ -47,7 +48,7 @@ class Composite(Law):
         """A part's function, with no Piecewise if the part's support covers this law's."""
         if law._ends == self._ends or (law._ends == (0, sp.oo) and self._ends[0].is_nonnegative):
             return law._inside(name).xreplace({law._x: t})
-        return law._formula(name, t)
+        return sp.S(BELOW[name]) if (law._ends[0] - self._ends[1]).is_nonnegative else law._formula(name, t)
 
     def _in_parts(self, name: str, text: str, combined: sp.Expr) -> list[Step]:
         steps = [Step(text, named(self, name, t), combined)]

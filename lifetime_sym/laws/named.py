@@ -19,7 +19,7 @@ LETTERS = {
     "mean_residual_life": "m",
     "quantile": "Q",
     "isf": r"S^{-1}",
-    "laplace": r"\mathcal{T}",
+    "laplace": "L",
     "mgf": "M",
     "cgf": "K",
     "mass": "p",

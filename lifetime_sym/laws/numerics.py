@@ -23,7 +23,7 @@ from .formulas import ABOVE, BELOW, Formulas
 from .interpolation import Interpolant
 
 _CHUNK = 2**15
-FALLBACK_DIGITS = 13
+FALLBACK_DIGITS = 16
 _HAIR = Fraction(1, 10**100)
 
 

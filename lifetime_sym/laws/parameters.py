@@ -35,6 +35,8 @@ def checked(value: Any, domain: Domain, what: str) -> sp.Expr:
         if str(symbol) in ("t", "s"):
             raise LifetimeError(f"{what} holds {symbol}, which stands for time or the transform variable. Rename it.")
     verdict = domain.holds(number)
+    if verdict is None and number.is_number:
+        verdict = domain.holds(number.evalf(15))
     if verdict is False or (number.is_number and not verdict):
         raise LifetimeError(f"{what} must be {domain.words}, but is {plain(number)}.")
     return number

@@ -231,7 +231,7 @@ class OrderStatistic(System):
         return self._through_uniform(rng.standard_gamma(self._rank, size), rng.standard_gamma(self._rest, size))
 
 
-def _weakest_link(laws: Sequence[Law], copies: int) -> Law | None:
+def weakest_link(laws: Sequence[Law], copies: Any) -> Law | None:
     """Weibull components with one shape, in series, make a Weibull system."""
     forms = [form for law in laws if (form := law._as_stacy()) and form[0] == 1 and form[2].is_positive]
     if len(forms) < len(laws) or len({form[2] for form in forms}) > 1:
@@ -254,7 +254,7 @@ def _components(given: Sequence[Any], title: str) -> tuple[Law, ...]:
 def _system(rank: int, laws: tuple[Law, ...]) -> Law:
     if len(set(laws)) == 1:
         return order_statistic(laws[0], rank, len(laws))
-    return simplified(System(rank, laws), _weakest_link(laws, 1) if rank == 1 else None)
+    return simplified(System(rank, laws), weakest_link(laws, 1) if rank == 1 else None)
 
 
 def series(*components: Any) -> Law:
@@ -302,4 +302,4 @@ def order_statistic(law: Law, r: int, n: int) -> Law:
     """
     law, n = law_or_delay(law, "The unit of an order statistic"), whole(n, "n", 1, MAX_IDENTICAL)
     r = whole(r, "r", 1, n)
-    return law if n == 1 else simplified(OrderStatistic(r, n, law), _weakest_link([law], n) if r == 1 else None)
+    return law if n == 1 else simplified(OrderStatistic(r, n, law), weakest_link([law], n) if r == 1 else None)

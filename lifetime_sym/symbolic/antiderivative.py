@@ -178,6 +178,14 @@ def integral_from(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, to_e
     return sp.Piecewise(*(piece[1:] for piece in sorted(pieces, key=lambda piece: piece[0])))
 
 
+def gamma_terms(expr: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, ...]] | None:
+    """A formula as terms c x**p exp(-b x**q), each given as (c, p, b, q), or None if it is not of that form."""
+    if _term_count(expr) > _MAX_TERMS:
+        return None
+    forms = [_power_and_exponential(term, x) for term in sp.Add.make_args(sp.Add(*_multiplied_out(expr, x)))]
+    return None if None in forms else [form for form in forms if form]
+
+
 def _term_count(expr: sp.Expr) -> float:
     """A bound on the number of terms after expansion."""
     if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
@@ -206,7 +214,7 @@ def definite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Exp
     for a, b, formula in stretches(expr, x, low, high):
         if a is -sp.oo or _term_count(formula) > _MAX_TERMS:
             return None
-        for term in _multiplied_out(formula, x):
+        for term in sp.Add.make_args(sp.Add(*_multiplied_out(formula, x))):
             form = _power_and_exponential(term, x) if (a, b) == (0, sp.oo) else None
             if form is not None and form[2] != 0 and not any(y.could_extract_minus_sign() for y in form[2:]):
                 c, p, rate, q = form

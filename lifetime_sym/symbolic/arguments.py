@@ -70,9 +70,9 @@ def generator(rng: Any) -> np.random.Generator:
         raise LifetimeError(f"rng must be a seed (a whole number from 0) or a NumPy Generator, not {rng!r}.") from None
 
 
-def confidence(level: Any) -> float:
-    """Read a confidence level."""
-    value = floats(level, "level")
+def confidence(level: Any, what: str = "level") -> float:
+    """Read a confidence level, or another probability that cannot be 0 or 1."""
+    value = floats(level, what)
     if value.ndim or not 0 < value < 1:
-        raise LifetimeError(f"level must lie strictly between 0 and 1, as in 0.95, but is {level}.")
+        raise LifetimeError(f"{what} must lie strictly between 0 and 1, as in 0.95, but is {level}.")
     return float(value)

@@ -85,7 +85,7 @@ def _with_data(sides: list[sp.Expr], point: Point, rng: random.Random) -> list[s
         terms = [node.function.xreplace({i: sp.Integer(j)}) for j in range(low.subs(point), high.subs(point) + 1)]
         return (sp.Add if isinstance(node, sp.Sum) else sp.Mul)(*terms)
 
-    sides = [side.replace(lambda node: node in sums, written_out) for side in sides]
+    sides = [side.replace(lambda node: isinstance(node, sp.Sum | sp.Product) and node.has(sp.Indexed), written_out) for side in sides]
     swaps = {}
     for item in by_name({x for side in sides for x in side.atoms(sp.Indexed)}):
         swaps[item] = sp.Symbol(str(item.xreplace(point)), positive=True)

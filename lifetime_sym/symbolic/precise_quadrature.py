@@ -68,7 +68,7 @@ class _Span:
         return (self.low + fraction(step) if u < 0 else self.high - fraction(step)), step / (1 + odds)
 
     def panel(self, left: Any, right: Any) -> _Panel:
-        n = 32 if mp.dps <= 22 else 64 if mp.dps <= 60 else 128 if mp.dps <= 150 else 256
+        n = 32 if mp.dps <= 22 else 64 if mp.dps <= 55 else 128 if mp.dps <= 130 else 256
         (nodes, weights), (_, coarse) = _rule(n, mp.dps + 5), _rule(n // 2, mp.dps + 5)
         mapped = [self.from_line(left + (right - left) * node) for node in nodes]
         values = [self.function(x) * jacobian * (right - left) for x, jacobian in mapped]

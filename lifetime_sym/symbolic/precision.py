@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
+import gmpy2
 import mpmath
 import sympy as sp
 from mpmath import mp
@@ -36,15 +37,26 @@ def read_dps(dps: Any) -> int:
 def to_mpf(value: Any) -> Any:
     """Round an exact number to the working precision."""
     if isinstance(value, sp.Basic):
-        value = fraction(value)
+        value = fraction(value, mp.dps + 5)
     if isinstance(value, Fraction):
         return mp.make_mpf(mpmath.libmp.from_rational(value.numerator, value.denominator, mp.prec, "n"))
     return mp.convert(value)
 
 
-def without_cancellation(terms: Callable[[], list[Any]], what: str) -> Any:
+def to_gmpy(x: Any) -> Any:
+    """An mpmath real as a gmpy2 one, whose arithmetic is ten times quicker in a long loop."""
+    sign, mantissa, exponent, _ = x._mpf_
+    return gmpy2.mul_2exp(gmpy2.mpfr(-mantissa if sign else mantissa), max(int(exponent), -(2**29)))
+
+
+def from_gmpy(x: Any) -> Any:
+    """Undo ``to_gmpy``."""
+    return mp.make_mpf(mpmath.libmp.from_man_exp(*map(int, x.as_mantissa_exp())))
+
+
+def without_cancellation(terms: Callable[[], list[Any]], what: str, expected: float = 0) -> Any:
     """Add terms of both signs, recomputing them with more digits until the sum is right."""
-    goal, extra = mp.dps, 5
+    goal, extra = mp.dps, 5 + int(expected)
     while extra <= MAX_EXTRA_DIGITS:
         with precision(goal + extra):
             parts = terms()

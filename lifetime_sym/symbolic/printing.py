@@ -46,7 +46,7 @@ def _decimal(number: sp.Rational) -> str | None:
     """The decimal to print for a rational, or None if the fraction reads better."""
     if number.q == 1:
         return None if abs(number.p) < 10**12 else mpmath.nstr(number._to_mpmath(53, False), 7)
-    terminates = 10**6 % number.q == 0 and number.q > 4
+    terminates = 10**6 % number.q == 0 and number.q > 5
     return mpmath.nstr(number._to_mpmath(53), 7) if terminates or max(abs(number.p), number.q) > 9999 else None
 
 

@@ -82,7 +82,7 @@ class Program:
         self._nodes: list[Any] = [None] * len(inputs)
         self._index = {symbol: i for i, symbol in enumerate(inputs)}
         self._varies = [i < varying for i in range(len(inputs))]
-        self.vectorised = True
+        self.vectorised, self.tabulates = True, False
         self._outputs = [self._compile(sp.S(expr)) for expr in outputs]
 
     def _new(self, node: _Node, args: Sequence[int]) -> int:
@@ -108,7 +108,7 @@ class Program:
         if expr is sp.true or expr is sp.false:
             return self._new(lambda a, m: bool(expr), [])
         if getattr(expr, "is_wrapper", False):
-            return self._compile(expr.args[0])
+            return self._compile(expr.args[-1])
         if expr.is_Atom or isinstance(expr, Constant):
             return self._constant(sp.nan if expr is sp.zoo else expr)
         if isinstance(expr, sp.Piecewise):
@@ -122,6 +122,7 @@ class Program:
             join, parts = _CONNECTIVES[expr.func], [self._compile(x) for x in expr.args]
             return self._new(lambda a, m: reduce(join, [get(i, a, m) for i in parts]), parts)
         if isinstance(expr, Special):
+            self.tabulates |= expr.tabulates
             return self._call((type(expr).in_floats, type(expr).in_digits), expr.args, False)
         if expr.func in FUNCTIONS:
             return self._call(FUNCTIONS[expr.func], expr.args, False)
@@ -206,7 +207,7 @@ class Program:
                         raise
                     value = error = mp.nan
                 allowed = max(abs(value) * mp.mpf(10) ** -goal, absolute)
-                if error <= allowed or (mp.isinf(value) and extra > SPARE_DIGITS):
+                if (error <= allowed and not mp.isinf(value)) or (mp.isinf(value) and extra > 400):
                     return value
                 missing = mp.log10(error / allowed) if error < abs(value) / 10 else goal + extra
             if extra >= MAX_EXTRA_DIGITS or (mp.isnan(value) and extra > 200):
@@ -228,7 +229,8 @@ def compiled(expr: sp.Expr, *inputs: sp.Symbol) -> Program:
 def value_of(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr] | None = None, absolute: Any = 0) -> Any:
     """A formula at an exact point, right to the working precision."""
     point = point or {}
-    if expr.has(sp.Sum, sp.Product, sp.Indexed):
+    # Steps and atoms turn on exact equality, so those formulas take the point before any rounding.
+    if not expr.has(sp.Derivative) and (expr.has(sp.Heaviside, sp.Eq) or any(hasattr(x, "costly") for x in expr.atoms())):
         expr = substitute(expr, point)
     symbols = [x for x in by_name(expr.free_symbols) if x in point]
     return compiled(expr, *symbols).digits(*(point[x] for x in symbols), absolute=absolute)

@@ -191,7 +191,7 @@ class Mesh:
         return x[live], logs[live]
 
 
-def log_integrate(integrand: LogIntegrand, lower: Any, upper: Any, marks: Any, cuts: Any = ()) -> Array:
+def log_integrate(integrand: LogIntegrand, lower: Any, upper: Any, marks: Any, cuts: Any = (), tolerance: float = 1e-10) -> Array:
     """The logs of the integrals of ``exp(integrand)``, one for each pair of limits."""
     lower, upper = np.broadcast_arrays(np.atleast_1d(lower).astype(float), np.atleast_1d(upper).astype(float))
     marks = np.broadcast_to(marks, (lower.size, np.shape(marks)[-1]))
@@ -204,5 +204,5 @@ def log_integrate(integrand: LogIntegrand, lower: Any, upper: Any, marks: Any, c
             def shifted(row: Array, x: Array, gap: Array, start: int = start) -> Array:
                 return integrand(row + start, x, gap)
 
-            result[part] = Mesh(shifted, lower[part], upper[part], marks[part], cuts[part], 1e-10).total
+            result[part] = Mesh(shifted, lower[part], upper[part], marks[part], cuts[part], tolerance).total
     return result

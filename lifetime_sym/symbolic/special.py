@@ -21,6 +21,8 @@ class Special(sp.Function):
     in_floats: ClassVar[Callable[..., Any]]
     in_digits: ClassVar[Callable[..., Any]]
     is_commutative = True
+    # Whether a long array is evaluated through a table, which makes splitting it wasteful.
+    tabulates = False
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
@@ -123,6 +125,7 @@ class LogGammaTail(Special):
     """(shape, v, side, order): a shape derivative of log Q(shape, exp(v)) on side 1, or of log P on side -1."""
 
     in_floats, in_digits = kernels.log_gamma_tail, precise_kernels.log_gamma_tail
+    tabulates = True
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         shape, v, side, order = self.args
@@ -131,13 +134,6 @@ class LogGammaTail(Special):
         a, y = sp.Dummy(positive=True), sp.Dummy(real=True)
         slope = -side * sp.exp(a * y - sp.exp(y) - sp.loggamma(a) - self.func(a, y, side, 0))
         return slope.diff(a, order).xreplace({a: shape, y: v})
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        shape, v, side, order = self.args
-        letter = "Q" if side > 0 else "P"
-        where = rf"\left({printer._print(shape)}, {printer._print(sp.exp(v))}\right)"
-        text = rf"\log {letter}{where}" if not order else rf"(\log {letter})^{{({order})}}{where}"
-        return text if exp is None else rf"\left[{text}\right]^{{{exp}}}"
 
 
 def log_standard_density(w: sp.Expr, lam: sp.Expr) -> sp.Expr:
@@ -149,6 +145,7 @@ class LogStandardTail(Special):
     """(w, lam, order): a derivative in lam of the log survival function of that law."""
 
     in_floats, in_digits = kernels.log_standard_tail, precise_kernels.log_standard_tail
+    tabulates = True
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         w, lam, order = self.args
@@ -182,3 +179,40 @@ class LogUpperGamma(Special):
             raise ArgumentIndexError(self, argindex)
         shape, v = self.args
         return -sp.exp(shape * v - sp.exp(v) - self, evaluate=False)
+
+
+def _upper_gamma_derivative(order: Any, shape: Any, logs: Callable[[int], Any], library: Any) -> Any:
+    exp, log_gamma, polygamma = library
+    slope = logs(1) + polygamma(0, shape) if order else 1
+    factor = slope**2 + logs(2) + polygamma(1, shape) if order == 2 else slope
+    return exp(logs(0) + log_gamma(shape)) * factor
+
+
+class UpperGamma(Special):
+    """(order, shape, x): a shape derivative of the upper incomplete gamma function, up to the second.
+
+    It is the integral of u**(shape - 1) log(u)**order exp(-u) from x up.
+    """
+
+    @staticmethod
+    def in_floats(order: Any, shape: Any, x: Any) -> Any:
+        library = np.exp, special.gammaln, special.polygamma
+        return _upper_gamma_derivative(order, shape, lambda j: kernels.log_gamma_tail(shape, np.log(x), 1, j), library)
+
+    @staticmethod
+    def in_digits(order: Any, shape: Any, x: Any) -> Any:
+        library = precise_kernels.exp, mp.loggamma, mp.psi
+        return _upper_gamma_derivative(order, shape, lambda j: precise_kernels.log_gamma_tail(shape, mp.log(x), 1, j), library)
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        order, shape, x = self.args
+        if argindex == 3:
+            return -(x ** (shape - 1)) * sp.log(x) ** order * sp.exp(-x)
+        if order >= 2:
+            raise ArgumentIndexError(self, argindex)
+        return self.func(order + 1, shape, x)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        order, shape, x = self.args
+        text = rf"\Gamma{chr(39) * int(order)}\left({printer._print(shape)}, {printer._print(x)}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"

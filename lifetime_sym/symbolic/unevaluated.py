@@ -59,6 +59,21 @@ class Whole(Evaluable, sp.Expr):
         return f"({printer._print(self.args[0])})"
 
 
+class Labelled(sp.Expr):
+    """(symbol, formula): a formula that is shown by a short name."""
+
+    is_commutative = is_wrapper = True
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return set(self.args[1].free_symbols)
+
+    def _latex(self, printer: Any) -> str:
+        return str(printer._print(self.args[0]))
+
+    _sympystr = _latex
+
+
 class Handle(sp.Atom):
     """The Python side of a ``Named`` function. Subclasses say how to evaluate it."""
 
@@ -157,7 +172,7 @@ def _named(expr: Named, symbols: list[sp.Symbol]) -> tuple[Evaluator, Evaluator]
         if handle.costly and mp.dps <= _IN_DOUBLES:
             return mp.mpf(float(in_floats(*map(np.float64, values))))
         with precision(2 * mp.dps):
-            args = [fraction(p.rounded(*values)[0]) for p in programs]
+            args = [fraction(x if x.is_Rational else p.rounded(*values)[0]) for x, p in zip(expr.args[1:], programs, strict=True)]
         return handle.in_digits(*args)
 
     return in_floats, in_digits

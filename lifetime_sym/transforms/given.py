@@ -70,7 +70,7 @@ class Given(Transform):
             )
         return [mp.convert(v) for v in values]
 
-    def height(self, a: Array, time: float) -> Array:
+    def height(self, a: Array, time: float, horizon: float) -> Array:
         # The function may change sign, so a zero of F on the real axis must not pass for a saddlepoint.
         z = a[:, None] + 1j * np.array([0, 1.3]) / time
         return self.log(z.ravel(), np.inf).real.reshape(z.shape).max(axis=1)

@@ -17,6 +17,8 @@ from ..symbolic.arguments import Array
 TOLERANCE = 1e-10
 _PERIOD = 8
 _DAMPING = 32
+# A near horizon keeps a heavy tail well conditioned, at the price of more terms to resolve the cut there.
+_HORIZON = 1.25
 _TAPER = 192
 _SHARPNESS = 35
 # Past this size, the Chernoff exponent is itself the log of the function to 1e-9.
@@ -41,26 +43,21 @@ class Transform:
         """The transform in mpmath."""
         raise NotImplementedError
 
-    def height(self, a: Array, time: float) -> Array:
+    def height(self, a: Array, time: float, horizon: float) -> Array:
         """The log of the transform's size on the lines through these real points."""
-        return self.log(a, horizon(time))
+        return self.log(a, horizon)
 
     def frequency(self, time: float) -> float:
         """How fast the function may still oscillate at this time."""
         return 0.0
 
 
-def horizon(time: float) -> float:
-    """The horizon for times up to ``time``."""
-    return 1.25 * time
-
-
-def saddle(transform: Transform, time: float) -> tuple[float, float]:
+def saddle(transform: Transform, time: float, horizon: float) -> tuple[float, float]:
     """Minimise log F(a) + a t over real a, to within a small constant. Returns a t and the minimum."""
     floor = transform.abscissa * time
 
     def exponent(y: Array) -> Array:
-        values = np.where(y > floor, transform.height(y / time, time) + y, np.inf)
+        values = np.where(y > floor, transform.height(y / time, time, horizon) + y, np.inf)
         return np.where(np.isnan(values) | (values == -np.inf), np.inf, values)
 
     y = floor + _PROBES if np.isfinite(floor) else np.concatenate([-_PROBES[::-1], _PROBES])
@@ -130,7 +127,7 @@ def _windows(n: int) -> Array:
 
 def _noise(transform: Transform, a: float, time: float, scale: float) -> float:
     """The rounding noise in F, relative to exp(scale): a sixth difference leaves nothing else."""
-    values = np.exp(transform.log(a + (1 + 1j) * 1e-3 / time * np.arange(10), horizon(time)) - scale)
+    values = np.exp(transform.log(a + (1 + 1j) * 1e-3 / time * np.arange(10), _HORIZON * time) - scale)
     return float(np.sqrt(np.mean(np.abs(np.diff(values, 6)) ** 2) / 924))
 
 
@@ -142,7 +139,7 @@ def _allowed(logs: Array) -> Array:
 def _octave(transform: Transform, t: Array) -> tuple[Array, Array, Array]:
     """Invert at times within an octave, the last being the largest: log |f|, its sign, and the relative error."""
     time = t[-1]
-    tilt, exponent = saddle(transform, time)
+    tilt, exponent = saddle(transform, time, _HORIZON * time)
     if not -_ASYMPTOTIC < exponent < np.inf:
         errors = np.where((t == time) & (exponent < 0), 0, np.inf)
         return np.full(t.size, exponent - np.log(time)), np.ones(t.size), errors
@@ -152,7 +149,7 @@ def _octave(transform: Transform, t: Array) -> tuple[Array, Array, Array]:
     n = 2 ** int(np.ceil(np.log2(max(256, 2 * transform.frequency(time) / step))))
     if n > transform.max_terms:
         return t, t, np.full(t.size, np.inf)
-    logs = transform.log(a + 1j * step * np.arange(n), horizon(time))
+    logs = transform.log(a + 1j * step * np.arange(n), _HORIZON * time)
     scale = logs.real.max()
     noise = _noise(transform, a, time, scale) + 1e-16 * (2 + abs(y) + abs(scale))
     alias = np.exp(exponent - tilt - scale - _DAMPING + (tilt - y) * t / time) * _PERIOD / 2
@@ -165,7 +162,7 @@ def _octave(transform: Transform, t: Array) -> tuple[Array, Array, Array]:
         errors = (gap + rounding + alias) / size
         if errors[-1] <= _allowed(values[-1]) or not gap[-1] > 6 * (rounding + alias[-1]) or n >= transform.max_terms:
             return values, np.sign(fine), errors
-        logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), horizon(time))])
+        logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), _HORIZON * time)])
         n *= 2
 
 

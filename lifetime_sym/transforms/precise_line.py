@@ -7,26 +7,19 @@ from typing import Any
 
 import gmpy2
 import numpy as np
-from mpmath import libmp, mp
+from mpmath import mp
 
 from ..errors import AccuracyError
-from ..symbolic.precision import precision, to_mpf
-from .line import Transform, horizon, octaves, saddle
+from ..symbolic.precision import from_gmpy, precision, to_gmpy, to_mpf
+from .line import Transform, octaves, saddle
 
 _MAX_EXTRA_DIGITS = 800
+_HORIZON = 1.55
 _MAX_TERMS = 2**15
 
 
-def _to_gmpy(x: Any) -> Any:
-    def part(value: Any) -> Any:
-        sign, mantissa, exponent, _ = value._mpf_
-        return gmpy2.mul_2exp(gmpy2.mpfr(-mantissa if sign else mantissa), max(int(exponent), -(2**29)))
-
-    return gmpy2.mpc(part(x.real), part(x.imag))
-
-
-def _from_gmpy(x: Any) -> Any:
-    return mp.make_mpf(libmp.from_man_exp(*map(int, x.as_mantissa_exp())))
+def _complex(x: Any) -> Any:
+    return gmpy2.mpc(to_gmpy(x.real), to_gmpy(x.imag))
 
 
 def fourier_sums(points: list[Any], shares: list[Any], z: list[Any]) -> list[Any]:
@@ -35,12 +28,12 @@ def fourier_sums(points: list[Any], shares: list[Any], z: list[Any]) -> list[Any
     pairs = [(to_mpf(x), share) for x, share in zip(points, shares, strict=True) if abs(share) >= least]
     step = z[1].imag - z[0].imag if z[1:] else 0
     with gmpy2.context(precision=mp.prec + 10):
-        terms = np.array([_to_gmpy(share * mp.expj(-z[0].imag * x)) for x, share in pairs])
-        turns = np.array([_to_gmpy(mp.expj(-step * x)) for x, _ in pairs])
+        terms = np.array([_complex(share * mp.expj(-z[0].imag * x)) for x, share in pairs])
+        turns = np.array([_complex(mp.expj(-step * x)) for x, _ in pairs])
         sums = []
         for _ in z:
             total = terms.sum()
-            sums.append(mp.mpc(_from_gmpy(total.real), _from_gmpy(total.imag)))
+            sums.append(mp.mpc(from_gmpy(total.real), from_gmpy(total.imag)))
             terms = terms * turns
     return sums
 
@@ -64,7 +57,7 @@ def _series(values: list[Any], end: int, fall: list[Any], turns: list[Any]) -> l
         total = gmpy2.mpc(0)
         for term in terms:
             total = total * turn + term
-        sums.append(_from_gmpy(total.real))
+        sums.append(from_gmpy(total.real))
     return sums
 
 
@@ -72,7 +65,7 @@ def _attempt(
     transform: Transform, t: list[Any], tilt: float, digits: int, stretch: int
 ) -> tuple[list[Any], list[Any], list[Any]]:
     """One pass with period 2 max(t). Returns f, the gap between two windows, and the rounding noise."""
-    time, reach = to_mpf(t[-1]), horizon(float(t[-1]))
+    time, reach = to_mpf(t[-1]), _HORIZON * float(t[-1])
     damping = int(digits * math.log(10))
     sharpness = damping * 3 // 2
     step = mp.pi / time
@@ -96,8 +89,8 @@ def _attempt(
         return [mp.zero] * len(t), [mp.zero] * len(t), [mp.zero] * len(t)
     noise = n * (mp.eps + max(abs(v - w) for v, w in zip(values, probe, strict=False)) / scale)
     with gmpy2.context(precision=mp.prec):
-        scaled, fall = [_to_gmpy(v / scale) for v in values], _fall(max(taper, coarse // 2), sharpness, mp.prec)
-        turns = [_to_gmpy(mp.expj(step * to_mpf(x))) for x in t]
+        scaled, fall = [_complex(v / scale) for v in values], _fall(max(taper, coarse // 2), sharpness, mp.prec)
+        turns = [_complex(mp.expj(step * to_mpf(x))) for x in t]
         fine, rough = _series(scaled, n, fall, turns), _series(scaled, coarse, fall, turns)
     units = [scale * mp.exp(a * to_mpf(x)) / time for x in t]
     gaps = [2 * abs(x - y) * unit for x, y, unit in zip(fine, rough, units, strict=True)]
@@ -108,7 +101,7 @@ def _octave(transform: Transform, t: list[Any], absolute: Any) -> list[Any]:
     """Invert at times within an octave. The last is settled, and others that are not give None."""
     time, goal = float(t[-1]), mp.dps
     with np.errstate(all="ignore"):
-        tilt, exponent = saddle(transform, time)
+        tilt, exponent = saddle(transform, time, _HORIZON * time)
     if exponent < -1e30 or (absolute and exponent - math.log(time) + 30 < mp.log(absolute)):
         return [None] * (len(t) - 1) + [mp.zero]
     if not (abs(tilt) < 1e14 and exponent < np.inf):

@@ -21,13 +21,13 @@ MAX_REAL_FORM_DEGREE = 6
 Factors = Counter[sp.Expr]
 
 
-def _degree(expr: sp.Expr) -> int:
+def degree_bound(expr: sp.Expr) -> int:
     """A bound on the degree of a polynomial, found without expanding it."""
     if not expr.has(s):
         return 0
     if expr.is_Pow:
-        return int(expr.exp) * _degree(expr.base)
-    return max(map(_degree, expr.args)) if expr.is_Add else sum(map(_degree, expr.args)) if expr.is_Mul else 1
+        return int(expr.exp) * degree_bound(expr.base)
+    return max(map(degree_bound, expr.args)) if expr.is_Add else sum(map(degree_bound, expr.args)) if expr.is_Mul else 1
 
 
 def _powers(expr: sp.Expr, exponent: int = 1) -> Iterator[tuple[sp.Expr, int]]:
@@ -49,7 +49,7 @@ def factored(expr: sp.Expr) -> tuple[sp.Expr, Factors] | None:
     """A constant and the exponents of monic irreducible factors, or None if too large to factor."""
     constant, factors = sp.S.One, Factors()
     for base, exponent in _powers(expr):
-        degree, others = _degree(base), len(base.free_symbols - {s})
+        degree, others = degree_bound(base), len(base.free_symbols - {s})
         if degree > (MAX_SYMBOLIC_DEGREE if others else MAX_DEGREE) or (degree > 1 and others > _MAX_SYMBOLS):
             return None
         if degree and abs(exponent) > MAX_POLE_ORDER:
@@ -148,7 +148,7 @@ def _pole_terms(pole: sp.Expr, factors: Factors, constant: sp.Expr, time: sp.Exp
 
 
 def _impulses(constant: sp.Expr, factors: Factors, time: sp.Expr) -> sp.Expr:
-    if sum(n * _degree(f) for f, n in factors.items()) < 0:
+    if sum(n * degree_bound(f) for f, n in factors.items()) < 0:
         return sp.S.Zero
     top, bottom = (sp.Poly(sp.Mul(*(f ** (k * n) for f, n in factors.items() if k * n > 0)), s) for k in (1, -1))
     quotient = top.to_field().quo(bottom.to_field())

@@ -3,28 +3,48 @@
 from functools import lru_cache
 from typing import Any
 
+import gmpy2
+import numpy as np
 import sympy as sp
 from mpmath import mp
 
 from ..errors import AccuracyError
 from ..symbolic.exact import Constant
-from ..symbolic.precision import precision, to_mpf, without_cancellation
+from ..symbolic.precision import from_gmpy, precision, to_gmpy, to_mpf, without_cancellation
 from ..symbolic.program import OPAQUE, Evaluator, compiled
 from ..symbolic.unevaluated import Evaluable
+
+_MAX_SWEEPS = 1000
+
+
+def _aberth(coefficients: Any, roots: Any, goal: Any) -> Any:
+    """Aberth's iteration for all roots at once. ``mpmath.polyroots`` takes minutes at degree 100."""
+    slopes, others = np.polyder(coefficients), ~np.eye(roots.size, dtype=bool)
+    for _ in range(_MAX_SWEEPS):
+        ratio = np.polyval(coefficients, roots) / np.polyval(slopes, roots)
+        repulsion = (1 / (roots[:, None] - roots)[others]).reshape(roots.size, -1).sum(axis=1)
+        step = ratio / (1 - ratio * repulsion)
+        roots = roots - step
+        if np.all(np.abs(step) <= goal * np.abs(roots)):
+            return roots
+    raise AccuracyError("The poles of a transform could not be found. Invert it numerically.")
 
 
 @lru_cache(maxsize=256)
 def polynomial_roots(coefficients: tuple[Any, ...], dps: int) -> list[Any]:
-    """All roots of a polynomial with no repeated root."""
-    with precision(2 * dps + len(coefficients)):
-        values = [to_mpf(c) for c in coefficients]
-        unit = abs(values[-1] / values[0]) ** (mp.one / (len(values) - 1)) or 1
-        scaled = [c / unit**i for i, c in enumerate(values)]
-    with precision(dps):
-        try:
-            return [unit * x for x in mp.polyroots(scaled, maxsteps=600, extraprec=mp.prec + 4 * len(values))]
-        except mp.NoConvergence:
-            raise AccuracyError("The poles of a transform could not be found. Invert it numerically.") from None
+    """All roots of a polynomial with no repeated root, to at least ``dps`` digits."""
+    if not coefficients[-1]:
+        return [mp.zero, *polynomial_roots(coefficients[:-1], dps)]
+    degree = len(coefficients) - 1
+    if dps % 50 or not degree:
+        return polynomial_roots(coefficients, dps - dps % 50 + 50) if degree else []
+    with precision(2 * dps + 2 * degree), gmpy2.context(precision=mp.prec):
+        values = np.array([to_gmpy(to_mpf(c)) for c in coefficients])
+        radius = abs(values[-1] / values[0]) ** (1 / degree)
+        circle = [radius * gmpy2.mpc(np.exp(1j * (2 * np.pi * k / degree + 0.4))) for k in range(degree)]
+        start = circle if dps == 50 else [gmpy2.mpc(to_gmpy(x.real), to_gmpy(x.imag)) for x in polynomial_roots(coefficients, 50)]
+        roots = _aberth(values, np.array(start), gmpy2.mpfr(10) ** -dps)
+        return [mp.mpc(from_gmpy(x.real), from_gmpy(x.imag)) for x in roots]
 
 
 @lru_cache(maxsize=256)
@@ -69,10 +89,14 @@ def _root_sum(expr: sp.RootSum, symbols: list[sp.Symbol]) -> tuple[None, Evaluat
     (x,), body = expr.fun.args
     summand, coefficients = compiled(body, x, *symbols), [compiled(c, *symbols) for c in expr.poly.all_coeffs()]
 
+    exact_coefficients = () if expr.poly.free_symbols_in_domain else tuple(expr.poly.all_coeffs())
+
     def evaluate(*values: Any) -> Any:
         def terms() -> list[Any]:
-            roots = polynomial_roots(tuple(c.digits(*values) for c in coefficients), mp.dps)
-            return [summand.digits(root, *values) for root in roots]
+            with precision(3 * mp.dps):
+                known = exact_coefficients or tuple(c.digits(*values) for c in coefficients)
+            # A residue at a pole of a long polynomial cancels, so the pole needs digits to spare.
+            return [summand.digits(root, *values) for root in polynomial_roots(known, mp.dps + len(known) - 1)]
 
         total = without_cancellation(terms, "A sum over poles")
         return total if any(v.imag for v in values) else total.real

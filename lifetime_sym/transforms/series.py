@@ -39,3 +39,39 @@ def product_of_powers(factors: Iterable[tuple[Sequence[Any], Any]], order: int, 
     for n in range(1, order):
         terms.append(sum((slope[i] * terms[n - i] for i in range(1, n + 1)), zero) / (one * n))
     return leading, terms
+
+
+class Series:
+    """A truncated series with the arithmetic that solving a linear system needs."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, terms: Sequence[Any]) -> None:
+        self.terms = list(terms)
+
+    def __add__(self, other: Any) -> "Series":
+        if isinstance(other, Series):
+            return Series([a + b for a, b in zip(self.terms, other.terms, strict=True)])
+        return Series([self.terms[0] + other, *self.terms[1:]])
+
+    __radd__ = __add__
+
+    def __rsub__(self, other: Any) -> "Series":
+        return self * -1 + other
+
+    def __mul__(self, other: Any) -> "Series":
+        if isinstance(other, Series):
+            return Series(multiply(self.terms, other.terms, len(self.terms)))
+        return Series([term * other for term in self.terms])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> "Series":
+        below = other.terms if isinstance(other, Series) else [other]
+        found: list[Any] = []
+        for n, term in enumerate(self.terms):
+            found.append((term - sum(below[i] * found[n - i] for i in range(1, min(n + 1, len(below))))) / below[0])
+        return Series(found)
+
+    def __rtruediv__(self, other: Any) -> "Series":
+        return (self * 0 + other) / self

@@ -133,7 +133,7 @@ class PartialFractionSum(Sum):
                 "The first terms are that pole's coefficients, from its highest power down."
             )
             expansion = sp.Add(*(a * u**j for j, a in enumerate(reversed(coefficients))))
-            steps.append(Step(text, TaylorPolynomial(sp.Lambda(u, rest), len(coefficients) - 1, u), expansion))
+            steps.append(Step(text, TaylorPolynomial(sp.Lambda(u, rest), sp.S(len(coefficients) - 1), u), expansion))
         fractions = sp.Add(*(sp.Mul(a, sp.Pow(1 + c * s, -i)) for c, i, a in self._rows()))
         steps.append(Step("Together the poles make up the whole transform.", transform, fractions))
         steps.append(Step("Each fraction is the transform of a gamma density. Invert term by term.", target, self._pdf(t)))

@@ -6,6 +6,7 @@ from itertools import count
 from math import lcm
 from typing import Any
 
+import gmpy2
 import numpy as np
 import sympy as sp
 from mpmath import mp
@@ -14,14 +15,14 @@ from ...errors import AccuracyError
 from ...symbolic.arguments import Array
 from ...symbolic.derivation import Step
 from ...symbolic.exact import fraction
-from ...symbolic.precision import precision, to_mpf, without_cancellation
+from ...symbolic.precision import from_gmpy, to_gmpy, to_mpf, without_cancellation
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law
 from ..named import named
 from .base import Sum
 
-MAX_PRODUCTS = 4_000_000
+MAX_PRODUCTS = 12_000_000
 
 
 class StacySeriesSum(Sum):
@@ -59,19 +60,21 @@ class StacySeriesSum(Sum):
         """The terms gathered by their power of t: all that matter, or those whose indices sum to at most ``order``."""
         forms = [tuple(map(fraction, form)) for form in self._forms()]
         unit = lcm(*(c.denominator for _, _, c in forms))
-        gathered: dict[tuple[int, int], Any] = {(0, 0): mp.one}
+        gathered: dict[tuple[int, int], Any] = {(0, 0): 1}
         for b, a, c in forms:
             factors = self._own_series(*map(to_mpf, (b, x / a, c)), order)
             if len(gathered) * len(factors) > MAX_PRODUCTS:
                 raise AccuracyError(f"Stacy's series needs over {MAX_PRODUCTS:,} products at t = {float(x):g}. Use the default route.")
-            grown: dict[tuple[int, int], Any] = defaultdict(lambda: mp.zero)
+            grown: dict[tuple[int, int], Any] = defaultdict(int)
             step = int(c * unit)
-            for (exponent, degree), value in gathered.items():
-                for r, factor in enumerate(factors if order is None else factors[: order + 1 - degree]):
-                    grown[exponent + step * r, 0 if order is None else degree + r] += value * factor
+            with gmpy2.context(precision=mp.prec):
+                factors = list(map(to_gmpy, factors))
+                for (exponent, degree), value in gathered.items():
+                    for r, factor in enumerate(factors if order is None else factors[: order + 1 - degree]):
+                        grown[exponent + step * r, 0 if order is None else degree + r] += value * factor
             gathered = grown
         start = sum(b * c for b, _, c in forms) + (name != "pdf")
-        terms = [value * mp.rgamma(to_mpf(start + Fraction(e, unit))) for (e, _), value in gathered.items()]
+        terms = [from_gmpy(value) * mp.rgamma(to_mpf(start + Fraction(e, unit))) for (e, _), value in gathered.items()]
         if name == "pdf":
             return [term / to_mpf(x) for term in terms]
         return terms if name == "cdf" else [mp.one, *(-term for term in terms)]
@@ -98,8 +101,7 @@ class StacySeriesSum(Sum):
             if growth > 2000:
                 raise AccuracyError(f"Stacy's series cancels in {int(growth / 2.3):,} digits here. Use the default route.")
             # Terms of one power of t cancel before they are gathered, so the precision starts above the largest.
-            with precision(mp.dps + 3 + growth / 2.3):
-                return without_cancellation(lambda: self._series_terms(name, point), "Stacy's series")
+            return without_cancellation(lambda: self._series_terms(name, point), "Stacy's series", 15 + growth / 2.3)
 
         return [value(point) for point in x]
 

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from ...errors import LifetimeError, require_choice
-from ...symbolic.arguments import floats
+from ...symbolic.arguments import confidence, floats
 from ...symbolic.exact import whole
 from ..affine import Affine, shifted
 from ..base import Law
@@ -126,9 +126,7 @@ def spares_needed(unit: Law, time: float, reliability: float) -> int:
     """
     unit = law_or_delay(unit, "The unit")
     unit._require_numbers("the number of spares")
-    time, goal = float(floats(time, "time")), float(floats(reliability, "reliability"))
-    if not 0 < goal < 1:
-        raise LifetimeError(f"reliability must lie strictly between 0 and 1, but is {reliability}.")
+    time, goal = float(floats(time, "time")), confidence(reliability, "reliability")
     most = 10**9 if gamma_form(unit) else MAX_TERMS - 1
 
     def enough(spares: int) -> bool:

@@ -1,0 +1,97 @@
+"""What every approximation offers."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import LifetimeError
+from ..laws.base import Law
+from ..symbolic.arguments import Array, evaluate_at, is_formula
+from ..symbolic.exact import exact, substitute
+from ..symbolic.symbols import t as time
+
+
+class Approximation:
+    """An approximate density and distribution function. Nothing here is clipped or checked: its error is the lesson.
+
+    Examples
+    --------
+    >>> A = ls.approximate(ls.Gamma(shape=9, scale=1), "edgeworth")
+    >>> round(A.cdf(9), 4)
+    0.5443
+    """
+
+    def __init__(self, law: Law, title: str) -> None:
+        self.law, self._title = law, title
+
+    def _values(self, name: str, x: Array) -> Array:
+        raise NotImplementedError
+
+    def _formula(self, name: str) -> sp.Expr:
+        raise LifetimeError(f"{self} is an algorithm, not a formula. Give it times, and values for any symbols.")
+
+    def _call(self, name: str, x: Any) -> Any:
+        if self.law._symbols or is_formula(x):
+            formula = self._formula(name)
+            return self.law._present(formula if x is None else substitute(formula, {time: exact(x, "t")}))
+        return evaluate_at(x, None, "t", lambda points: self._values(name, points), list)
+
+    def pdf(self, t: Any = None) -> Any:
+        """The approximate density: a formula in ``ls.t``, or its values.
+
+        Examples
+        --------
+        >>> ls.approximate(ls.Exponential(rate=1), "saddlepoint", normalise=False).pdf()
+        sqrt(2)*exp(1 - t)/(2*sqrt(pi))
+        """
+        return self._call("pdf", t)
+
+    def cdf(self, t: Any = None) -> Any:
+        """The approximate P(T <= t).
+
+        Examples
+        --------
+        >>> round(ls.approximate(ls.Exponential(rate=1), "saddlepoint").cdf(1), 4)
+        0.633
+        """
+        return self._call("cdf", t)
+
+    def sf(self, t: Any = None) -> Any:
+        """The approximate P(T > t).
+
+        Examples
+        --------
+        >>> round(ls.approximate(ls.Exponential(rate=1), "euler").sf(1), 6)
+        0.367879
+        """
+        return self._call("sf", t)
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The times between which the method has something to say. Outside them the density is 0."""
+        return self.law._bounds
+
+    def plot(self, what: str = "pdf", ax: Any = None, t: Any = None, **style: Any) -> Any:
+        """Draw the "pdf", "cdf" or "sf", and return the Matplotlib axes.
+
+        Examples
+        --------
+        >>> ls.approximate(ls.Gamma(shape=3, scale=1), "edgeworth").plot().get_ylabel()
+        'density f(t)'
+        """
+        from ..plots.laws import plot_approximation
+
+        return plot_approximation(self, what, ax, t, **style)
+
+    def __repr__(self) -> str:
+        return f"{self._title} for {self.law}"
+
+
+def within(x: Array, low: float, high: float, name: str, function: Any) -> Array:
+    """Evaluate a pdf, cdf or sf inside a range, and give 0 or 1 outside it."""
+    result = np.where((x >= high) if name == "cdf" else (x <= low) & (name == "sf"), 1.0, 0.0)
+    inside = (low < x) & (x < high)
+    if inside.any():
+        result[inside] = function(x[inside])
+    return result

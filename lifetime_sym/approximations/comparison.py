@@ -1,0 +1,54 @@
+"""The table of errors. It is kept apart because pandas is slow to import."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import LifetimeError
+from ..laws.base import Law
+
+_POINTS = 400
+
+
+class Comparison(pd.DataFrame):
+    """A DataFrame of errors that remembers the curves behind it."""
+
+    _metadata = ["_grid", "_curves", "_truth"]
+
+    def plot(self, ax: Any = None, what: str = "pdf") -> Any:
+        """Draw each density over the true one, or with ``what="sf"`` each relative error in the tail."""
+        from ..plots.laws import plot_comparison
+
+        return plot_comparison(self._grid, self._truth, self._curves, what, ax)
+
+
+def _grid(law: Law) -> Any:
+    """Evenly spaced times for the body, and quantiles for the tails and for peaks."""
+    levels = 1 / (1 + np.exp(np.linspace(14, -14, _POINTS // 2)))
+    quantiles = law.quantile(levels)
+    return np.unique([*quantiles, *np.linspace(quantiles[0], law.quantile(0.999), _POINTS // 2)])
+
+
+def measure(law: Law, makers: dict[str, Callable[[], Any]], tail: float) -> Comparison:
+    """See ``compare``."""
+    law._require_numbers("a comparison")
+    if law._is_discrete or not makers:
+        raise LifetimeError(f"A comparison needs a law with a density and at least one method, but has {law} and {len(makers)}.")
+    x, far = _grid(law), law.isf(tail)
+    truth = {"pdf": law.pdf(x), "sf": law.sf(x)}
+    rows, curves = {}, {}
+    for label, make in makers.items():
+        start = perf_counter()
+        method = make()
+        curve = curves[label] = {"pdf": method.pdf(x), "sf": method.sf(x)}
+        seconds = perf_counter() - start
+        # Mass that a method puts outside the range compared is error too.
+        outside = abs(curve["sf"][0] - truth["sf"][0]) + abs(curve["sf"][-1] - truth["sf"][-1])
+        iae = np.trapezoid(np.abs(curve["pdf"] - truth["pdf"]), x) + outside
+        rows[label] = iae, np.abs(curve["sf"] - truth["sf"]).max(), abs(method.sf(far) / law.sf(far) - 1), seconds
+    table = Comparison(list(rows.values()), index=pd.Index(list(rows), name="method"), columns=["iae", "ks", "tail_error", "seconds"])
+    table._grid, table._truth, table._curves = x, truth, curves
+    return table

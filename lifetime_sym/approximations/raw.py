@@ -1,0 +1,91 @@
+"""Exact methods cut short: a named inversion algorithm, or the first terms of a series."""
+
+from typing import Any
+
+import numpy as np
+from mpmath import mp
+from scipy import special
+
+from ..errors import LifetimeError
+from ..laws.base import Law
+from ..laws.by_transform import function_transform
+from ..symbolic.arguments import Array
+from ..symbolic.exact import fraction, whole
+from ..symbolic.precision import precision
+from ..transforms.methods import REAL_AXIS, euler_rule, named_method
+from .base import Approximation, within
+
+# EULER damps the integrand by exp(-9.2 x / t) or a little less, so nothing counts past this multiple of t.
+_EULER_HORIZON = 20
+
+
+class NamedInversion(Approximation):
+    """One classical algorithm applied to the law's transform."""
+
+    def __init__(self, law: Law, method: str, **options: Any) -> None:
+        law._require_numbers(f"the {method} inversion")
+        super().__init__(law, f"The {method} inversion")
+        self._method, self._options, self._algorithm = method, options, named_method(method, options)
+        if law._bounds[0] < 0 or not (law._has_transform or method in ("euler", *REAL_AXIS)):
+            raise LifetimeError(f"The {method} method needs a lifetime whose transform has a closed form, and {law} is not one.")
+
+    def _transform(self, z: Array, x: Array) -> Array:
+        """The transform at a row of nodes for each time."""
+        if self.law._has_transform:
+            return np.exp(self.law._log_transform(z.ravel(), np.inf)).reshape(z.shape)
+        return np.exp([self.law._log_transform(row, _EULER_HORIZON * time) for row, time in zip(z, x, strict=True)])
+
+    def _inverted(self, name: str, x: Array) -> Array:
+        if self._method == "euler":
+            nodes, weights = euler_rule(**self._options)
+            z = nodes / x[:, None]
+            return np.asarray(function_transform(name, self._transform(z, x), z).real @ weights / x)
+
+        def transform(z: Any) -> Any:
+            value = self.law._transform_digits([z], np.inf)[0] if self.law._has_transform else self.law._transform_at(z)
+            return function_transform(name, value, z)
+
+        with precision(30 if self._method in REAL_AXIS else 15):
+            return np.array(self._algorithm(transform, list(map(mp.mpf, x))), float)
+
+    def _values(self, name: str, x: Array) -> Array:
+        return within(x, 0, np.inf, name, lambda points: self._inverted(name, points))
+
+
+class ShortGammaSeries(Approximation):
+    """The gamma series of a sum up to a given term. Its mass falls short of 1."""
+
+    def __init__(self, law: Any, terms: int = 40) -> None:
+        super().__init__(law, f"The gamma series up to term {terms}")
+        self._table = _sum(law, "gamma_series").series_weights(terms)
+
+    def _values(self, name: str, x: Array) -> Array:
+        shape, weight, scale = self._table["shape"].to_numpy(), self._table["weight"].to_numpy(), self._table["scale"][0]
+        y = np.maximum(x, 0)[:, None] / scale
+        if name == "pdf":
+            return np.asarray(np.exp(special.xlogy(shape - 1, y) - y - special.gammaln(shape)) @ weight / scale * (x >= 0))
+        cdf = special.gammainc(shape, y) @ weight
+        return np.asarray(cdf if name == "cdf" else 1 - cdf)
+
+
+class ShortStacySeries(Approximation):
+    """Stacy's series over the indices that sum to at most ``terms``. It is good near 0, and then explodes."""
+
+    def __init__(self, law: Any, terms: int = 20) -> None:
+        super().__init__(law, f"Stacy's series up to order {terms}")
+        law._require_numbers("Stacy's series")
+        self._series, self._order = _sum(law, "stacy_series"), whole(terms, "terms", 0, 200)
+
+    def _values(self, name: str, x: Array) -> Array:
+        def summed(points: Array) -> list[float]:
+            with precision(30 + self._order):
+                return [float(mp.fsum(self._series._series_terms(name, fraction(p), self._order))) for p in points]
+
+        return within(x, 0, np.inf, name, summed)
+
+
+def _sum(law: Law, route: str) -> Any:
+    found = law.via(route)
+    if found._ends[0] != 0:
+        raise LifetimeError(f"The {route} needs a sum with no threshold, but {law} has one. Take it off first.")
+    return found

@@ -1,0 +1,160 @@
+"""The saddlepoint density of Daniels (1954), and the tail formula of Lugannani and Rice (1980)."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.special import ndtr
+
+from ..errors import LifetimeError
+from ..laws.base import Law
+from ..laws.family import normal_cdf
+from ..symbolic.antiderivative import definite
+from ..symbolic.arguments import Array
+from ..symbolic.exact import substitute, whole
+from ..symbolic.program import as_float
+from ..symbolic.quadrature import log_integrate
+from ..symbolic.symbols import t
+from ..symbolic.unevaluated import Integral, Root
+from .base import Approximation, within
+from .tilting import tilted_cumulants
+
+_SMALL_FORMULA = 80
+# Closer to the mean than this many standard deviations, 1/r - 1/u cancels, and its series takes over.
+_NEAR_MEAN = 2e-3
+
+
+def _correction(second: Any, third: Any, fourth: Any) -> Any:
+    return 1 + fourth / (8 * second**2) - 5 * third**2 / (24 * second**3)
+
+
+def _solved(slope: sp.Expr, z: sp.Symbol) -> sp.Expr | None:
+    """Solve K'(z) = t where that, or its square, is a linear or quadratic equation."""
+    for exponent in (1, 2) if sp.count_ops(slope) <= _SMALL_FORMULA else ():
+        equation = slope**exponent - t**exponent
+        if equation.is_rational_function(z) and (poly := sp.Poly(sp.numer(sp.together(equation)), z)).degree() <= 2:
+            a, b, c = (poly.nth(k) for k in (2, 1, 0))
+            roots = [-c / b] if a == 0 else [(-b + sign * sp.sqrt(sp.expand(b**2 - 4 * a * c))) / (2 * a) for sign in (1, -1)]
+            # The right root passes through 0 at the mean.
+            trial = {x: sp.Rational(7 + i, 5) for i, x in enumerate(sorted(slope.free_symbols - {z}, key=str))}
+            return min(roots, key=lambda root: abs(root.subs(t, slope.subs(z, 0)).subs(trial).evalf()))
+    return None
+
+
+def _neat(expr: sp.Expr) -> sp.Expr:
+    if expr.has(Root) or sp.count_ops(expr) > 2 * _SMALL_FORMULA:
+        return expr
+    expr = sp.powsimp(expr.replace(lambda x: x.is_Add and x.is_rational_function(), sp.factor))
+    return expr.replace(sp.exp, lambda x: sp.exp(sp.factor(x) if x.is_rational_function() else x))
+
+
+class Saddlepoint(Approximation):
+    """The density to first or second order, raw or normalised. The cdf and sf are Lugannani and Rice's."""
+
+    def __init__(self, law: Law, order: int = 1, normalise: bool = True) -> None:
+        self._order, self._normalise = whole(order, "order", 1, 2), normalise
+        super().__init__(law, f"The {'normalised' if normalise else 'raw'} saddlepoint of order {order}")
+        self._edge = law._hook("tail_rate")
+        if self._edge == 0 or law._ends[0] == law._ends[1]:
+            raise LifetimeError(
+                f"{law} has no moment generating function (MGF) right of 0, because its tail is heavier than any "
+                "exponential, so there is no saddlepoint. Use the law's own functions, or Edgeworth's series."
+                if self._edge == 0
+                else f"{law} has no spread, so there is no saddlepoint."
+            )
+
+    def __repr__(self) -> str:
+        low, high = self.law._ends
+        return super().__repr__() + ("" if (low, high) == (0, sp.oo) or self.law._symbols else f", for {float(low):g} < t < {float(high):g}")
+
+    @cached_property
+    def _symbolic(self) -> tuple[sp.Expr, list[sp.Expr]]:
+        """The saddlepoint, and K with four derivatives there."""
+        z = sp.Dummy("s", real=True)
+        mgf = self.law._laplace_formula(-z)
+        if mgf.has(sp.Integral):
+            raise LifetimeError(f"The MGF of {self.law} has no closed form, so neither has its saddlepoint. Give times.")
+        cgf = sp.expand_log(sp.log(mgf), force=True)
+        point = _solved(cgf.diff(z), z)
+        point = Root(sp.Lambda(z, cgf.diff(z) - t), -sp.oo, self._edge) if point is None else point
+        return point, [_neat(substitute(x, {z: point})) for x in (mgf, *(cgf.diff(z, n) for n in range(1, 5)))]
+
+    def _formula(self, name: str) -> sp.Expr:
+        point, (mgf, _, second, third, fourth) = self._symbolic
+        if name != "pdf":
+            r = sp.sign(point) * sp.sqrt(2 * (point * t - sp.log(mgf)))
+            extra = sp.exp(-(r**2) / 2) / sp.sqrt(2 * sp.pi) * (1 / r - 1 / (point * sp.sqrt(second)))
+            at_mean = sp.S.Half + third / (6 * sp.sqrt(2 * sp.pi) * second ** sp.Rational(3, 2))
+            cdf = sp.Piecewise((at_mean, sp.Eq(t, self.law._raw_cumulant(1))), (normal_cdf(r) + extra, True))
+            return cdf if name == "cdf" else 1 - cdf
+        density = mgf * sp.exp(sp.expand_mul(-point * t)) / sp.sqrt(2 * sp.pi * second)
+        density = _neat(density * (_correction(second, third, fourth) if self._order == 2 else 1))
+        if not self._normalise:
+            return density
+        area, u = None if density.has(Root) else definite(density, t, *self.law._ends), sp.Dummy("u", positive=True)
+        if area is None:
+            area = Integral(density.xreplace({t: u}), (u, *self.law._ends)) if self.law._symbols else sp.Float(self._area)
+        return _neat(sp.expand_power_base(density / area)) if not area.has(sp.Integral, sp.Float) else density / area
+
+    @cached_property
+    def _scale(self) -> tuple[float, float]:
+        """Where the MGF ends, and the reciprocal of the standard deviation."""
+        return as_float(self._edge), float(tilted_cumulants(self.law, np.zeros(1))[2, 0] ** -0.5)
+
+    def _tilt(self, u: Array) -> Array:
+        edge, unit = self._scale
+        return unit * np.sinh(u) if np.isinf(edge) else np.where(u > 0, -edge * np.expm1(-u), -min(edge, unit) * np.expm1(-u))
+
+    def _solve(self, x: Array) -> Array:
+        """Bisect for the saddlepoints, and finish with Newton's method."""
+        low, high = np.full(x.size, -80.0), np.full(x.size, 30.0)
+        u = np.zeros(x.size)
+        for _ in range(100):
+            a = self._tilt(u)
+            _, slope, curve, *_ = tilted_cumulants(self.law, a)
+            rising = np.where(np.isfinite(slope), slope < x, u < 0)
+            low, high = np.where(rising, u, low), np.where(rising, high, u)
+            step = (x - slope) / curve * 2e-6 / (self._tilt(u + 1e-6) - self._tilt(u - 1e-6))
+            trial = u + np.clip(step, -2, 2)
+            moved = np.where((low <= trial) & (trial <= high), trial, (low + high) / 2)
+            if np.abs(moved - u).max() < 1e-11:
+                break
+            u = moved
+        return self._tilt(moved)
+
+    def _log_density(self, a: Array, cumulants: Array) -> Array:
+        return np.asarray(cumulants[0] - a * cumulants[1] - np.log(2 * np.pi * cumulants[2]) / 2)
+
+    @cached_property
+    def _area(self) -> float:
+        """The raw density's integral, taken over the saddlepoint so that no equation need be solved."""
+        edge, unit = self._scale
+        total = 0.0
+        for sign in (1, -1)[: self._order]:
+
+            def integrand(row: Array, a: Array, gap: Array, sign: int = sign) -> Array:
+                k = tilted_cumulants(self.law, a)
+                factor = sign * _correction(*k[2:]) if self._order == 2 else 1
+                logs = self._log_density(a, k) + np.log(k[2] * factor)
+                return np.where(np.isfinite(logs) & (k[0] - a * k[1] < 1e-6), logs, -np.inf)
+
+            total += sign * np.exp(log_integrate(integrand, -np.inf, edge, [-3 * unit, 0, min(3 * unit, edge / 2)], tolerance=1e-7)[0])
+        if not 0 < total < np.inf:
+            raise LifetimeError(f"The saddlepoint density of {self.law} has no finite positive integral. Pass normalise=False.")
+        return float(total)
+
+    def _inside(self, name: str, x: Array) -> Array:
+        a = self._solve(x)
+        k = tilted_cumulants(self.law, a)
+        if name == "pdf":
+            density = np.exp(self._log_density(a, k)) * (_correction(*k[2:]) if self._order == 2 else 1)
+            return np.nan_to_num(density / (self._area if self._normalise else 1))
+        u, skew, kurtosis = a * np.sqrt(k[2]), k[3] / k[2] ** 1.5, k[4] / k[2] ** 2
+        near = (np.abs(u) < _NEAR_MEAN) & (np.abs(a) < 10 * _NEAR_MEAN * self._scale[1])
+        r = np.where(near, u * (1 - skew * u / 6), np.sign(a) * np.sqrt(2 * (a * k[1] - k[0])))
+        extra = np.exp(-(r**2) / 2) / np.sqrt(2 * np.pi) * np.where(near, skew / 6 + (skew**2 - kurtosis) * u / 24, 1 / r - 1 / u)
+        return np.asarray(ndtr(r) + extra if name == "cdf" else ndtr(-r) - extra)
+
+    def _values(self, name: str, x: Array) -> Array:
+        return within(x, *self.range, name, lambda points: self._inside(name, points))

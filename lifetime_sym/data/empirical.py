@@ -1,0 +1,137 @@
+"""A sample as a law, with Kaplan-Meier weights."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import LifetimeError, require_choice
+from ..laws.discrete import Discrete
+from ..laws.display import Text
+from ..symbolic.arguments import Array
+from ..symbolic.exact import exact
+from .samples import LifeData, as_data
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    """At each distinct time: the units at risk just before it, and those that fail or are censored at it."""
+
+    times: Array
+    at_risk: Array
+    failed: Array
+    censored: Array
+
+    @cached_property
+    def survival(self) -> Array:
+        """The product-limit estimate just after each time."""
+        return np.cumprod(1 - self.hazards)
+
+    @property
+    def hazards(self) -> Array:
+        """The share of those at risk that fail at each time."""
+        return np.asarray(self.failed / np.maximum(self.at_risk, 1))
+
+    @property
+    def alive_before(self) -> Array:
+        """The product-limit estimate just before each time."""
+        return np.append(1, self.survival[:-1])
+
+
+def risk_sets(data: LifeData, purpose: str) -> RiskSets:
+    """Count the risk sets. A unit censored at a failure time is still at risk for it, and one entering then is not."""
+    data._require_right_censoring(purpose)
+    used = data.counts > 0
+    counts, entry = data.counts[used], data.entry[used]
+    times, which = np.unique(data.lower[used], return_inverse=True)
+    leaving, failed = np.bincount(which, counts), np.bincount(which, counts * data.events[used])
+    first = np.where(entry > 0, np.searchsorted(times, entry, side="right"), 0)
+    entered = np.cumsum(np.bincount(first, counts, times.size + 1))[:-1]
+    return RiskSets(times, entered - np.cumsum(leaving) + leaving, failed, leaving - failed)
+
+
+class WeightedSample(Discrete):
+    """Observed times with estimated probabilities. ``size`` failures lie behind them."""
+
+    _is_estimate = True
+    _symbols = frozenset[sp.Symbol]()
+
+    def __init__(self, points: Any, masses: Any, size: int, unassigned: float = 0.0) -> None:
+        self._parts = tuple(points), tuple(masses), size, unassigned
+        self._keep(np.array(points), np.array(masses), size, unassigned)
+
+    def _keep(self, points: Array, masses: Array, size: int, unassigned: float) -> None:
+        self._atoms, self._size, self._unassigned = (points[masses > 0], masses[masses > 0] / masses.sum()), size, unassigned
+
+    @property
+    def unassigned(self) -> float:
+        """The probability beyond a last censored time."""
+        return self._unassigned
+
+    @cached_property
+    def _table(self) -> dict[sp.Expr, sp.Expr]:  # type: ignore[override]
+        points, masses = self._atoms
+        shares = [sp.Integer(round(m * self._size)) for m in masses]
+        if not np.allclose(np.array(shares, float), masses * self._size, rtol=1e-12, atol=0):
+            shares = [exact(m) for m in masses]
+        total = sp.Add(*shares)
+        return {exact(x): share / total for x, share in zip(points, shares, strict=True)}
+
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return exact(self._atoms[0][0]), exact(self._atoms[0][-1])
+
+    def _moment(self, n: sp.Expr) -> sp.Expr:
+        if n.is_number and self._atoms[0].size > 2000:
+            return exact(self._atoms[1] @ self._atoms[0] ** float(n))
+        return super()._moment(n)
+
+    def _moment_exists(self, n: sp.Expr) -> Any:
+        return n >= 0 if self._atoms[0][0] == 0 else sp.true
+
+    def _describe(self, show: Text) -> str:
+        beyond = {"unassigned": sp.Float(self._unassigned, 3)} if self._unassigned else {}
+        return show.call("Empirical", failures=sp.Integer(self._size), **beyond)
+
+
+class Empirical(WeightedSample):
+    """A sample as a law: each failure time has its Kaplan-Meier weight. It can go on any flowgraph edge.
+
+    Parameters
+    ----------
+    data
+        A ``LifeData`` of exact and right-censored times, or a list of failure times.
+    tail
+        If the last time is censored, some probability lies beyond it, and the data cannot say where.
+        "last" puts it on that time, so the mean is a lower bound. "rescale" shares it among the failures.
+
+    Attributes
+    ----------
+    unassigned
+        That probability.
+
+    Examples
+    --------
+    >>> ls.Empirical(ls.LifeData([1, 2, 3, 4], events=[1, 0, 1, 0]))
+    Empirical(units=4, unassigned=0.375, tail='last')
+    """
+
+    def __init__(self, data: Any, tail: str = "last") -> None:
+        require_choice("tail rule", tail, ("last", "rescale"))
+        self._parts = self._data, self._tail = as_data(data), tail
+        sets = risk_sets(self._data, "An empirical law")
+        masses = sets.alive_before * sets.hazards
+        if not masses.any():
+            raise LifetimeError("The sample has no failure, so it says nothing of when units fail.")
+        masses[-1] += sets.survival[-1] * (tail == "last")
+        self._keep(sets.times, masses, self._data.failures, float(sets.survival[-1]))
+
+    @property
+    def data(self) -> LifeData:
+        """The sample."""
+        return self._data
+
+    def _describe(self, show: Text) -> str:
+        beyond = {"unassigned": sp.Float(self._unassigned, 3), "tail": self._tail} if self._unassigned else {}
+        return show.call("Empirical", units=sp.Integer(self._data.n), **beyond)

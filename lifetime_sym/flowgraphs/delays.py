@@ -1,0 +1,116 @@
+"""Fixed delays in a network: the atoms that they make, and the smooth pieces that start after each total delay."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..data.empirical import WeightedSample
+from ..errors import AccuracyError
+from ..laws.affine import Affine
+from ..laws.base import Law
+from ..laws.discrete import Discrete, Fixed
+from ..laws.mixtures import Mixture
+from ..symbolic.exact import exact, fraction
+from .network import SINK, SOURCE, Link, Network
+
+MAX_PIECES = 48
+MAX_ATOMS = 20_000
+_COPY = "copy"
+
+
+def _parts(law: Law | None) -> Iterator[tuple[sp.Expr, sp.Expr, Law | None]]:
+    """A law as (probability, fixed delay, what follows it)."""
+    if law is None or (isinstance(law, Discrete) and not isinstance(law, WeightedSample)):
+        yield from ((p, x, None) for x, p in ({sp.S.Zero: sp.S.One} if law is None else law._table).items())
+    elif isinstance(law, Mixture):
+        yield from ((w * p, delay, rest) for w, part in law._pairs for p, delay, rest in _parts(part))
+    elif isinstance(law, Affine) and law._shift.is_positive and law._base._ends[0].is_nonnegative:
+        yield from ((p, delay + law._shift, rest) for p, delay, rest in _parts(law._base * law._factor))
+    else:
+        yield sp.S.One, sp.S.Zero, law
+
+
+class Delays:
+    """Splits a network's walks into those made of fixed times alone, and the rest."""
+
+    def __init__(self, network: Network) -> None:
+        self._steps: dict[Hashable, list[tuple[Hashable, sp.Expr, Fraction, Law | None]]] = defaultdict(list)
+        for x in network.links:
+            self._steps[x.origin] += [(x.target, x.weight * p, fraction(d), rest) for p, d, rest in _parts(x.law)]
+        steps = [(a, *step) for a, own in self._steps.items() for step in own]
+        self.any_delay = any(d for *_, d, _ in steps)
+        self.fixed = Network(Link(a, b, w, Fixed(d) if d else None) for a, b, w, d, rest in steps if rest is None)
+        self.smooth = self._unrolled(None) if self.fixed.links else Network(self._link(*step) for step in steps)
+        self._atoms: dict[Fraction, Fraction] = {}
+        self._waiting: dict[Fraction, dict[Hashable, Fraction]] = {Fraction(0): {SOURCE: Fraction(1)}} if self.fixed.links else {}
+
+    @staticmethod
+    def _link(a: Hashable, b: Hashable, weight: sp.Expr, delay: Fraction, rest: Law | None) -> Link:
+        return Link(a, b, weight, (Fixed(delay) if delay else None) if rest is None else rest + exact(delay))
+
+    def _walk(self, limit: Any) -> Iterator[tuple[Any, Any, sp.Expr, Fraction, Law | None]]:
+        """Steps between nodes (state, delay so far, whether random time has passed). None does not track delays."""
+        seen, stack = set(), [(SOURCE, Fraction(0), False)]
+        while stack:
+            node = stack.pop()
+            for b, weight, delay, rest in self._steps[node[0]]:
+                after = (b, node[1] + (0 if limit is None else delay), node[2] or rest is not None)
+                if limit is None or after[1] <= limit:
+                    yield node, after, weight, delay, rest
+                    if after not in seen and b != SINK:
+                        seen.add(after)
+                        stack.append(after)
+
+    def _unrolled(self, total: Fraction | None) -> Network:
+        """The walks that take some random time: all of them, or those with a given total delay, which is left out."""
+        end = (SINK, total or 0, True)
+        return Network(
+            self._link(SOURCE if a[0] == SOURCE else a, SINK if b == end else b, w, delay if total is None else Fraction(0), rest)
+            for a, b, w, delay, rest in self._walk(total)
+        )
+
+    def totals(self, limit: Any) -> list[Fraction] | None:
+        """The total delays up to a limit after which a smooth piece starts, or None if there are too many."""
+        found, levels = set(), set()
+        for _, (state, delay, timed), *_ in self._walk(limit):
+            levels.add(delay)
+            if len(levels) > MAX_PIECES:
+                return None
+            found |= {delay} if state == SINK and timed else set()
+        return sorted(found)
+
+    def piece(self, total: Fraction) -> Network:
+        """The undelayed network of the walks with this total delay."""
+        return self._unrolled(total)
+
+    @cached_property
+    def _jumps(self) -> dict[Hashable, list[tuple[Hashable, Fraction, Fraction]]]:
+        """From each node: (next node, probability, delay), with instant loops summed out."""
+        instant = [x for x in self.fixed.links if x.law is None and x.target != SINK]
+        timed = [x for x in self.fixed.links if x not in instant]
+        jumps = defaultdict(list)
+        for a in [SOURCE, *self.fixed.states]:
+            for b in dict.fromkeys(x.origin for x in timed):
+                inner = [Link((_COPY, x.origin), (_COPY, x.target), x.weight, None) for x in instant]
+                visits = Network([Link(SOURCE, (_COPY, a), sp.S.One, None), *inner, Link((_COPY, b), SINK, sp.S.One, None)]).combine(id, fraction)
+                jumps[a] += [(x.target, visits * fraction(x.weight), fraction(x.law._ends[0] if x.law else 0)) for x in timed if x.origin == b and visits]
+        return jumps
+
+    def atoms(self, limit: Any, most: int = MAX_ATOMS) -> dict[Fraction, Fraction]:
+        """The weight of the walks with no random time, by their length up to a limit."""
+        while self._waiting and (now := min(self._waiting)) <= limit:
+            if len(self._atoms) + len(self._waiting) >= most:
+                if most < MAX_ATOMS:
+                    break
+                raise AccuracyError(f"The fixed delays give over {MAX_ATOMS:,} possible times before {float(limit):g}. Round them.")
+            for state, mass in self._waiting.pop(now).items():
+                if state == SINK:
+                    self._atoms[now] = self._atoms.get(now, 0) + mass
+                for b, weight, delay in self._jumps.get(state, ()):
+                    later = self._waiting.setdefault(now + delay, {})
+                    later[b] = later.get(b, 0) + mass * weight
+        return {x: mass for x, mass in self._atoms.items() if x <= limit}

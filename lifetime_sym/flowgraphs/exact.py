@@ -1,0 +1,84 @@
+"""Exact answers from a network: the chance of arriving, moments, and the transform as a formula."""
+
+from math import factorial
+from typing import Any
+
+import sympy as sp
+
+from ..errors import LifetimeError
+from ..symbolic.exact import exact, is_long
+from ..symbolic.precision import precision, to_mpf
+from ..symbolic.program import as_float, is_costly
+from ..symbolic.symbols import s
+from ..transforms.rational import MAX_DEGREE, degree_bound
+from ..transforms.series import Series
+from .network import Network
+
+MAX_FORMULA_STATES = 12
+MAX_FIELD_STATES, MAX_FIELD_SYMBOLS = 30, 3
+_FACTOR_UP_TO = 300
+
+
+def _in_best_arithmetic(network: Network, constants: list[sp.Expr], compute: Any) -> list[sp.Expr]:
+    """Run a computation in the quickest arithmetic that holds these constants. It is given a converter."""
+    size, symbols = len(network.states), set().union(*(x.free_symbols for x in constants))
+    if all(x.is_Rational for x in constants) and (size <= MAX_FIELD_STATES or not any(map(is_long, constants))):
+        return [sp.QQ.to_sympy(sp.QQ.convert(x)) for x in compute(sp.QQ.convert)]
+    if size <= MAX_FORMULA_STATES:
+        return [_neat(sp.S(x)) for x in compute(sp.S)]
+    if not symbols:
+        with precision(60):
+            return [exact(x) for x in compute(lambda x: to_mpf(as_float(x) if is_costly(x) else x))]
+    field = sp.construct_domain(constants, field=True)[0]
+    if field.is_EX or size > MAX_FIELD_STATES or len(field.gens) > MAX_FIELD_SYMBOLS:
+        raise LifetimeError(
+            f"A formula over {size} states and {len(symbols)} symbols is past the limit of {MAX_FORMULA_STATES} states, "
+            f"or {MAX_FIELD_STATES} with {MAX_FIELD_SYMBOLS} symbols. Give values with subs()."
+        )
+    return [field.to_sympy(field.convert(x)) for x in compute(field.from_sympy)]
+
+
+def _neat(expr: sp.Expr) -> sp.Expr:
+    small = len(expr.free_symbols) <= 14 and _size(expr, {}) <= _FACTOR_UP_TO
+    return sp.factor(expr) if small and expr.free_symbols and not expr.has(sp.Integral, sp.Piecewise) else expr
+
+
+def _size(expr: sp.Basic, known: dict[Any, int]) -> int:
+    """The size of an expression written out, found without writing it out."""
+    if expr not in known:
+        known[expr] = 1 + sum(_size(arg, known) for arg in expr.args)
+    return known[expr]
+
+
+def arrival(network: Network) -> sp.Expr:
+    """The total weight of the walks from source to sink."""
+    weights = [x.weight for x in network.links]
+    return _in_best_arithmetic(network, weights, lambda number: [network.solve(map(number, weights))])[0]
+
+
+def moments(network: Network, order: int) -> list[sp.Expr]:
+    """Moments 1 to ``order`` of the time of a walk that arrives, from the series of its generating function."""
+    series = {law: [law._raw_moment(sp.Integer(k)) / factorial(k) for k in range(order + 1)] for law in network.laws}
+
+    def compute(number: Any) -> list[Any]:
+        one = Series([number(sp.S(int(k == 0))) for k in range(order + 1)])
+        terms = network.combine(lambda law: Series(list(map(number, series[law]))), number, one).terms
+        return [term / terms[0] * factorial(k) for k, term in enumerate(terms)][1:]
+
+    return _in_best_arithmetic(network, [*(x.weight for x in network.links), *(x for own in series.values() for x in own)], compute)
+
+
+def rational_transmittance(network: Network) -> sp.Expr | None:
+    """The transmittance as one fraction in s, if every edge is rational with numbers for coefficients."""
+    if len(network.states) > MAX_FIELD_STATES or not all(x.weight.is_Rational and not (x.law and x.law._symbols) for x in network.links):
+        return None
+    transforms = {law: law._laplace_formula(s) for law in network.laws if law._has_transform}
+    if len(transforms) < len(network.laws) or not all(x.is_rational_function(s) for x in transforms.values()):
+        return None
+    if sum(degree_bound(sp.denom(sp.together(x))) for x in transforms.values()) > MAX_DEGREE // 2:
+        return None
+    field = sp.QQ.frac_field(s)
+    try:
+        return field.to_sympy(network.combine(lambda law: field.from_sympy(transforms[law]), field.from_sympy, field.one))
+    except (sp.CoercionFailed, ValueError):
+        return None

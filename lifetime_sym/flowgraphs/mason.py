@@ -1,0 +1,147 @@
+"""Mason's rule, term by term."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from itertools import islice, pairwise, product
+from typing import Any
+
+import sympy as sp
+
+from ..errors import LifetimeError
+from ..symbolic.checking import Sampler
+from ..symbolic.derivation import Derivation, Step
+from ..symbolic.symbols import s
+from ..symbolic.unevaluated import Labelled
+from .network import SINK, SOURCE, Link, Network
+
+MAX_TERMS = 2000
+
+
+def gain(link: Link) -> sp.Expr:
+    """The transmittance of one link: its probability times its transform."""
+    law = link.law
+    return link.weight * (1 if law is None else law if isinstance(law, sp.Expr) else law._laplace_formula(s))
+
+
+class Walk(tuple[Hashable, ...]):
+    """The states along a path or around a loop. ``gain`` is the product of its edges' transmittances."""
+
+    gain: sp.Expr
+    edges: tuple[Any, ...]
+
+    def __repr__(self) -> str:
+        return " → ".join(map(str, self))
+
+
+def _walk(links: tuple[Any, ...]) -> Walk:
+    edges = tuple(x.edge for x in links if x.origin != SOURCE)
+    walk = Walk([edges[0].origin, *(edge.target for edge in edges)])
+    walk.gain, walk.edges = sp.Mul(*map(gain, links)), edges
+    return walk
+
+
+def _limited(items: Iterable[Any], what: str, most: int) -> list[Any]:
+    found = list(islice(items, most + 1))
+    if len(found) > most:
+        raise LifetimeError(
+            f"This graph has more than {most:,} {what}, too many for Mason's rule to list. "
+            "first_passage solves the linear system instead, and still works."
+        )
+    return found
+
+
+class Mason:
+    """The transmittance between two states: each path's gain times its cofactor, over the determinant.
+
+    Attributes
+    ----------
+    paths, loops
+        Tuples of states, each with a ``gain``. Parallel edges make separate paths and loops.
+    nontouching
+        Every set of loops that share no state, as indices into ``loops``.
+
+    Examples
+    --------
+    >>> g = ls.Flowgraph([(1, 2, 1, ls.Exponential(rate=1)), (2, 1, 0.5, 0), (2, 3, 0.5, 0)])
+    >>> g.mason(1, 3).paths, g.mason(1, 3).loops
+    ([1 → 2 → 3], [1 → 2 → 1])
+    """
+
+    def __init__(self, network: Network, title: str, sampler: Sampler | None = None, most: int = MAX_TERMS) -> None:
+        import networkx as nx
+
+        self._network, self._title, self._sampler = network, title, sampler
+        between = defaultdict(list)
+        for link in network.links:
+            between[link.origin, link.target].append(link)
+        graph, rank = nx.DiGraph(list(between)), {state: i for i, state in enumerate([SOURCE, *network.states, SINK])}
+
+        def choices(routes: Iterable[list[Any]]) -> Iterator[tuple[Link, ...]]:
+            return (links for route in routes for links in product(*(between[pair] for pair in pairwise(route))))
+
+        def closed(cycle: list[Any]) -> list[Any]:
+            first = cycle.index(min(cycle, key=rank.__getitem__))
+            return [*cycle[first:], *cycle[: first + 1]]
+
+        def in_order(walks: list[tuple[Link, ...]]) -> list[tuple[Link, ...]]:
+            return sorted(walks, key=lambda links: (len(links), [rank[x.origin] for x in links]))
+
+        loops = in_order(_limited(choices(map(closed, nx.simple_cycles(graph))), "loops", most))
+        paths = in_order(_limited(choices(nx.all_simple_paths(graph, SOURCE, SINK)), "paths", most))
+        self._loop_states, self._path_states = ([{x.origin for x in links} for links in walks] for walks in (loops, paths))
+        self.nontouching = _limited(self._disjoint((), set(), 0), "sets of loops that do not touch", most)
+        if len(paths) * len(self.nontouching) > 10 * most:
+            _limited(range(most + 1), "terms", most)
+        self.loops, self.paths = list(map(_walk, loops)), list(map(_walk, paths))
+
+    def _disjoint(self, chosen: tuple[int, ...], used: set[Hashable], start: int) -> Iterator[tuple[int, ...]]:
+        for i in range(start, len(self._loop_states)):
+            if not used & self._loop_states[i]:
+                yield (*chosen, i)
+                yield from self._disjoint((*chosen, i), used | self._loop_states[i], i + 1)
+
+    def _determinant(self, gains: list[Any], avoiding: set[Hashable]) -> sp.Expr:
+        sets = (group for group in self.nontouching if not any(self._loop_states[i] & avoiding for i in group))
+        return 1 + sp.Add(*((-1) ** len(group) * sp.Mul(*(gains[i] for i in group)) for group in sets))
+
+    @cached_property
+    def determinant(self) -> sp.Expr:
+        """1, less the loops, plus the products of pairs that do not touch, less those of triples, and so on."""
+        return self._determinant([loop.gain for loop in self.loops], set())
+
+    @cached_property
+    def cofactors(self) -> list[sp.Expr]:
+        """For each path, the determinant of the loops that it does not touch."""
+        return [self._determinant([loop.gain for loop in self.loops], states) for states in self._path_states]
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """The transmittance in ``ls.s``. At s = 0 it is the probability of arriving."""
+        return sp.Add(*(path.gain * c for path, c in zip(self.paths, self.cofactors, strict=True))) / self.determinant
+
+    def derive(self) -> Derivation:
+        """The rule as steps. They verify against the solution of the graph's linear system.
+
+        Examples
+        --------
+        >>> g = ls.Flowgraph([(1, 1, 0.5), (1, 2, 0.5)])
+        >>> bool(g.mason(1, 2).derive().verify())
+        True
+        """
+        paths, loops = ([Labelled(sp.Symbol(f"{letter}_{i}"), x.gain) for i, x in enumerate(walks, 1)] for letter, walks in (("P", self.paths), ("L", self.loops)))
+        steps = [Step(f"The path {walk!r}.", label, walk.gain) for label, walk in zip(paths, self.paths, strict=True)]
+        steps += [Step(f"The loop {walk!r}.", label, walk.gain) for label, walk in zip(loops, self.loops, strict=True)]
+        delta = Labelled(sp.Symbol("Delta"), self.determinant)
+        steps.append(Step("The determinant alternates over the sets of loops that share no state.", delta, self._determinant(loops, set())))
+        top = sp.Add(*(path * self._determinant(loops, states) for path, states in zip(paths, self._path_states, strict=True)))
+        total = Labelled(sp.Symbol("T"), self._network.solve(map(gain, self._network.links)) if len(self._network.states) <= 8 else self.expr)
+        steps.append(Step("Weight each path by the determinant of the loops that it avoids, and divide.", total, top / delta))
+        steps.append(Step("Put in the gains.", total, self.expr))
+        return Derivation(f"Mason's rule {self._title}", steps, self._sampler)
+
+    def __repr__(self) -> str:
+        return repr(self.derive())
+
+    def _repr_markdown_(self) -> str:
+        return self.derive()._repr_markdown_()

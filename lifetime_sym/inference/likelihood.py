@@ -1,0 +1,278 @@
+"""The log-likelihood of a law with its score and information, as formulas."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..errors import LifetimeError, require_choice
+from ..laws.base import Law, require_law
+from ..laws.parameters import Names
+from ..symbolic.derivation import Derivation
+from ..symbolic.exact import exact
+from ..symbolic.printing import equation_latex
+from .derive import definition, derivation, sample_point
+from .estimators import sample_columns, solve_scores, with_sample
+from .expected import expected_information, information_integral
+from .sums import INDEX, TIMES, generic_form, over_data, plain_log
+
+SCHEMES = ("none", "right", "type_i", "type_ii", "progressive", "left", "interval")
+_MAX_INVERTED = 5
+
+
+def free_parameters(law: Any, purpose: str) -> dict[str, Any]:
+    """The free symbols of a law by name, refusing a law that has none."""
+    if not law._free:
+        raise LifetimeError(f"{law} has no free symbol, so {purpose}. Leave a parameter out, as in ls.Gamma(shape=2).")
+    return dict(law._free)
+
+
+class Likelihood:
+    r"""The likelihood of a law's free symbols for a sample of n units, r of which are seen to fail.
+
+    The data are :math:`t_1, \dots, t_n`, with the r failures listed first.
+
+    Parameters
+    ----------
+    law
+        Any law with free symbols.
+    censoring
+        "none"; "right" (each censored unit at its own time); "type_i" (all at time c); "type_ii" (all at the
+        last failure); "progressive" (:math:`R_i` withdrawn at failure i); "left" (the others failed before c);
+        or "interval" (unit i failed between :math:`a_i` and :math:`b_i`).
+    entry
+        Whether unit i was seen only from age :math:`e_i`.
+    censored_by
+        For "right", the law of the censoring time, which the expected information depends on.
+
+    Attributes
+    ----------
+    parameters
+        The free symbols, in the order of the rows of the score and information.
+    n, r, t, c
+        The symbols of the sample.
+
+    Examples
+    --------
+    >>> ls.Likelihood(ls.Exponential(), censoring="right").loglik
+    -r*log(theta) - Sum(t[i], (i, 1, n))/theta
+    """
+
+    def __init__(self, law: Law, censoring: str = "none", entry: bool = False, censored_by: Law | None = None) -> None:
+        require_choice("censoring", censoring, SCHEMES)
+        require_law(law, "The law of a likelihood")
+        self._set_up(law, law, censoring, entry, None if censored_by is None else require_law(censored_by, "censored_by"))
+
+    def _set_up(self, law: Law, model: Any, censoring: str, entry: bool, censored_by: Law | None) -> None:
+        """``model`` holds the parameters: it is the law itself, or something larger that contains it."""
+        self.law, self._model, self.censoring, self.entry, self.censored_by = law, model, censoring, entry, censored_by
+        self._names = {name: x for name, (x, _) in free_parameters(model, "there is nothing to differentiate by").items()}
+        self.parameters = list(self._names.values())
+        if law._has_atoms:
+            raise LifetimeError(f"{law} has atoms, and these formulas are for densities. ls.fit can still fit it.")
+        taken = {x.name for x in self.parameters}
+        n, r, c = (first if first not in taken else second for first, second in (("n", "N"), ("r", "d"), ("c", "tau")))
+        self.n, self.r = (sp.Symbol(name, integer=True, positive=True) for name in (n, r))
+        self.t, self.c, self._x = TIMES, sp.Symbol(c, positive=True), sp.Dummy("t", positive=True)
+
+    # What a likelihood for another kind of sample replaces.
+    _definition = definition
+    _sample_point = sample_point
+    _sample_columns = sample_columns
+    _expected_entry = expected_information
+    _information_integral = information_integral
+
+    def _function(self, name: str, x: sp.Expr | None = None) -> sp.Expr:
+        formula = generic_form(self.law._inside(name))
+        return formula.xreplace({self.law._x: self._x if x is None else x})
+
+    def _log(self, name: str) -> sp.Expr:
+        if self.law._by_hazard and name in ("sf", "pdf"):
+            return (self._log("hazard") if name == "pdf" else 0) - self._function("cumulative_hazard")
+        return plain_log(self._function(name))
+
+    @cached_property
+    def _terms(self) -> list[tuple[sp.Expr, Callable[[sp.Expr], sp.Expr]]]:
+        """Each kind of contribution to the log-likelihood, with the way to total it over the sample."""
+        n, r, x, scheme = self.n, self.r, self._x, self.censoring
+
+        def units(first: Any, last: Any, at: sp.Expr = TIMES[INDEX], weight: sp.Expr = sp.S.One) -> Any:
+            return lambda term: over_data(term, {x: at}, first, last, weight)
+
+        def rest_at(time: sp.Expr) -> Any:
+            return lambda term: (n - r) * term.xreplace({x: time})
+
+        if scheme == "interval":
+            y, ends = sp.Dummy(positive=True), [sp.IndexedBase(letter, positive=True)[INDEX] for letter in "ab"]
+            chance = sp.log(self._function("sf") - self._function("sf", y))
+            terms = [(chance, lambda term: over_data(term, {x: ends[0], y: ends[1]}, 1, n))]
+        elif scheme == "right" and self.law._by_hazard:
+            terms = [(self._log("hazard"), units(1, r)), (self._log("sf"), units(1, n))]
+        else:
+            terms = [(self._log("pdf"), units(1, n if scheme == "none" else r))]
+            others = {
+                "right": units(r + 1, n),
+                "type_i": rest_at(self.c),
+                "left": rest_at(self.c),
+                "type_ii": rest_at(TIMES[r]),
+                "progressive": units(1, r, weight=sp.IndexedBase("R", positive=True)[INDEX]),
+            }
+            if scheme in others:
+                terms.append((self._log("cdf" if scheme == "left" else "sf"), others[scheme]))
+        return terms + ([(-self._log("sf"), units(1, n, sp.IndexedBase("e", positive=True)[INDEX]))] if self.entry else [])
+
+    def _total(self, *by: sp.Symbol, sign: int = 1) -> sp.Expr:
+        return sp.Add(*(add_up(sign * (term.diff(*by) if by else term)) for term, add_up in self._terms))
+
+    @cached_property
+    def loglik(self) -> sp.Expr:
+        """The log-likelihood, without the combinatorial constant of a Type II sample."""
+        return self._total()
+
+    @cached_property
+    def score(self) -> sp.ImmutableMatrix:
+        """The column of its derivatives."""
+        return sp.ImmutableMatrix([self._total(x) for x in self.parameters])
+
+    def _symmetric(self, entry: Callable[[sp.Symbol, sp.Symbol], sp.Expr]) -> sp.ImmutableMatrix:
+        size = len(self.parameters)
+        upper = {(i, j): entry(self.parameters[i], self.parameters[j]) for j in range(size) for i in range(j + 1)}
+        return sp.ImmutableMatrix(size, size, lambda i, j: upper[min(i, j), max(i, j)])
+
+    @cached_property
+    def observed_information(self) -> sp.ImmutableMatrix:
+        """Minus the matrix of its second derivatives."""
+        return self._symmetric(lambda a, b: self._total(a, b, sign=-1))
+
+    @cached_property
+    def expected_information(self) -> sp.ImmutableMatrix:
+        """Fisher's information: closed where it can be, and otherwise an integral that evaluates.
+
+        Under "right" censoring with no ``censored_by``, under "progressive" and with late entry, it depends on
+        Y(u), the expected number at risk at time u; where it depends only on the expected number of failures, that
+        is written r. Under "interval" the n units are inspected at times a[1] to a[m].
+        """
+        return self._symmetric(self._expected_entry)
+
+    @cached_property
+    def _solution(self) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Eq]]:
+        return solve_scores(self)
+
+    @property
+    def estimators(self) -> dict[str, sp.Expr]:
+        """The maximum-likelihood estimators that have closed forms, in terms of the data and any that have not.
+
+        Examples
+        --------
+        >>> ls.Likelihood(ls.Gamma()).estimators
+        {'scale': Sum(t[i], (i, 1, n))/(k*n)}
+        """
+        solved = self._solution[0]
+        return Names(((name, solved[x]) for name, x in self._names.items() if x in solved), dict(solved))
+
+    @property
+    def profile_equations(self) -> list[sp.Eq]:
+        """The score equations left for the other parameters, with the closed estimators put in.
+
+        Examples
+        --------
+        >>> len(ls.Likelihood(ls.Weibull(), censoring="right").profile_equations)
+        1
+        """
+        return self._solution[1]
+
+    def _target(self, quantity: Any) -> sp.Expr:
+        if isinstance(quantity, str):
+            return self._model._symbol(quantity)
+        formula = exact(quantity(self._model) if callable(quantity) and not isinstance(quantity, sp.Expr) else quantity, "The quantity")
+        formula = formula.xreplace({x: self._model._aliases().get(x.name, x) for x in formula.free_symbols})
+        if not formula.has(*self.parameters):
+            raise LifetimeError(f"{formula} does not depend on {self.parameters}, so there is nothing to estimate.")
+        return generic_form(formula)
+
+    def _inverse(self, information: sp.MatrixBase) -> sp.ImmutableMatrix:
+        if information.rows > _MAX_INVERTED:
+            raise LifetimeError(f"The inverse for over {_MAX_INVERTED} parameters is too long to write. Use fit(...).cov.")
+        # Inverting with a letter for each entry keeps SymPy from trying to simplify them.
+        letters = self._symmetric(lambda a, b: sp.Dummy() if information[self.parameters.index(a), self.parameters.index(b)] != 0 else 0)
+        values = {letter: value for letter, value in zip(letters, information, strict=True) if letter != 0}
+        inverse = (letters.adjugate() / letters.det()).applyfunc(sp.cancel).xreplace(values)
+        return inverse.applyfunc(lambda x: x if x.has(sp.Sum, sp.Integral) else sp.factor_terms(sp.together(x)))
+
+    def _variance(self, quantity: Any, information: sp.MatrixBase) -> Any:
+        if quantity is None:
+            return self._inverse(information)
+        gradient = sp.Matrix([self._target(quantity).diff(x) for x in self.parameters])
+        return sp.factor_terms((gradient.T * self._inverse(information) * gradient)[0])
+
+    def cramer_rao(self, quantity: Any = None) -> Any:
+        """The least variance of an unbiased estimator of a quantity; with none, the inverse of the information.
+
+        A quantity is a parameter's name, a formula in the parameters, or a function of the law.
+
+        Examples
+        --------
+        >>> ls.Likelihood(ls.Exponential()).cramer_rao("scale")
+        theta**2/n
+        """
+        return self._variance(quantity, self.expected_information)
+
+    def delta_method(self, quantity: Any, information: str = "expected") -> sp.Expr:
+        """The large-sample variance of a quantity's estimate, from the "expected" or "observed" information.
+
+        Examples
+        --------
+        >>> ls.Likelihood(ls.Exponential(), "type_ii").delta_method(lambda law: law.quantile(0.5))
+        theta**2*log(2)**2/r
+        """
+        require_choice("information", information, ("expected", "observed"))
+        return self._variance(quantity, getattr(self, f"{information}_information"))
+
+    def reparameterise(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Likelihood":
+        """The likelihood in new parameters. Give each old one that changes as a formula in the new.
+
+        Examples
+        --------
+        >>> phi = sp.Symbol("phi", positive=True)
+        >>> ls.Likelihood(ls.Exponential(), "type_ii").reparameterise(scale=phi**-3).expected_information
+        Matrix([[9*r/phi**2]])
+        """
+        changed = self._rebuilt(self._model.subs(values, **named))
+        changed._before = self, {self._model._symbol(key): exact(v) for key, v in {**(values or {}), **named}.items()}
+        return changed
+
+    def _rebuilt(self, model: Any) -> "Likelihood":
+        return Likelihood(model, self.censoring, self.entry, self.censored_by)
+
+    _before: "tuple[Likelihood, dict[sp.Symbol, sp.Expr]] | None" = None
+
+    def at(self, formula: Any, data: Any, **parameters: Any) -> Any:
+        """Put a sample, and values for any parameters, into one of these formulas.
+
+        Examples
+        --------
+        >>> lik = ls.Likelihood(ls.Exponential(), censoring="right")
+        >>> lik.at(lik.estimators["scale"], ls.datasets.equipment())
+        44
+        """
+        return with_sample(self, formula, data, {self._model._symbol(key): exact(v, key) for key, v in parameters.items()})
+
+    def derive(self, what: str = "score", quantity: Any = None) -> Derivation:
+        """The worked steps to a result.
+
+        ``what`` is "loglik", "score", "observed_information", "expected_information", "estimators", "cramer_rao"
+        or "delta_method" (these two of a ``quantity``), or "reparameterise" on the result of that method.
+
+        Examples
+        --------
+        >>> bool(ls.Likelihood(ls.Weibull(), censoring="right").derive("score").verify())
+        True
+        """
+        return derivation(self, what, quantity)
+
+    def __repr__(self) -> str:
+        return f"Likelihood({self._model}, censoring={self.censoring!r})"
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {equation_latex(sp.Symbol('ell'), self.loglik)}$"

@@ -1,0 +1,161 @@
+"""A log-likelihood to maximise: its parameters, their free coordinates, and its derivatives."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.special import expit, logit
+
+from ..errors import LifetimeError
+from ..laws.parameters import Parameter, nonnegative, positive, probability
+from ..symbolic.arguments import Array
+from ..symbolic.exact import exact
+from .terms import Term
+
+_DIFFERENCE_STEP = 1e-3
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A parameter as a function of a coordinate that may take any value.
+
+    ``kind`` is "log" for a positive parameter, "logit" for a probability, "below" for a threshold under
+    ``limit``, and "line" otherwise. ``unit`` is the size of a large change. A ``closed`` range includes its
+    limit. With ``bounded_travel``, a coordinate that moves by dozens is on its way to infinity.
+    """
+
+    kind: str
+    unit: float = 1.0
+    limit: float = 0.0
+    closed: bool = False
+    bounded_travel: bool = False
+
+    def value(self, u: float) -> tuple[float, float, float]:
+        """The parameter, with its first and second derivatives."""
+        if self.kind == "line":
+            return u * self.unit, self.unit, 0.0
+        if self.kind == "logit":
+            return expit(u), expit(u) * expit(-u), expit(u) * expit(-u) * (1 - 2 * expit(u))
+        size = np.exp(u) * (-self.unit if self.kind == "below" else 1)
+        return self.limit + size, size, size
+
+    def coordinate(self, value: float) -> float:
+        """Undo ``value``."""
+        if self.kind in ("line", "logit"):
+            return value / self.unit if self.kind == "line" else float(logit(value))
+        return float(np.log((self.limit - value) / self.unit if self.kind == "below" else value))
+
+
+def axis_for(parameter: Parameter, spread: float) -> Axis:
+    """The axis for a parameter's domain, where ``spread`` is a large change in a time."""
+    if parameter.domain in (positive, nonnegative):
+        return Axis("log", closed=parameter.domain is nonnegative, bounded_travel=parameter.unit == 0)
+    return Axis("logit") if parameter.domain is probability else Axis("line", spread if parameter.unit == 1 else 1.0)
+
+
+class Problem:
+    """Compiled terms, plus a remainder that is differenced because its derivatives have no formula."""
+
+    model: Any
+    data: Any
+    names: list[str]
+    axes: list[Axis]
+    terms: list[Term]
+    remainder: Callable[[Array], float] | None = None
+
+    def starts(self) -> Iterator[list[Array]]:
+        """Batches of starting values. A later batch is tried only if the earlier ones lead nowhere."""
+        raise NotImplementedError
+
+    def replaced(self, data: Any) -> "Problem":
+        """The same model for other data."""
+        raise NotImplementedError
+
+    def thinned(self) -> "Problem":
+        """The same model for a subsample that is quick to fit, if the sample is large."""
+        return self
+
+    def resampled(self, theta: Array, rng: np.random.Generator) -> Any:
+        """A bootstrap sample."""
+        raise NotImplementedError
+
+    def corners(self) -> list[tuple[int, float]]:
+        """Coordinates, with their values, at which the likelihood has a cusp that may be its maximum."""
+        return []
+
+    def advice(self, name: str, rising: bool) -> str:
+        """What to do about a parameter that runs to the edge of its range."""
+        return "Fix it at a value, or fit a simpler law."
+
+    @cached_property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        """The model's own parameters, which come before any regression coefficients."""
+        return tuple(x for x, _ in self.model._free.values())
+
+    def law(self, theta: Any) -> Any:
+        """The model at these values."""
+        return self.model._replace({x: exact(v) for x, v in zip(self.symbols, theta, strict=False)})
+
+    def natural(self, u: Array) -> Array:
+        """Rows: the parameters at these coordinates, and their first and second derivatives."""
+        return np.array([axis.value(x) for axis, x in zip(self.axes, u, strict=True)]).T
+
+    def coordinates(self, theta: Any) -> Array:
+        """The coordinates of these parameters."""
+        with np.errstate(all="ignore"):
+            return np.array([axis.coordinate(x) for axis, x in zip(self.axes, theta, strict=True)])
+
+    def _rest(self, u: Array) -> float:
+        try:
+            return 0.0 if self.remainder is None else self.remainder(self.natural(u)[0])
+        except LifetimeError:
+            return -np.inf
+
+    def value(self, u: Array) -> float:
+        """The log-likelihood, or -inf where the parameters are not valid."""
+        with np.errstate(all="ignore"):
+            theta = self.natural(u)[0]
+            total = sum(term.value(theta) for term in self.terms) + self._rest(u)
+        return total if np.isfinite(total) else -np.inf
+
+    def derivatives(self, u: Array) -> tuple[float, Array, Array]:
+        """The log-likelihood with its gradient and Hessian in the coordinates."""
+        with np.errstate(all="ignore"):
+            theta, slope, bend = self.natural(u)
+            value, gradient, hessian = 0.0, np.zeros(u.size), np.zeros((u.size, u.size))
+            for term in self.terms:
+                part = term.derivatives(theta)
+                value, gradient, hessian = value + part[0], gradient + part[1], hessian + part[2]
+            hessian = hessian * slope * slope[:, None] + np.diag(gradient * bend)
+            gradient = gradient * slope
+            if self.remainder is not None:
+                part = differences(self._rest, u, self.data.n)
+                value, gradient, hessian = value + part[0], gradient + part[1], hessian + part[2]
+            return (value if np.isfinite(value + gradient.sum() + hessian.sum()) else -np.inf), gradient, hessian
+
+    def in_parameters(self, u: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
+        """Derivatives in the coordinates as derivatives in the parameters."""
+        _, slope, bend = self.natural(u)
+        return gradient / slope, (hessian - np.diag(gradient * bend / slope)) / slope / slope[:, None]
+
+
+def differences(function: Callable[[Array], float], u: Array, size: float) -> tuple[float, Array, Array]:
+    """A function with its gradient and Hessian by central differences. ``size`` is its curvature at unit scale."""
+    centre, steps = function(u), np.eye(u.size) * _DIFFERENCE_STEP
+    gradient, hessian, sums = np.zeros(u.size), np.zeros((u.size, u.size)), np.zeros(u.size)
+    for i, step in enumerate(steps if np.isfinite(centre) else ()):
+        up, down = function(u + step), function(u - step)
+        # A sharply determined coordinate needs a shorter step.
+        if (sharpness := abs(up + down - 2 * centre) / (size * _DIFFERENCE_STEP**2)) > 30:
+            step /= min(sharpness, 1e8) ** 0.5
+            up, down = function(u + step), function(u - step)
+        far = function(u + 2 * step) - function(u - 2 * step)
+        gradient[i], sums[i] = (8 * (up - down) - far) / (12 * step[i]), up + down - 2 * centre
+        hessian[i, i] = sums[i] / step[i] ** 2
+        for j, other in enumerate(steps[:i]):
+            both = function(u + step + other) + function(u - step - other) - 2 * centre
+            hessian[i, j] = hessian[j, i] = (both - sums[i] - sums[j]) / (2 * step[i] * other[j])
+    return centre, gradient, hessian

@@ -1,0 +1,152 @@
+"""Profile likelihoods, and the limits and joint regions that they give."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..errors import FitError, LifetimeError, require_choice
+from ..symbolic.arguments import Array, floats
+from .maximise import Climb, climb
+
+# A coordinate this far from its estimate has reached the end of its range, for all practical purposes.
+FAR = 40.0
+
+
+class Profile:
+    """The log-likelihood maximised over the other coordinates, each search starting from the nearest one before."""
+
+    def __init__(self, fit: Any, fixed: list[int]) -> None:
+        self._problem, self._fixed, self.centre = fit._problem, fixed, fit._state.u[fixed]
+        self._free = [i for i in range(fit._theta.size) if i not in fixed and i not in fit._state.stuck]
+        self._known: list[Climb] = [fit._state]
+        self.top = fit._state.value
+
+    def at(self, point: Array, depth: int = 0) -> Climb:
+        """The best state with the fixed coordinates at this point."""
+        near = min(self._known, key=lambda state: np.abs(state.u[self._fixed] - point).sum())
+        u = near.u.copy()
+        u[self._fixed] = point
+        if not self._free:
+            return Climb(u, *self._problem.derivatives(u))
+        # The other coordinates are first moved along the ridge, as far as its slope there predicts.
+        rows, along = near.hessian[self._free], u.copy()
+        along[self._free] -= np.linalg.lstsq(rows[:, self._free], rows[:, self._fixed] @ (point - near.u[self._fixed]), rcond=None)[0]
+        state = climb(self._problem, max(along, u, key=self._problem.value), self._free)
+        if state.converged:
+            self._known.append(state)
+        elif depth < 3 and not np.isfinite(state.value):
+            self.at((point + near.u[self._fixed]) / 2, depth + 1)
+            return self.at(point, 3)
+        return state
+
+    def crossing(self, direction: Array, drop: float) -> Array:
+        """The point on a ray where the profile has fallen by ``drop``: infinite if it never does."""
+        from scipy.optimize import brentq
+
+        def excess(distance: float) -> float:
+            return float(np.sqrt(np.clip(self.top - self.at(self.centre + distance * direction).value, 0, 1e6)) - np.sqrt(drop))
+
+        near, far = 0.0, min(1.0, 2 / np.abs(direction).max())
+        while excess(far) < 0:
+            if far * np.abs(direction).max() > FAR + np.abs(self.centre).max():
+                return np.where(direction == 0, self.centre, np.copysign(np.inf, direction))
+            near, far = far, 1.6 * far
+        return self.centre + brentq(excess, near, far, xtol=1e-11) * direction
+
+
+def parameter_limits(fit: Any, i: int, drop: float) -> list[float]:
+    """The likelihood-ratio limits of one parameter."""
+    profile, axis = Profile(fit, [i]), fit._problem.axes[i]
+    stride = np.sqrt(2 * drop * fit._spread[i, i]) or 1.0
+    sides = [-np.inf if fit._theta[i] == axis.limit and axis.closed and k < 0 else profile.crossing(np.array([k * stride]), drop)[0] for k in (-1, 1)]
+    with np.errstate(all="ignore"):
+        return sorted(float(axis.value(u)[0]) for u in sides)
+
+
+def held_at(fit: Any, indices: list[int], values: Any) -> Array:
+    """The coordinates of given values of some parameters."""
+    theta = fit._theta.copy()
+    theta[indices] = values
+    point = fit._problem.coordinates(theta)[indices]
+    closed = np.array([fit._problem.axes[i].closed for i in indices]) & (point == -np.inf)
+    point[closed] = fit._state.u[indices][closed] - FAR
+    if not np.isfinite(point).all():
+        names = [fit._problem.names[i] for i in indices]
+        raise LifetimeError(f"{dict(zip(names, np.ravel(values).tolist(), strict=True))} is outside the range of the parameters.")
+    return point
+
+
+def profile_curve(fit: Any, i: int, values: Any) -> Any:
+    """See ``Fit.profile``."""
+    profile, grid = Profile(fit, [i]), floats(values, "The values")
+    points, result = np.array([held_at(fit, [i], x) for x in grid.ravel()]), np.empty(grid.size)
+    for k in np.argsort(np.abs(points - profile.centre).ravel()):
+        result[k] = profile.at(points[k]).value
+    return result.reshape(grid.shape) if grid.ndim else float(result[0])
+
+
+class Region:
+    """A joint confidence region for two parameters, with any others profiled out.
+
+    Examples
+    --------
+    >>> list(ls.fit(ls.Gamma(), ls.datasets.rats()).region().boundary)
+    ['shape', 'scale']
+    """
+
+    def __init__(self, fit: Any, indices: list[int], level: float, method: str) -> None:
+        require_choice("method", method, ("lr", "wald"))
+        if max(indices) >= fit._theta.size or len(set(indices) - set(fit._state.stuck)) < 2:
+            raise LifetimeError(f"A region needs two parameters inside their ranges, and the fit has {fit._problem.names}.")
+        self._fit, self._indices, self.level, self.method = fit, indices, level, method
+        self._profile, self._drop = Profile(fit, indices), float(special.chdtri(2, 1 - level)) / 2
+        self._names = [fit._problem.names[i] for i in indices]
+
+    def contains(self, values: Any = None, /, **named: Any) -> bool:
+        """Whether a pair of values, given by name, is in the region.
+
+        Examples
+        --------
+        >>> ls.fit(ls.Gamma(), ls.datasets.rats()).region().contains(shape=5, scale=10)
+        False
+        """
+        given = {self._fit._index(name): value for name, value in {**(values or {}), **named}.items()}
+        if set(given) != set(self._indices):
+            raise LifetimeError(f"Give values for {self._names}, and no others.")
+        point = floats([given[i] for i in self._indices], "The values")
+        if self.method == "lr":
+            return bool(self._profile.top - self._profile.at(held_at(self._fit, self._indices, point)).value <= self._drop)
+        gap = point - self._fit._theta[self._indices]
+        return bool(gap @ np.linalg.solve(self._fit._covariance[np.ix_(self._indices, self._indices)], gap) <= 2 * self._drop)
+
+    @cached_property
+    def boundary(self) -> Any:
+        """Points around the edge of the region, as a DataFrame."""
+        import pandas as pd
+
+        angles, block = np.linspace(0, 2 * np.pi, 73), np.ix_(self._indices, self._indices)
+        circle = np.sqrt(2 * self._drop) * np.array([np.cos(angles), np.sin(angles)])
+        if self.method == "wald":
+            return pd.DataFrame(self._fit._theta[self._indices] + (np.linalg.cholesky(self._fit._covariance[block]) @ circle).T, columns=self._names)
+        points = np.array([self._profile.crossing(ray, self._drop) for ray in (np.linalg.cholesky(self._fit._spread[block]) @ circle).T])
+        if not np.isfinite(points).all():
+            raise FitError(f"At level {self.level} the region for {self._names} is unbounded. Use contains(), or a lower level.")
+        axes = [self._fit._problem.axes[i] for i in self._indices]
+        return pd.DataFrame({name: axis.value(u)[0] for name, axis, u in zip(self._names, axes, points.T, strict=True)})
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the edge of the region around the estimate, and return the Matplotlib axes.
+
+        Examples
+        --------
+        >>> ls.fit(ls.Gamma(), ls.datasets.rats()).region(method="wald").plot().get_xlabel()
+        'shape'
+        """
+        from ..plots.fits import plot_region
+
+        return plot_region(self.boundary, self._fit._theta[self._indices], f"{self.level:.0%} {self.method}", ax, **style)
+
+    def __repr__(self) -> str:
+        return f"The {self.level:.0%} {self.method} region for {' and '.join(self._names)}"

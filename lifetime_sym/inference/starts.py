@@ -1,0 +1,103 @@
+"""Starting values, made from the data's own scale so that a fit does not depend on the unit of time."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..data.samples import LifeData
+from ..errors import LifetimeError
+from ..laws.affine import THRESHOLD
+from ..laws.base import Law
+from ..laws.families import ExtendedGeneralizedGamma, GeneralizedGamma
+from ..laws.family import Family
+from ..laws.parameters import Parameter, nonzero, probability, real
+from ..symbolic.arguments import Array
+from .log_moments import log_moment_estimate
+
+_RANDOM_STARTS = 48
+
+
+class Sketch:
+    """A rough picture of a sample."""
+
+    def __init__(self, data: LifeData) -> None:
+        self._data = data
+        self._failed = ~data._right & (data.counts > 0)
+        self._times = np.where(data._right, data.lower, (data.lower + data.upper) / 2)
+        self.mean = float(data.counts @ (self._times - data.entry / 2) / max(data.failures, 1)) or 1.0
+
+    @cached_property
+    def failures(self) -> Array:
+        """A time for each row that failed."""
+        return self._times[self._failed]
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation of the times."""
+        return float(self._times.std()) or self.mean
+
+    @cached_property
+    def first_failure(self) -> float:
+        """The earliest time by which some unit had failed."""
+        return float(self._data.upper[self._failed].min())
+
+
+def _plain(parameter: Parameter, law: Law, sketch: Sketch, time: float, shape: float) -> float:
+    """The value that puts a law's mass near ``time``."""
+    if parameter == THRESHOLD:
+        return sketch.first_failure - sketch.spread / (3 * shape**2)
+    if parameter.domain is probability:
+        return 0.2
+    if parameter.unit == "log":
+        return float(np.log(time))
+    if parameter.unit == 1 and law._ends[0] != 0 and not law._ends[0].is_Symbol:
+        return time if parameter.domain is real else sketch.spread
+    if parameter.unit:
+        return float(time ** float(parameter.unit))
+    return 0.1 * (shape - 0.5) if parameter.domain is real and parameter.unit == 0 else shape
+
+
+def _random(law: Law, sketch: Sketch, rng: np.random.Generator) -> Array:
+    values = []
+    for _, parameter in law._free.values():
+        time = (rng.choice(sketch.failures) if rng.random() < 0.8 else sketch.mean) or sketch.mean
+        value = _plain(parameter, law, sketch, time * rng.choice([1, 1, 0.5, 0.2]), np.exp(rng.uniform(-0.5, 1.8)))
+        if parameter.unit is None:
+            # Nothing is known of a user's own symbol, so each power of time is tried, and its log.
+            value = rng.choice([1, 1, 1 / time, 1 / time, 0.1 / time, time, time**-2, time**-3]) * np.exp(rng.uniform(-1, 0.7))
+            value = rng.choice([value, -value, np.log(time), -np.log(time)], p=[0.8, 0.04, 0.06, 0.1]) if parameter.domain is real else value
+        if parameter.domain is probability:
+            value = rng.uniform(0.1, 0.5)
+        values.append(-value if parameter.domain is nonzero and rng.random() < 0.4 else value)
+    return np.array(values)
+
+
+def _generalized_gamma(law: Law, data: LifeData, sketch: Sketch) -> list[Array]:
+    """Stacy's log-moment estimate, and the image of the extended family's fit, whose likelihood has no ridge."""
+    from .fitting import fit
+
+    found: list[dict[str, Any]] = []
+    with suppress(LifetimeError):
+        known = {word: float(value) for word, value in law.params.items() if value.is_number}
+        found.append({word: float(v) for word, v in log_moment_estimate(sketch.failures, **known).params.items()})
+    with suppress(LifetimeError):
+        if len(law._free) == 3:
+            mu, sigma, lam = fit(ExtendedGeneralizedGamma(), data, covariates=[]).params.values()
+            found.append({"shape": lam**-2, "scale": np.exp(mu + 2 * sigma / lam * np.log(abs(lam))), "power": lam / sigma})
+    return [np.array([values[p.word] for _, p in law._free.values()]) for values in found]
+
+
+def starting_values(law: Law, data: LifeData, sketch: Sketch) -> Iterator[list[Array]]:
+    """Batches of candidates: for a family one good guess first, and for any law a seeded scatter."""
+    parameters = [parameter for _, parameter in law._free.values()]
+    guess = np.array([_plain(parameter, law, sketch, sketch.mean, 1.0) for parameter in parameters])
+    if isinstance(law, Family) and all(p.word for p in parameters):
+        with np.errstate(all="ignore"):
+            special = _generalized_gamma(law, data, sketch) if type(law) is GeneralizedGamma else []
+        yield [guess, *special]
+    rng = np.random.default_rng(0)
+    count = _RANDOM_STARTS * (4 if any(p.unit is None for p in parameters) else 1) // (4 if law._tabulated else 1)
+    yield [guess, *(_random(law, sketch, rng) for _ in range(count))]

@@ -1,0 +1,105 @@
+"""One kind of observation's contribution to a log-likelihood, differentiated and compiled once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from ..symbolic.arguments import Array
+from ..symbolic.exact import fraction
+from ..symbolic.precision import to_mpf
+from ..symbolic.program import Program
+
+# The linear predictor of a regression, which differs from row to row.
+PREDICTOR = sp.Dummy("eta", real=True)
+_CHUNK = 2**14
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """A contribution alone, and with its first and second derivatives."""
+
+    value: Program
+    with_slopes: Program
+    with_curvature: Program
+    count: int
+
+
+@lru_cache(maxsize=256)
+def compile_term(expr: sp.Expr, columns: tuple[sp.Symbol, ...], parameters: tuple[sp.Symbol, ...]) -> Compiled | None:
+    """The programs for a contribution, or None if some derivative has no formula that NumPy can run."""
+    by = [*parameters, *([PREDICTOR] if PREDICTOR in columns else [])]
+    if expr.has(sp.Integral, sp.Sum, sp.InverseLaplaceTransform) or any(hasattr(x, "costly") for x in expr.atoms()):
+        return None
+    slopes = [expr.diff(x) for x in by]
+    curvature = [slopes[i].diff(by[j]) for i in range(len(by)) for j in range(i + 1)]
+    if any(x.has(sp.Derivative, sp.Subs) for x in curvature):
+        return None
+    programs = [Program(outputs, [*columns, *parameters], len(columns)) for outputs in ([expr], [expr, *slopes], [expr, *slopes, *curvature])]
+    return Compiled(*programs, len(by)) if programs[-1].vectorised else None  # type: ignore[call-arg, misc]
+
+
+@dataclass
+class Term:
+    """The rows of a sample that contribute in one way."""
+
+    compiled: Compiled
+    columns: Sequence[Array]
+    weights: Array
+    design: Array | None = None
+    _lower: Any = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._lower = np.tril_indices(self.compiled.count)
+
+    def _chunks(self, program: Program, theta: Array) -> Any:
+        regression = 0 if self.design is None else self.design.shape[1]
+        own, saved = theta[: theta.size - regression], list[Any]()
+        # A tabulated special function is built once for each call, so such a program takes all rows at once.
+        size = self.weights.size if program.tabulates else _CHUNK
+        for start in range(0, self.weights.size, size):
+            rows = slice(start, start + size)
+            predictor = [] if self.design is None else [self.design[rows] @ theta[own.size :]]
+            yield rows, program.floats(*(c[rows] for c in self.columns), *predictor, *own, saved=saved)
+
+    def value(self, theta: Array) -> float:
+        """The contribution of these rows."""
+        return sum(_total(self.weights[rows], out[0]) for rows, out in self._chunks(self.compiled.value, theta))
+
+    def derivatives(self, theta: Array) -> tuple[float, Array, Array]:
+        """The contribution with its gradient and Hessian."""
+        k, p = self.compiled.count, self.compiled.count - (self.design is not None)
+        value, gradient, hessian = 0.0, np.zeros(theta.size), np.zeros((theta.size, theta.size))
+        for rows, out in self._chunks(self.compiled.with_curvature, theta):
+            weights = self.weights[rows]
+            totals = [_total(weights, x) for x in out]
+            block = np.zeros((k, k))
+            block[self._lower] = totals[1 + k :]
+            value += totals[0]
+            gradient[:p] += totals[1 : 1 + p]
+            hessian[:p, :p] += block[:p, :p]
+            if self.design is not None:
+                x = self.design[rows]
+                gradient[p:] += (weights * out[k]) @ x
+                hessian[p:, :p] += x.T @ np.array([weights * cross for cross in out[-k:-1]]).reshape(p, len(x)).T
+                hessian[p:, p:] += np.tril((x.T * (weights * out[-1])) @ x)
+        return value, gradient, hessian + np.tril(hessian, -1).T
+
+    def precise_gradient(self, theta: list[Any]) -> tuple[Any, list[Any]]:
+        """The contribution and its gradient in mpmath, with the data taken as typed."""
+        p, saved = self.compiled.count - (self.design is not None), list[Any]()
+        totals = [mp.zero] * (1 + len(theta))
+        for i, weight in enumerate(self.weights):
+            x = [] if self.design is None else [to_mpf(fraction(v)) for v in self.design[i]]
+            predictor = [mp.fdot(x, theta[p:])] if x else []
+            out = self.compiled.with_slopes.rounded(*(fraction(c[i]) for c in self.columns), *predictor, *theta[:p], saved=saved)
+            totals = [a + weight * b for a, b in zip(totals, [*out[: 1 + p], *(out[-1] * v for v in x)], strict=True)]
+        return totals[0], totals[1:]
+
+
+def _total(weights: Array, values: Any) -> float:
+    return float(weights @ values if np.ndim(values) else weights.sum() * values)

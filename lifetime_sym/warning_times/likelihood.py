@@ -1,0 +1,146 @@
+"""The likelihood of warnings and failures: as formulas for pairs, and as a problem for the fitter."""
+
+import random
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.special import logsumexp
+
+from ..data.samples import LifeData
+from ..errors import FitError, LifetimeError
+from ..inference.estimators import MAX_WRITTEN_OUT
+from ..inference.likelihood import Likelihood, free_parameters
+from ..inference.problem import Problem, axis_for
+from ..inference.starts import Sketch, starting_values
+from ..inference.sums import INDEX, TIMES, over_data, plain_log
+from ..inference.terms import Term, compile_term
+from ..laws.named import named
+from ..symbolic.arguments import Array
+from ..symbolic.checking import Point
+from ..symbolic.program import as_float
+from ..symbolic.quadrature import Mesh
+from ..symbolic.unevaluated import Integral
+from .marginals import conditional_density, log_conditional
+from .samples import WarningData, as_warning_data
+
+_WARNINGS = sp.IndexedBase("x", positive=True)
+_X, _Y = sp.Dummy("x", positive=True), sp.Dummy("y", positive=True)
+_NEAR = np.exp(-np.array([2.0, 4, 7, 11, 16, 24]))
+
+
+def _log_beta(p: sp.Expr, q: sp.Expr) -> sp.Expr:
+    return -sp.log(p * q) if 1 in (p, q) else sp.loggamma(p) + sp.loggamma(q) - sp.loggamma(p + q)
+
+
+def _log_given(p: sp.Expr, q: sp.Expr, x: sp.Expr, y: sp.Expr) -> sp.Expr:
+    return (p - 1) * sp.log(x / y) + (q - 1) * sp.log(1 - x / y) - sp.log(y) - _log_beta(p, q)
+
+
+class PairLikelihood(Likelihood):
+    """The likelihood of n pairs (x[i], t[i]) of a warning and its failure."""
+
+    def __init__(self, model: Any) -> None:
+        self._set_up(model.failure, model, "none", False, None)
+
+    @cached_property
+    def _terms(self) -> list[Any]:
+        both = plain_log(self._function("pdf")) + _log_given(self._model.p, self._model.q, _X, self._x)
+        return [(both, lambda term: over_data(term, {_X: _WARNINGS[INDEX], self._x: TIMES[INDEX]}, 1, self.n))]
+
+    def _definition(self) -> sp.Expr:  # type: ignore[override]
+        x, y = _WARNINGS[INDEX], TIMES[INDEX]
+        return sp.Sum(sp.log(named(self.law, "pdf", y) * conditional_density(self._model.p, self._model.q, x, y)), (INDEX, 1, self.n))
+
+    def _sample_point(self, rng: random.Random) -> Point:  # type: ignore[override]
+        point = super()._sample_point(rng)
+        point |= {x: sp.Rational(rng.randint(11, 30), 10) for x in self.parameters if x not in point}
+        return point | {sp.Symbol(f"x[{i}]", positive=True): point[sp.Symbol(f"t[{i}]", positive=True)] * i / 6 for i in range(1, 5)}
+
+    def _sample_columns(self, data: Any) -> Any:  # type: ignore[override]
+        data = as_warning_data(data)
+        if np.isinf(data.failures).any() or data.n > MAX_WRITTEN_OUT:
+            raise LifetimeError(f"These formulas are for at most {MAX_WRITTEN_OUT:,} complete pairs, not {data}. Use ls.fit.")
+        return {"x": data.warnings, "t": data.failures}, {self.n: data.n}
+
+    def _expected_entry(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:  # type: ignore[override]
+        # The fraction is independent of the failure time, so their informations add.
+        p, q = (sp.Dummy() if x.free_symbols else x for x in (self._model.p, self._model.q))
+        shapes = {dummy: x for dummy, x in ((p, self._model.p), (q, self._model.q)) if dummy.is_Dummy}
+        terms = (_log_beta(p, q).diff(u, v) * shapes[u].diff(a) * shapes[v].diff(b) for u in shapes for v in shapes)
+        beta = sp.Add(*terms).xreplace(shapes)
+        return self.n * beta + (super()._expected_entry(a, b) if {a, b} <= self.law._symbols else 0)
+
+    def _information_integral(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:  # type: ignore[override]
+        p, q, v = self._model.p, self._model.q, sp.Dummy("v", positive=True)
+        scores = sp.Mul(*(_log_given(p, q, v, sp.S.One).diff(x) for x in (a, b)))
+        beta = self.n * Integral(scores * conditional_density(p, q, v, sp.S.One), (v, 0, 1)) if scores != 0 else 0
+        return beta + (super()._information_integral(a, b) if {a, b} <= self.law._symbols else sp.S.Zero)
+
+    def _rebuilt(self, model: Any) -> Likelihood:
+        return PairLikelihood(model)
+
+
+class WarningProblem(Problem):
+    """A failed unit gives the joint density. The others give its integral over the failures still to come."""
+
+    def __init__(self, model: Any, data: WarningData) -> None:
+        self.model, self.data = model, data
+        free, failed, warned = free_parameters(model, "there is nothing to fit"), np.isfinite(data.failures), np.isfinite(data.warnings)
+        if not warned.any():
+            raise FitError("No unit has warned, so the likelihood has no finite maximum. Run the test for longer.")
+        self._at_warning = ~failed & (data.end == data.warnings)
+        if self._at_warning.all() and (lost := model._symbols - model.warning._symbols):
+            raise FitError(f"The law of the warnings does not involve {', '.join(map(str, lost))}, so they cannot identify it. Fix it.")
+        # For a first guess, a unit that has not failed is taken to have warned halfway through its life.
+        self._rough = LifeData(np.where(failed, data.failures, np.where(warned, 2 * data.warnings, 2 * data.end)), warned)
+        self._sketch, self._failed = Sketch(self._rough), failed
+        self.names, self.axes = list(free), [axis_for(p, self._sketch.spread) for _, p in free.values()]
+        self.terms, self._pairs_compiled = [], False
+        joint = model.failure._log_formula("pdf", _Y) + _log_given(model.p, model.q, _X, _Y) if not model.failure._tabulated else None
+        if failed.any() and joint is not None and (compiled := compile_term(joint, (_X, _Y), self.symbols)):
+            self.terms.append(Term(compiled, [data.warnings[failed], data.failures[failed]], np.ones(failed.sum())))
+            self._pairs_compiled = True
+        if not (failed.all() and self._pairs_compiled):
+            self.remainder = self._by_evaluation
+
+    def _by_evaluation(self, theta: Array) -> float:
+        model, data = self.law(theta), self.data
+        p, q, life = as_float(model.p), as_float(model.q), model.failure
+        total = model.warning._logs("pdf", data.warnings[self._at_warning]).sum() if self._at_warning.any() else 0.0
+        if not self._pairs_compiled:
+            x, y = data.warnings[self._failed], data.failures[self._failed]
+            total += (life._logs("pdf", y) + log_conditional("pdf", p, q, x, y - x)).sum()
+        running = ~self._failed & ~self._at_warning
+        for end in np.unique(data.end[running]):
+            # One rule for the failures after the end serves every unit that was stopped then.
+            limits, marks = np.array([[0.0], [life._bounds[1] - end]]), np.append(life._landmarks - end, end * _NEAR)
+            mesh = Mesh(lambda _, d, __, end=end: life._smooth("pdf", end + d), *limits, marks[None], life._cuts[None] - end, 1e-10)  # type: ignore[misc]
+            later, shares = mesh.rule()
+            x = data.warnings[running & (data.end == end)]
+            seen = x[np.isfinite(x), None]
+            if not later.size:
+                return -np.inf
+            total += logsumexp(log_conditional("pdf", p, q, seen, end - seen + later) + shares, axis=1).sum() if seen.size else 0
+            if silent := np.isinf(x).sum():
+                total += silent * logsumexp(log_conditional("sf", p, q, np.float64(end), later) + shares)
+        return float(total)
+
+    def starts(self) -> Iterator[list[Array]]:
+        life = self.model.failure
+        for batch in starting_values(life, self._rough, self._sketch) if life._symbols else [[np.empty(0)]]:
+            own = [dict(zip((x for x, _ in life._free.values()), start, strict=True)) for start in batch]
+            yield [np.array([values.get(x, 2.0) for x in self.symbols]) for values in own]
+
+    def replaced(self, data: WarningData) -> "WarningProblem":
+        return WarningProblem(self.model, data)
+
+    def resampled(self, theta: Array, rng: np.random.Generator) -> WarningData:
+        return self.data._rows(rng.integers(self.data.n, size=self.data.n))
+
+    def advice(self, name: str, rising: bool) -> str:
+        if self._failed.any():
+            return super().advice(name, rising)
+        return "Warnings alone can barely identify p and q apart from the failure law. Fix them, or add some failures."

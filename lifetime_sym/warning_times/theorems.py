@@ -1,0 +1,121 @@
+"""Mihram's theorems on a warning and its failure, as steps that verify."""
+
+import random
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from ..errors import LifetimeError, require_choice
+from ..laws.derive import valid_point
+from ..laws.named import named
+from ..symbolic.checking import Point
+from ..symbolic.derivation import Derivation, Step
+from ..symbolic.symbols import t
+from ..symbolic.unevaluated import Integral, Labelled
+from .marginals import BetaFraction, beta_moment, conditional_density
+
+WARNING, FAILURE = sp.symbols("x y", positive=True)
+_M, _K = sp.symbols("m j", positive=True)
+
+
+def _point(model: Any, rng: random.Random) -> Point:
+    shapes = {x: sp.Rational(rng.randint(12, 30), 10) for x in sorted(model.p.free_symbols | model.q.free_symbols, key=str)}
+    point = valid_point(model.failure._replace(shapes), rng, 2) | shapes
+    time = point[t]
+    return point | {t: time / 2, WARNING: time / 3, FAILURE: time, _M: sp.Rational(7, 10), _K: sp.Rational(4, 5)}
+
+
+def _joint(model: Any) -> list[Step]:
+    product = conditional_density(model.p, model.q, WARNING, FAILURE) * named(model.failure, "pdf", FAILURE, "Y")
+    label = Labelled(sp.Symbol("f(x, y)"), product)
+    return [
+        Step("Given Y = y, the warning is y times a beta variable. Multiply by the density of Y.", label, product),
+        Step("Put in that density.", label, model._joint_density(WARNING, FAILURE)),
+    ]
+
+
+def _marginal(model: Any, lead: bool) -> list[Step]:
+    law, mark = (model.lead, "U") if lead else (model.warning, "X")
+    y = sp.Dummy("y", positive=True)
+    given = conditional_density(model.p, model.q, y - t if lead else t, y)
+    target = named(law, "pdf", t, mark)
+    text = "The lead U = Y - X is t when the warning is at y - t." if lead else "A warning at t is followed by a failure at some later y."
+    steps = [Step(f"{text} Integrate over y.", target, Integral(given * named(model.failure, "pdf", y, "Y"), (y, t, model.failure._ends[1])))]
+    if lead:
+        swapped = conditional_density(model.q, model.p, WARNING, FAILURE)
+        steps.append(Step("That kernel is the warning's own, with p and q exchanged.", conditional_density(model.p, model.q, FAILURE - WARNING, FAILURE), swapped))
+    if not law._costly:
+        steps.append(Step(f"The integral has a closed form: the law is {law}.", target, law._formula("pdf", t)))
+    return steps
+
+
+def _cdf(model: Any) -> list[Step]:
+    target = named(model.warning, "cdf", t, "X")
+    text = "By time t a unit has failed, and so warned, or it fails later and has warned all the same."
+    steps = [Step(text, target, BetaFraction(model.failure, model.p, model.q)._cdf(t))]
+    if model.q == 1:
+        identity = named(model.failure, "cdf", t, "Y") + t * named(model.warning, "pdf", t, "X") / model.p
+        steps.append(Step("With q = 1 the integral is a multiple of the warning's density.", target, identity))
+    return steps
+
+
+def _moment(model: Any) -> list[Step]:
+    v = sp.Dummy("v", positive=True)
+    fraction = Integral(v**_M * conditional_density(model.p, model.q, v, sp.S.One), (v, 0, 1))
+    both = fraction * named(model.failure, "moment", _M + _K, "Y")
+    label = Labelled(sp.Symbol("E[X^m Y^j]"), both)
+    return [
+        Step("X = V Y with V independent of Y, so the expectation splits.", label, both),
+        Step("The first factor is a beta integral.", fraction, beta_moment(model.p, model.q, _M)),
+        Step("Put in the moment of Y.", label, beta_moment(model.p, model.q, _M) * model.failure._raw_moment(_M + _K)),
+    ]
+
+
+def _correlation(model: Any) -> list[Step]:
+    share, life = model.p / (model.p + model.q), model.failure
+    var_y, var_x = (named(law, "variance", label=rf"\operatorname{{Var}}{letter}") for law, letter in ((life, "Y"), (model.warning, "X")))
+    square, mean = (named(life, "moment", k, "Y") for k in (2, 1))
+    covariance = Labelled(sp.Symbol(r"\operatorname{Cov}(X,Y)"), share * square - named(model.warning, "moment", 1, "X") * mean)
+    rho = Labelled(sp.Symbol("rho"), covariance.args[1] / sp.sqrt(var_x * var_y))
+    return [
+        Step("The mean of X given Y is a fixed share of Y.", covariance, share * var_y),
+        Step("The variance of X adds the spread of the fraction to that of Y.", var_x, share**2 * (var_y + model.q * square / (model.p * (model.p + model.q + 1)))),
+        Step("Divide the covariance by both standard deviations.", rho, share * sp.sqrt(var_y / var_x)),
+        Step("Work it out.", rho, model._correlation()),
+    ]
+
+
+def _independence(model: Any) -> list[Step]:
+    if not model.lead_is_independent:
+        raise LifetimeError(f"The warning and the lead are independent only for a gamma failure law of shape p + q, not {model.failure}.")
+    u = sp.Symbol("u", positive=True)
+    joint = model._joint_density(WARNING, WARNING + u)
+    label = Labelled(sp.Symbol("f(x, x + u)"), joint)
+    factors = [law._formula("pdf", x) for law, x in ((model.warning, WARNING), (model.lead, u))]
+    ratio = factors[0] * model.lead._formula("pdf", FAILURE - WARNING) / named(model.failure, "pdf", FAILURE, "Y")
+    return [
+        Step("Change from y to the lead u = y - x, which has Jacobian 1. The powers of x + u cancel.", label, joint),
+        Step("This is a gamma density in x times one in u, so X and U are independent.", label, named(model.warning, "pdf", WARNING, "X") * named(model.lead, "pdf", u, "U")),
+        Step("Conversely, if they are independent gammas, the density of X given Y is the beta one.", ratio, conditional_density(model.p, model.q, WARNING, FAILURE)),
+    ]
+
+
+_THEOREMS = {
+    "pdf": ("The joint density", _joint),
+    "warning": ("The density of the warning", partial(_marginal, lead=False)),
+    "lead": ("The density of the lead", partial(_marginal, lead=True)),
+    "cdf": ("The distribution function of the warning", _cdf),
+    "moment": ("The mixed moments", _moment),
+    "correlation": ("The correlation", _correlation),
+    "independence": ("The independence of the warning and the lead", _independence),
+}
+
+
+def derivation(model: Any, what: str) -> Derivation:
+    """See ``WarningFailure.derive``."""
+    require_choice("thing to derive", what, _THEOREMS)
+    if model.failure._has_atoms:
+        raise LifetimeError(f"These theorems are stated for a failure law with a density, and {model.failure} has atoms.")
+    title, steps = _THEOREMS[what]
+    return Derivation(f"{title} for {model}", steps(model), partial(_point, model))  # type: ignore[operator]

@@ -1,0 +1,9 @@
+import pytest
+
+import battery
+from catalogue import PASSAGES
+
+
+@pytest.mark.parametrize("name", PASSAGES)
+def test_passage_passes_the_battery(name):
+    battery.run(PASSAGES[name]())
