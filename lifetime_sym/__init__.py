@@ -1,9 +1,60 @@
-from .errors import *
-from .laws.families import *
+"""The mathematics of lifetimes: derived symbolically, checked by machine, evaluated to any precision.
+
+Examples
+--------
+>>> import lifetime_sym as ls
+>>> T = ls.Gamma(shape=2, scale=2) + ls.Gamma(shape=3, scale=2.5)
+>>> T.mean()
+23/2
+"""
+
+from .approximations.catalogue import approximate, compare
+from .data import datasets
+from .data.empirical import Empirical
+from .data.reading import read_data
+from .data.samples import LifeData
+from .errors import AccuracyError, FitError, LifetimeError
+from .flowgraphs.graph import Flowgraph
+from .inference import stacy
+from .inference.fitting import fit
+from .inference.hypotheses import compare_exponentials, lr_test, mean_ratio
+from .inference.likelihood import Likelihood
+from .inference.nonparametric import kaplan_meier, nelson_aalen
 from .laws.base import Law
 from .laws.compounding import compound
 from .laws.defined import from_density, from_hazard, from_survival, polynomial_hazard
 from .laws.discrete import Discrete, Fixed
+from .laws.families import (
+    GETS,
+    BirnbaumSaunders,
+    BurrXII,
+    Chi,
+    ChiSquared,
+    DistendedGamma,
+    ErrorFunction,
+    Exponential,
+    ExtendedGeneralizedGamma,
+    Frechet,
+    Gamma,
+    GeneralizedF,
+    GeneralizedGamma,
+    Gompertz,
+    GompertzMakeham,
+    HalfNormal,
+    InverseGaussian,
+    LargestExtremeValue,
+    LinearHazard,
+    LogGamma,
+    Logistic,
+    Loglogistic,
+    Lognormal,
+    Maxwell,
+    Normal,
+    Pareto,
+    Rayleigh,
+    SmallestExtremeValue,
+    Weibull,
+)
 from .laws.interop import from_scipy, from_sympy
 from .laws.mixtures import mixture
 from .laws.sums.total import spares_needed, standby
@@ -12,16 +63,26 @@ from .symbolic.checking import check
 from .symbolic.derivation import Derivation, Step
 from .symbolic.symbols import s, t
 from .transforms.inversion import invert
-from .approximations.catalogue import approximate, compare
-from .data import datasets
-from .data.samples import LifeData
-from .data.reading import read_data
-from .data.empirical import Empirical
-from .inference import stacy
-from .inference.fitting import fit
-from .inference.hypotheses import compare_exponentials, lr_test, mean_ratio
-from .inference.likelihood import Likelihood
-from .inference.nonparametric import kaplan_meier, nelson_aalen
-from .flowgraphs.graph import Flowgraph
 from .warning_times.model import WarningFailure
 from .warning_times.samples import WarningData
+
+__version__ = "1.0.0"
+__all__ = [
+    "t", "s", "check", "Derivation", "Step", "LifetimeError", "AccuracyError", "FitError", "Law",
+    # Families
+    "GETS", "BirnbaumSaunders", "BurrXII", "Chi", "ChiSquared", "Discrete", "DistendedGamma", "ErrorFunction",
+    "Exponential", "ExtendedGeneralizedGamma", "Fixed", "Frechet", "Gamma", "GeneralizedF", "GeneralizedGamma",
+    "Gompertz", "GompertzMakeham", "HalfNormal", "InverseGaussian", "LargestExtremeValue", "LinearHazard", "LogGamma",
+    "Logistic", "Loglogistic", "Lognormal", "Maxwell", "Normal", "Pareto", "Rayleigh", "SmallestExtremeValue",
+    "Weibull",
+    # Constructions
+    "from_hazard", "from_survival", "from_density", "polynomial_hazard", "from_scipy", "from_sympy", "mixture",
+    "compound", "series", "parallel", "k_out_of_n", "order_statistic", "standby", "spares_needed",
+    # Inversion and approximation
+    "invert", "approximate", "compare",
+    # Data and inference
+    "LifeData", "read_data", "Empirical", "datasets", "Likelihood", "fit", "lr_test", "compare_exponentials",
+    "mean_ratio", "kaplan_meier", "nelson_aalen", "stacy",
+    # Flowgraphs and warning times
+    "Flowgraph", "WarningFailure", "WarningData",
+]  # fmt: skip

@@ -105,7 +105,14 @@ def pickles(law):
     assert twin.sf(law.quantile(0.4)) == pytest.approx(law.sf(law.quantile(0.4)), rel=1e-12)
 
 
-IN_DOUBLES = [has_mass_one, functions_fit_together, quantile_inverts_cdf, moments_match_quadrature, samples_match_cdf, pickles]
+IN_DOUBLES = [
+    has_mass_one,
+    functions_fit_together,
+    quantile_inverts_cdf,
+    moments_match_quadrature,
+    samples_match_cdf,
+    pickles,
+]
 
 
 def run(law):

@@ -109,7 +109,9 @@ CONSTRUCTIONS = {
 
 
 def repairable_pair():
-    return ls.Flowgraph([(1, 2, 0.96, E(1800)), (1, 3, 0.04, E(43200)), (2, 1, 0.907, G(2, 180)), (2, 3, 0.093, E(3600))])
+    return ls.Flowgraph(
+        [(1, 2, 0.96, E(1800)), (1, 3, 0.04, E(43200)), (2, 1, 0.907, G(2, 180)), (2, 3, 0.093, E(3600))]
+    )
 
 
 def wear_out():
@@ -137,7 +139,9 @@ def markov_graph(states, edges, seed):
 PASSAGES = {
     "repairable pair": lambda: repairable_pair().first_passage(1, 3),
     "wear-out": lambda: wear_out().first_passage(1, 4),
-    "leak": lambda: ls.Flowgraph([(1, 2, 1, E(1)), (2, 1, 0.5, E(1)), (2, 3, 0.25, E(1)), (2, 4, 0.25, E(1))]).first_passage(1, 3),
+    "leak": lambda: ls.Flowgraph(
+        [(1, 2, 1, E(1)), (2, 1, 0.5, E(1)), (2, 3, 0.25, E(1)), (2, 4, 0.25, E(1))]
+    ).first_passage(1, 3),
     "delay in a loop": lambda: ls.Flowgraph([(1, 2, 1, G(2, 1)), (2, 1, 0.3, 2), (2, 3, 0.7, 0.5)]).first_passage(1, 3),
     "instant path": lambda: ls.Flowgraph([(1, 2, 0.3, 0), (1, 1, 0.2, E(1)), (1, 2, 0.5, E(3))]).first_passage(1, 2),
     "fixed times alone": lambda: ls.Flowgraph([(1, 1, 0.4, 2), (1, 2, 0.6, 0.5)]).first_passage(1, 2),

@@ -21,7 +21,9 @@ def _matched_gamma(law: Law) -> Law:
     if mean.is_nonpositive:
         raise LifetimeError(f"The gamma approximation needs a positive mean, which {law} lacks.")
     shape, scale = tidy(mean**2 / variance), tidy(variance / mean)
-    return Gamma(**{k: v if v.is_Rational or v.free_symbols else as_float(v) for k, v in (("shape", shape), ("scale", scale))})
+    return Gamma(
+        **{k: v if v.is_Rational or v.free_symbols else as_float(v) for k, v in (("shape", shape), ("scale", scale))}
+    )
 
 
 METHODS: dict[str, Callable[..., Any]] = {
@@ -92,10 +94,16 @@ def compare(law: Law, methods: Any, reference: Law | None = None, tail: float = 
     """
     from .comparison import measure
 
-    items = methods.items() if isinstance(methods, dict) else ((None, m) for m in ([methods] if isinstance(methods, str) else methods))
+    items = (
+        methods.items()
+        if isinstance(methods, dict)
+        else ((None, m) for m in ([methods] if isinstance(methods, str) else methods))
+    )
     makers: dict[str, Callable[[], Any]] = {}
     for label, method in items:
         name, options = method if isinstance(method, tuple) else (method, {})
         label = label or ", ".join([str(name), *(f"{key}={value}" for key, value in options.items())])
-        makers[label] = partial(approximate, law, name, **options) if isinstance(name, str) else partial(lambda given: given, name)
+        makers[label] = (
+            partial(approximate, law, name, **options) if isinstance(name, str) else partial(lambda given: given, name)
+        )
     return measure(require_law(law if reference is None else reference, "The law to compare with"), makers, tail)

@@ -36,7 +36,9 @@ def measure(law: Law, makers: dict[str, Callable[[], Any]], tail: float) -> Comp
     """See ``compare``."""
     law._require_numbers("a comparison")
     if law._is_discrete or not makers:
-        raise LifetimeError(f"A comparison needs a law with a density and at least one method, but has {law} and {len(makers)}.")
+        raise LifetimeError(
+            f"A comparison needs a law with a density and at least one method, but has {law} and {len(makers)}."
+        )
     x, far = _grid(law), law.isf(tail)
     truth = {"pdf": law.pdf(x), "sf": law.sf(x)}
     rows, curves = {}, {}
@@ -49,6 +51,8 @@ def measure(law: Law, makers: dict[str, Callable[[], Any]], tail: float) -> Comp
         outside = abs(curve["sf"][0] - truth["sf"][0]) + abs(curve["sf"][-1] - truth["sf"][-1])
         iae = np.trapezoid(np.abs(curve["pdf"] - truth["pdf"]), x) + outside
         rows[label] = iae, np.abs(curve["sf"] - truth["sf"]).max(), abs(method.sf(far) / law.sf(far) - 1), seconds
-    table = Comparison(list(rows.values()), index=pd.Index(list(rows), name="method"), columns=["iae", "ks", "tail_error", "seconds"])
+    table = Comparison(
+        list(rows.values()), index=pd.Index(list(rows), name="method"), columns=["iae", "ks", "tail_error", "seconds"]
+    )
     table._grid, table._truth, table._curves = x, truth, curves
     return table

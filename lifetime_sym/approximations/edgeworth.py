@@ -62,5 +62,7 @@ class Edgeworth(Approximation):
         standard = self._standard("sf" if name == "cdf" else name)
         # The cdf is the sf of the mirrored law, which keeps the digits of its small values.
         side = -1 if name == "cdf" else 1
-        values = compiled(standard, _Z, _SKEW, _KURTOSIS).floats(side * z, side * third / variance**1.5, fourth / variance**2)[0]
+        values = compiled(standard, _Z, _SKEW, _KURTOSIS).floats(
+            side * z, side * third / variance**1.5, fourth / variance**2
+        )[0]
         return np.asarray(values / (variance**0.5 if name == "pdf" else 1))

@@ -27,7 +27,9 @@ class NamedInversion(Approximation):
         super().__init__(law, f"The {method} inversion")
         self._method, self._options, self._algorithm = method, options, named_method(method, options)
         if law._bounds[0] < 0 or not (law._has_transform or method in ("euler", *REAL_AXIS)):
-            raise LifetimeError(f"The {method} method needs a lifetime whose transform has a closed form, and {law} is not one.")
+            raise LifetimeError(
+                f"The {method} method needs a lifetime whose transform has a closed form, and {law} is not one."
+            )
 
     def _transform(self, z: Array, x: Array) -> Array:
         """The transform at a row of nodes for each time."""
@@ -60,10 +62,16 @@ class ShortGammaSeries(Approximation):
         self._table = _sum(law, "gamma_series").series_weights(terms)
 
     def _values(self, name: str, x: Array) -> Array:
-        shape, weight, scale = self._table["shape"].to_numpy(), self._table["weight"].to_numpy(), self._table["scale"][0]
+        shape, weight, scale = (
+            self._table["shape"].to_numpy(),
+            self._table["weight"].to_numpy(),
+            self._table["scale"][0],
+        )
         y = np.maximum(x, 0)[:, None] / scale
         if name == "pdf":
-            return np.asarray(np.exp(special.xlogy(shape - 1, y) - y - special.gammaln(shape)) @ weight / scale * (x >= 0))
+            return np.asarray(
+                np.exp(special.xlogy(shape - 1, y) - y - special.gammaln(shape)) @ weight / scale * (x >= 0)
+            )
         cdf = special.gammainc(shape, y) @ weight
         return np.asarray(cdf if name == "cdf" else 1 - cdf)
 

@@ -35,7 +35,11 @@ def _solved(slope: sp.Expr, z: sp.Symbol) -> sp.Expr | None:
         equation = slope**exponent - t**exponent
         if equation.is_rational_function(z) and (poly := sp.Poly(sp.numer(sp.together(equation)), z)).degree() <= 2:
             a, b, c = (poly.nth(k) for k in (2, 1, 0))
-            roots = [-c / b] if a == 0 else [(-b + sign * sp.sqrt(sp.expand(b**2 - 4 * a * c))) / (2 * a) for sign in (1, -1)]
+            roots = (
+                [-c / b]
+                if a == 0
+                else [(-b + sign * sp.sqrt(sp.expand(b**2 - 4 * a * c))) / (2 * a) for sign in (1, -1)]
+            )
             # The right root passes through 0 at the mean.
             trial = {x: sp.Rational(7 + i, 5) for i, x in enumerate(sorted(slope.free_symbols - {z}, key=str))}
             return min(roots, key=lambda root: abs(root.subs(t, slope.subs(z, 0)).subs(trial).evalf()))
@@ -66,7 +70,9 @@ class Saddlepoint(Approximation):
 
     def __repr__(self) -> str:
         low, high = self.law._ends
-        return super().__repr__() + ("" if (low, high) == (0, sp.oo) or self.law._symbols else f", for {float(low):g} < t < {float(high):g}")
+        return super().__repr__() + (
+            "" if (low, high) == (0, sp.oo) or self.law._symbols else f", for {float(low):g} < t < {float(high):g}"
+        )
 
     @cached_property
     def _symbolic(self) -> tuple[sp.Expr, list[sp.Expr]]:
@@ -74,7 +80,9 @@ class Saddlepoint(Approximation):
         z = sp.Dummy("s", real=True)
         mgf = self.law._laplace_formula(-z)
         if mgf.has(sp.Integral):
-            raise LifetimeError(f"The MGF of {self.law} has no closed form, so neither has its saddlepoint. Give times.")
+            raise LifetimeError(
+                f"The MGF of {self.law} has no closed form, so neither has its saddlepoint. Give times."
+            )
         cgf = sp.expand_log(sp.log(mgf), force=True)
         point = _solved(cgf.diff(z), z)
         point = Root(sp.Lambda(z, cgf.diff(z) - t), -sp.oo, self._edge) if point is None else point
@@ -94,7 +102,9 @@ class Saddlepoint(Approximation):
             return density
         area, u = None if density.has(Root) else definite(density, t, *self.law._ends), sp.Dummy("u", positive=True)
         if area is None:
-            area = Integral(density.xreplace({t: u}), (u, *self.law._ends)) if self.law._symbols else sp.Float(self._area)
+            area = (
+                Integral(density.xreplace({t: u}), (u, *self.law._ends)) if self.law._symbols else sp.Float(self._area)
+            )
         return _neat(sp.expand_power_base(density / area)) if not area.has(sp.Integral, sp.Float) else density / area
 
     @cached_property
@@ -104,7 +114,11 @@ class Saddlepoint(Approximation):
 
     def _tilt(self, u: Array) -> Array:
         edge, unit = self._scale
-        return unit * np.sinh(u) if np.isinf(edge) else np.where(u > 0, -edge * np.expm1(-u), -min(edge, unit) * np.expm1(-u))
+        return (
+            unit * np.sinh(u)
+            if np.isinf(edge)
+            else np.where(u > 0, -edge * np.expm1(-u), -min(edge, unit) * np.expm1(-u))
+        )
 
     def _solve(self, x: Array) -> Array:
         """Bisect for the saddlepoints, and finish with Newton's method."""
@@ -139,9 +153,13 @@ class Saddlepoint(Approximation):
                 logs = self._log_density(a, k) + np.log(k[2] * factor)
                 return np.where(np.isfinite(logs) & (k[0] - a * k[1] < 1e-6), logs, -np.inf)
 
-            total += sign * np.exp(log_integrate(integrand, -np.inf, edge, [-3 * unit, 0, min(3 * unit, edge / 2)], tolerance=1e-7)[0])
+            total += sign * np.exp(
+                log_integrate(integrand, -np.inf, edge, [-3 * unit, 0, min(3 * unit, edge / 2)], tolerance=1e-7)[0]
+            )
         if not 0 < total < np.inf:
-            raise LifetimeError(f"The saddlepoint density of {self.law} has no finite positive integral. Pass normalise=False.")
+            raise LifetimeError(
+                f"The saddlepoint density of {self.law} has no finite positive integral. Pass normalise=False."
+            )
         return float(total)
 
     def _inside(self, name: str, x: Array) -> Array:
@@ -153,7 +171,11 @@ class Saddlepoint(Approximation):
         u, skew, kurtosis = a * np.sqrt(k[2]), k[3] / k[2] ** 1.5, k[4] / k[2] ** 2
         near = (np.abs(u) < _NEAR_MEAN) & (np.abs(a) < 10 * _NEAR_MEAN * self._scale[1])
         r = np.where(near, u * (1 - skew * u / 6), np.sign(a) * np.sqrt(2 * (a * k[1] - k[0])))
-        extra = np.exp(-(r**2) / 2) / np.sqrt(2 * np.pi) * np.where(near, skew / 6 + (skew**2 - kurtosis) * u / 24, 1 / r - 1 / u)
+        extra = (
+            np.exp(-(r**2) / 2)
+            / np.sqrt(2 * np.pi)
+            * np.where(near, skew / 6 + (skew**2 - kurtosis) * u / 24, 1 / r - 1 / u)
+        )
         return np.asarray(ndtr(r) + extra if name == "cdf" else ndtr(-r) - extra)
 
     def _values(self, name: str, x: Array) -> Array:

@@ -51,11 +51,20 @@ def _by_quadrature(law: Law, a: Array) -> Array:
     for sign in (1, -1) if law._bounds[0] < 0 else (1,):
 
         def logs(row: Array, x: Array, _: Array, sign: int = sign) -> Array:
-            return np.where(sign * x > 0, order[row] * np.log(np.abs(x)), np.where((x == 0) & (order[row] == 0) & (sign > 0), 0, -np.inf)) + tilt[row] * x
+            return (
+                np.where(
+                    sign * x > 0,
+                    order[row] * np.log(np.abs(x)),
+                    np.where((x == 0) & (order[row] == 0) & (sign > 0), 0, -np.inf),
+                )
+                + tilt[row] * x
+            )
 
         sides.append(log_expectation(law, logs, np.full(tilt.size, -np.inf)).reshape(_ORDERS, -1))
     total = logsumexp([side[0] for side in sides], axis=0)
-    return _from_moments(total, sum((-1.0) ** (i * np.arange(_ORDERS)[:, None]) * np.exp(side - total) for i, side in enumerate(sides)))
+    return _from_moments(
+        total, sum((-1.0) ** (i * np.arange(_ORDERS)[:, None]) * np.exp(side - total) for i, side in enumerate(sides))
+    )
 
 
 def tilted_cumulants(law: Any, a: Array) -> Array:
@@ -72,14 +81,18 @@ def tilted_cumulants(law: Any, a: Array) -> Array:
         total = logsumexp(np.outer(a, points), b=masses, axis=1)
         weights = masses * np.exp(np.outer(a, points) - total[:, None])
         mean = weights @ points
-        return _from_moments(total, [(weights * (points - mean[:, None]) ** n).sum(axis=1) for n in range(_ORDERS)], mean)
+        return _from_moments(
+            total, [(weights * (points - mean[:, None]) ** n).sum(axis=1) for n in range(_ORDERS)], mean
+        )
     if isinstance(law, Family) and law._has_transform:
         return np.array(np.broadcast_arrays(a, *_closed(law).floats(a))[1:])
     if isinstance(law, Mixture):
         parts = [tilted_cumulants(part, a) for part in law._laws]
         logs = np.log(law._shares)[:, None] + [part[0] for part in parts]
         total = logsumexp(logs, axis=0)
-        return _from_moments(total, np.sum([np.exp(w - total) * _to_moments(part) for w, part in zip(logs, parts, strict=True)], axis=0))
+        return _from_moments(
+            total, np.sum([np.exp(w - total) * _to_moments(part) for w, part in zip(logs, parts, strict=True)], axis=0)
+        )
     if hasattr(law, "_combine_parts"):
 
         def expansion(part: Law) -> Series:

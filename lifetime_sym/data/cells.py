@@ -18,7 +18,8 @@ _MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "<na>", "-", "."}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?")
 _EITHER = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}") for mark in ".,"}
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+({re.escape(mark)}\d*)?") for mark, other in (".,", ",.")
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+({re.escape(mark)}\d*)?")
+    for mark, other in (".,", ",.")
 }
 
 
@@ -26,7 +27,9 @@ def clean(cell: Any) -> str:
     """A cell as text, with its padding, odd spaces and letter case taken out."""
     text = "" if cell is None else str(cell)
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None, 0x221E: "inf"})
+        text = unicodedata.normalize("NFKC", text).translate(
+            {0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None, 0x221E: "inf"}
+        )
     return " ".join(text.split()).casefold()
 
 
@@ -53,7 +56,11 @@ class NumberStyle:
         if decimal is not None:
             return
         votes, grouped = set(), False
-        for text in {clean(cell).removesuffix("+").strip() for cell in cells if isinstance(cell, str) and ("," in cell or (semicolons and "." in cell))}:
+        for text in {
+            clean(cell).removesuffix("+").strip()
+            for cell in cells
+            if isinstance(cell, str) and ("," in cell or (semicolons and "." in cell))
+        }:
             readable = [mark for mark in ".," if _read(text, mark) is not None]
             if len(readable) == 1:
                 votes.add(readable[0])
@@ -110,8 +117,13 @@ def event_flags(cells: Sequence[Any], place: Place, failed: Any = None) -> Array
             raise LifetimeError(f"No row has the event code failed={failed!r}. The codes are {sorted(seen)[:12]}.")
         return np.array([code in failures for code in codes])
     # F is a failure beside S, and false beside T.
-    failures, censored = (_FAILED | {"t"}, _CENSORED | {"f"}) if seen <= {"t", "f"} and "t" in seen else (_FAILED | {"f"}, _CENSORED)
+    failures, censored = (
+        (_FAILED | {"t"}, _CENSORED | {"f"}) if seen <= {"t", "f"} and "t" in seen else (_FAILED | {"f"}, _CENSORED)
+    )
     advice = "Pass failed= to ls.read_data with the code or codes that mean a failure."
     refuse(seen - failures - censored, f"CELL, which could mean failed or censored. {advice}")
-    refuse(seen & {"f"} if seen & {"true", "false"} or seen == {"f"} else set(), f"CELL, which could be failed or false. {advice}")
+    refuse(
+        seen & {"f"} if seen & {"true", "false"} or seen == {"f"} else set(),
+        f"CELL, which could be failed or false. {advice}",
+    )
     return np.array([code in failures for code in codes])

@@ -63,7 +63,11 @@ class WeightedSample(Discrete):
         self._keep(np.array(points), np.array(masses), size, unassigned)
 
     def _keep(self, points: Array, masses: Array, size: int, unassigned: float) -> None:
-        self._atoms, self._size, self._unassigned = (points[masses > 0], masses[masses > 0] / masses.sum()), size, unassigned
+        self._atoms, self._size, self._unassigned = (
+            (points[masses > 0], masses[masses > 0] / masses.sum()),
+            size,
+            unassigned,
+        )
 
     @property
     def unassigned(self) -> float:

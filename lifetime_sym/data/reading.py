@@ -10,7 +10,20 @@ from .samples import LifeData, RowError, row_name
 from .sheets import Sheet, load_sheet
 
 _USUAL_NAMES = {
-    "time": {"time", "times", "t", "life", "lifetime", "duration", "hours", "days", "weeks", "months", "years", "cycles"},
+    "time": {
+        "time",
+        "times",
+        "t",
+        "life",
+        "lifetime",
+        "duration",
+        "hours",
+        "days",
+        "weeks",
+        "months",
+        "years",
+        "cycles",
+    },
     "event": {"event", "status", "failed", "failure", "delta", "observed", "censored", "censor", "cens", "state"},
     "count": {"count", "counts", "frequency", "freq", "quantity", "qty"},
     "entry": {"entry"},
@@ -110,14 +123,23 @@ def read_data(
         alone = len(names) == 1 and not looks_numeric(names[0]) and not set(names[0]) & set(",;\t|")
         return bool(time or lower or _USUAL_NAMES["time"] & set(names) or alone)
 
-    table = load_sheet(source, is_header, f"the columns {named}" if time or lower else "a column of times (name it with time=)", sheet, encoding)
+    table = load_sheet(
+        source,
+        is_header,
+        f"the columns {named}" if time or lower else "a column of times (name it with time=)",
+        sheet,
+        encoding,
+    )
     if not (time or lower):
         time = table.header[0] if len(table.header) == 1 else _usual(table, "time", named)
         if time is None:
             raise LifetimeError(f"Pass time= with the name of the column of times. The columns are {table.header}.")
     taken = [time, *named]
     event = _usual(table, "event", taken) if event is None and not lower else event or None
-    count, entry = (_usual(table, role, taken) if name is None else name or None for role, name in (("count", count), ("entry", entry)))
+    count, entry = (
+        _usual(table, role, taken) if name is None else name or None
+        for role, name in (("count", count), ("entry", entry))
+    )
     numeric = [name for name in (time, lower, upper, count, entry, *kept) if name]
     style = NumberStyle((cell for name in numeric for cell in table.cells(name)), decimal, table.semicolons)
 
@@ -130,9 +152,13 @@ def read_data(
             return LifeData.intervals(numbers(lower, np.nan), numbers(upper, np.nan), *others)
         cells = [cell.strip() if isinstance(cell, str) else cell for cell in table.cells(time)]
         plus = np.array([isinstance(cell, str) and cell.endswith("+") for cell in cells], bool)
-        times = style.numbers([cell[:-1] if marked else cell for cell, marked in zip(cells, plus, strict=True)], table.place(time))
+        times = style.numbers(
+            [cell[:-1] if marked else cell for cell, marked in zip(cells, plus, strict=True)], table.place(time)
+        )
         return LifeData(times, _failures(table, event, failed, plus), *others)
     except RowError as error:
         subjects = {"The count": count, "The entry": entry, "The unit": entry}
         name = next((column for start, column in subjects.items() if str(error).startswith(start)), time or lower)
-        raise LifetimeError(str(error).replace(row_name(error.index), f"row {table.labels[error.index]}, column {name!r},")) from None
+        raise LifetimeError(
+            str(error).replace(row_name(error.index), f"row {table.labels[error.index]}, column {name!r},")
+        ) from None

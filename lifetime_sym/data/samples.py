@@ -68,7 +68,9 @@ def _covariates(table: Any, size: int) -> dict[str, Array]:
     for name, values in columns.items():
         if values.shape != (size,):
             raise LifetimeError(f"The covariate {name!r} has shape {values.shape}, but there are {size} rows.")
-        refuse_rows(pd.isna(values), f"The covariate {name!r}".replace("{", "{{").replace("}", "}}") + " is missing in {}.")
+        refuse_rows(
+            pd.isna(values), f"The covariate {name!r}".replace("{", "{{").replace("}", "}}") + " is missing in {}."
+        )
     return columns
 
 
@@ -133,7 +135,9 @@ class LifeData:
         return data
 
     @classmethod
-    def intervals(cls, lower: Any, upper: Any, counts: Any = None, entry: Any = None, covariates: Any = None) -> "LifeData":
+    def intervals(
+        cls, lower: Any, upper: Any, counts: Any = None, entry: Any = None, covariates: Any = None
+    ) -> "LifeData":
         """Failures known to lie in (lower, upper].
 
         A lower end of 0 or None is left censoring, an upper end of inf or None is right censoring, and equal ends
@@ -159,7 +163,9 @@ class LifeData:
         LifeData(10 units: 3 failed, 7 right-censored)
         """
         failures, stop = column(times, "The time"), column(end, "end", 1)
-        refuse_rows(failures > stop, f"The failure in {{}}, at {{}}, is after the end of the test at {stop[0]:g}.", failures)
+        refuse_rows(
+            failures > stop, f"The failure in {{}}, at {{}}, is after the end of the test at {stop[0]:g}.", failures
+        )
         survivors = whole(n, "n", max(failures.size, 1)) - failures.size
         ones = np.ones(failures.size)
         return cls(np.append(failures, stop), np.append(ones, 0), np.append(ones, survivors))
@@ -174,7 +180,9 @@ class LifeData:
         LifeData(10 units: 3 failed, 7 right-censored)
         """
         failures = cls(times).lower
-        return cls.progressive(np.sort(failures), np.append(np.zeros(failures.size - 1), whole(n, "n", failures.size) - failures.size))
+        return cls.progressive(
+            np.sort(failures), np.append(np.zeros(failures.size - 1), whole(n, "n", failures.size) - failures.size)
+        )
 
     @classmethod
     def progressive(cls, times: Any, removed: Any) -> "LifeData":
@@ -187,8 +195,14 @@ class LifeData:
         """
         checked = cls(times)
         failures, plan = checked.lower, column(removed, "The number removed", checked.lower.size)
-        refuse_rows((plan < 0) | (plan != np.round(plan)), "The number removed in {} is {}, not a whole number from 0.", plan)
-        refuse_rows(np.diff(failures, prepend=0) < 0, "The time in {}, {}, is out of order. List failures as they came.", failures)
+        refuse_rows(
+            (plan < 0) | (plan != np.round(plan)), "The number removed in {} is {}, not a whole number from 0.", plan
+        )
+        refuse_rows(
+            np.diff(failures, prepend=0) < 0,
+            "The time in {}, {}, is out of order. List failures as they came.",
+            failures,
+        )
         some = plan > 0
         lower, upper = np.append(failures, failures[some]), np.append(failures, np.full(some.sum(), np.inf))
         return cls._build(lower, upper, np.append(checked.counts, plan[some]), None, None, plan)
@@ -228,7 +242,9 @@ class LifeData:
         if not column(resolution, "resolution", 1)[0] > 0:
             raise LifetimeError(f"resolution must be positive, but is {resolution}.")
         half = np.where(self.events, resolution / 2, 0)
-        return self._build(np.maximum(self.lower - half, 0), self.upper + half, self.counts, self.entry, self.covariates)
+        return self._build(
+            np.maximum(self.lower - half, 0), self.upper + half, self.counts, self.entry, self.covariates
+        )
 
     def _with_counts(self, counts: Array) -> "LifeData":
         """The rows with these new counts, leaving out those with none."""
@@ -271,7 +287,10 @@ class LifeData:
         return float(self.counts @ (self.lower - self.entry))
 
     def _require_right_censoring(self, purpose: str) -> None:
-        refuse_rows(self._in_interval, purpose + " needs exact or right-censored times, but {} is an interval. Fit a model with ls.fit.")
+        refuse_rows(
+            self._in_interval,
+            purpose + " needs exact or right-censored times, but {} is an interval. Fit a model with ls.fit.",
+        )
 
     @property
     def _stops_at_failures(self) -> bool:
@@ -292,7 +311,9 @@ class LifeData:
         """
         import pandas as pd
 
-        own = pd.DataFrame({"lower": self.lower, "upper": self.upper, "count": self.counts.astype(int), "entry": self.entry})
+        own = pd.DataFrame(
+            {"lower": self.lower, "upper": self.upper, "count": self.counts.astype(int), "entry": self.entry}
+        )
         return pd.concat([own, pd.DataFrame(self.covariates)], axis=1)
 
     def plot(self, ax: Any = None) -> Any:
@@ -320,7 +341,9 @@ class LifeData:
         return hash((self.lower.tobytes(), self.upper.tobytes()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.stored("LifeData", (self.lower, self.upper, self.counts, self.entry, self.covariates or None, self._plan))
+        return storage.stored(
+            "LifeData", (self.lower, self.upper, self.counts, self.entry, self.covariates or None, self._plan)
+        )
 
     def __repr__(self) -> str:
         kinds = {
@@ -341,7 +364,11 @@ def _events(events: Any, size: int) -> Array:
     items = np.asarray(events)
     if items.dtype.kind in "fiub":
         flags = column(items, "The event", size)
-        refuse_rows((flags != 0) & (flags != 1), "The event in {} is {}, but must be 1 (failed) or 0 (censored). Recode it.", flags)
+        refuse_rows(
+            (flags != 0) & (flags != 1),
+            "The event in {} is {}, but must be 1 (failed) or 0 (censored). Recode it.",
+            flags,
+        )
         return flags == 1
     if items.shape != (size,):
         raise LifetimeError(f"events must have {size} values, one for each time, but has shape {items.shape}.")
@@ -351,5 +378,7 @@ def _events(events: Any, size: int) -> Array:
 def as_data(data: Any) -> LifeData:
     """Read a sample, taking a plain list of numbers for complete lifetimes."""
     if hasattr(data, "columns") or isinstance(data, str) or hasattr(data, "__fspath__"):
-        raise LifetimeError('A table or file must be read first, as in ls.read_data(table, time="hours", event="failed").')
+        raise LifetimeError(
+            'A table or file must be read first, as in ls.read_data(table, time="hours", event="failed").'
+        )
     return data if isinstance(data, LifeData) else LifeData(data)

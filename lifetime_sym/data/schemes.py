@@ -54,7 +54,9 @@ def simulate(law: Law, n: int, rng: Any, scheme: dict[str, Any]) -> LifeData:
     if "removed" in scheme:
         plan = column(scheme["removed"], "The number removed")
         if plan.size + plan.sum() != n or "failures" in scheme:
-            raise LifetimeError(f"{plan.size} failures and {plan.sum():g} removals must add up to n = {n}, with no failures=.")
+            raise LifetimeError(
+                f"{plan.size} failures and {plan.sum():g} removals must add up to n = {n}, with no failures=."
+            )
     elif "failures" in scheme:
         plan = np.zeros(whole(scheme["failures"], "failures", 1, n))
         plan[-1] = n - plan.size
@@ -64,8 +66,13 @@ def simulate(law: Law, n: int, rng: Any, scheme: dict[str, Any]) -> LifeData:
     lower, upper = np.minimum(life, stop), np.where(life <= stop, life, np.inf)
     if "inspections" in scheme:
         visits = np.unique([0, *column(scheme["inspections"], "An inspection time"), np.inf])
-        after = np.where(np.isinf(upper), np.searchsorted(visits, lower, side="right"), np.maximum(np.searchsorted(visits, lower), 1))
-        lower, upper = np.maximum(visits[after - 1], entry), np.where(visits[after] <= stop, np.maximum(visits[after], upper), np.inf)
+        after = np.where(
+            np.isinf(upper), np.searchsorted(visits, lower, side="right"), np.maximum(np.searchsorted(visits, lower), 1)
+        )
+        lower, upper = (
+            np.maximum(visits[after - 1], entry),
+            np.where(visits[after] <= stop, np.maximum(visits[after], upper), np.inf),
+        )
     if "detection" in scheme:
         limit = column(scheme["detection"], "detection", n)
         lower, upper = np.where(upper <= limit, 0, lower), np.maximum(upper, limit)

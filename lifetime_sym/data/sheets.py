@@ -17,8 +17,25 @@ from .cells import Place, clean, looks_numeric
 MAX_BYTES = 100 * 2**20
 _MAX_UNPACKED_BYTES = 400 * 2**20
 _HEADER_SEARCH_ROWS = 200
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
-_CODE_PAGES = ("utf-8-sig", "cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp1253", "cp1254", "cp932", "gbk", "cp949")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "utf-8-sig",
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "mac_roman",
+    "cp850",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gbk",
+    "cp949",
+)
 _SUMMARY_LABELS = {"total", "totals", "sum", "subtotal", "grand total", "mean", "average"}
 
 Rows = Iterator[tuple[int, Sequence[Any]]]
@@ -54,7 +71,9 @@ class Sheet:
 
 
 def _read_bytes(source: Any) -> bytes | str:
-    too_big = f"The file is larger than the limit of {MAX_BYTES // 2**20} MB. Load it with pandas and pass the DataFrame."
+    too_big = (
+        f"The file is larger than the limit of {MAX_BYTES // 2**20} MB. Load it with pandas and pass the DataFrame."
+    )
     if isinstance(source, str | os.PathLike):
         try:
             if Path(source).stat().st_size > MAX_BYTES:
@@ -62,7 +81,9 @@ def _read_bytes(source: Any) -> bytes | str:
             with open(source, "rb") as file:
                 return _read_bytes(file)
         except OSError as error:
-            raise LifetimeError(f"The file {str(source)[:200]!r} cannot be read: {error.strerror}. Check its path.") from None
+            raise LifetimeError(
+                f"The file {str(source)[:200]!r} cannot be read: {error.strerror}. Check its path."
+            ) from None
     if not hasattr(source, "read"):
         raise LifetimeError(f"The source must be a path, an open file or a DataFrame, but is {source!r:.60}.")
     content: bytes | str = source.read(MAX_BYTES + 1)
@@ -101,9 +122,14 @@ def _workbook(content: bytes, sheet: Any) -> dict[Any, list[tuple[int, Sequence[
     import pandas as pd
 
     try:
-        if content.startswith(b"PK") and sum(x.file_size for x in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MAX_UNPACKED_BYTES:
+        if (
+            content.startswith(b"PK")
+            and sum(x.file_size for x in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MAX_UNPACKED_BYTES
+        ):
             raise LifetimeError(f"The workbook unpacks to more than {_MAX_UNPACKED_BYTES // 2**20} MB. Save it as CSV.")
-        frames = pd.read_excel(io.BytesIO(content), None if sheet is None else [sheet], header=None, dtype=object, na_filter=False)
+        frames = pd.read_excel(
+            io.BytesIO(content), None if sheet is None else [sheet], header=None, dtype=object, na_filter=False
+        )
     except LifetimeError:
         raise
     except Exception as error:  # each Excel engine has errors of its own
@@ -143,7 +169,9 @@ def _under_header(rows: Rows, is_header: IsHeader, semicolons: bool = False) -> 
                 "A number such as 1,234 needs quotes, or no comma."
             )
         if isinstance(filled[0], str) and filled[0].strip(" :").casefold() in _SUMMARY_LABELS:
-            raise LifetimeError(f"Row {label} starts with {filled[0]!r}, so it looks like a summary and not a unit. Delete it.")
+            raise LifetimeError(
+                f"Row {label} starts with {filled[0]!r}, so it looks like a summary and not a unit. Delete it."
+            )
         sheet.rows.append(cells)
         sheet.labels.append(label)
     return sheet
@@ -166,7 +194,11 @@ def load_sheet(source: Any, is_header: IsHeader, wanted: str, sheet: Any = None,
     if hasattr(source, "columns"):
         cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
         kept = [i for i, row in enumerate(cells) if _filled(row) or len(row) == 1]
-        return Sheet([str(name) for name in source.columns], [cells[i] for i in kept], [f"{i + 1} (index {source.index[i]})" for i in kept])
+        return Sheet(
+            [str(name) for name in source.columns],
+            [cells[i] for i in kept],
+            [f"{i + 1} (index {source.index[i]})" for i in kept],
+        )
     content = _read_bytes(source)
     if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         pages = _workbook(content, sheet)
@@ -179,5 +211,7 @@ def load_sheet(source: Any, is_header: IsHeader, wanted: str, sheet: Any = None,
         found = _from_text(content, is_header, encoding)
         first = [] if found else next(_decodings(content[:4000], encoding), "").splitlines()[:4]  # type: ignore[assignment]
     if found is None:
-        raise LifetimeError(f"No header row has {wanted}. The file begins {first!r:.300}. Check the names, or pass encoding=.")
+        raise LifetimeError(
+            f"No header row has {wanted}. The file begins {first!r:.300}. Check the names, or pass encoding=."
+        )
     return found

@@ -26,7 +26,10 @@ def sensitivity(law: Law, summary: str, values: Mapping[Any, Any]) -> Any:
     point = {law._symbol(key): exact(value, str(key)) for key, value in values.items()}
     law._replace(point)
     formula = getattr(law._unrounded, summary)()
-    rows = [[substitute(x, point) for x in (formula.diff(symbol), formula.diff(symbol) * symbol / formula)] for symbol in symbols.values()]
+    rows = [
+        [substitute(x, point) for x in (formula.diff(symbol), formula.diff(symbol) * symbol / formula)]
+        for symbol in symbols.values()
+    ]
     shown = [[as_float(x) if x.is_number else sp.factor_terms(x) for x in row] for row in rows]
     return pd.DataFrame(shown, index=pd.Index(list(symbols), name="parameter"), columns=["derivative", "elasticity"])
 
@@ -53,7 +56,12 @@ def _swaps(graph: Any, samples: Mapping[Any, Any] | None) -> Any:
         for k, (law, target) in enumerate(zip(race.latent(state, targets), targets, strict=True)):
             if race.models[k] is not None and race.samples[k] is not None:
                 changed = Race(race.samples, (*race.models[:k], None, *race.models[k + 1 :]), race.joint)
-                yield (state, target), law, race.samples[k], graph._from_races(graph._races | {state: changed}, graph._exits())
+                yield (
+                    (state, target),
+                    law,
+                    race.samples[k],
+                    graph._from_races(graph._races | {state: changed}, graph._exits()),
+                )
 
 
 def check_edges(graph: Any, start: Any, target: Any, samples: Mapping[Any, Any] | None) -> Any:
@@ -69,5 +77,11 @@ def check_edges(graph: Any, start: Any, target: Any, samples: Mapping[Any, Any] 
         for pair, own, sample, swapped in _swaps(graph, samples)
     ]
     if not rows:
-        raise LifetimeError("No parametric edge has a sample to swap in. Pass samples={(from, to): times}, or use from_data with laws=.")
-    return pd.DataFrame(rows, columns=["from", "to", "shift", "misfit", "failures"]).set_index(["from", "to"]).sort_values("shift", ascending=False)
+        raise LifetimeError(
+            "No parametric edge has a sample to swap in. Pass samples={(from, to): times}, or use from_data with laws=."
+        )
+    return (
+        pd.DataFrame(rows, columns=["from", "to", "shift", "misfit", "failures"])
+        .set_index(["from", "to"])
+        .sort_values("shift", ascending=False)
+    )

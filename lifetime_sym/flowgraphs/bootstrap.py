@@ -30,7 +30,9 @@ def _resample(graph: Any, rng: np.random.Generator) -> dict[int, Exit]:
     """For each estimated edge, by position, its times and their probabilities including that of the edge."""
     exits: dict[int, Exit] = {}
     for state, race in graph._races.items():
-        exits |= zip((i for i, edge in enumerate(graph.edges) if edge.origin == state), race.resampled(rng), strict=True)
+        exits |= zip(
+            (i for i, edge in enumerate(graph.edges) if edge.origin == state), race.resampled(rng), strict=True
+        )
     # One sample used on several edges is resampled once.
     again: dict[Empirical, Exit] = {}
     for i, edge in enumerate(graph.edges):
@@ -94,18 +96,25 @@ class Bootstrap:
         law._require_numbers("a bootstrap")
         self.law, self._network = law, getattr(law, "unsmoothed", law)._network
         if not (graph._races or any(isinstance(x, Empirical) for x in self._network.laws)):
-            raise LifetimeError("No edge on the way is estimated from data. Use ls.Empirical on edges, or Flowgraph.from_data.")
+            raise LifetimeError(
+                "No edge on the way is estimated from data. Use ls.Empirical on edges, or Flowgraph.from_data."
+            )
         draws = replicate(partial(_resample, graph), replicates, rng, executor, progress, "Bootstrap")
         place = {id(edge): i for i, edge in enumerate(graph.edges)}
         indices = [place.get(id(link.edge)) for link in self._network.links]
-        self._edges = [_Edge(x, [draw[i] for draw in draws if i in draw]) for x, i in zip(self._network.links, indices, strict=True)]
+        self._edges = [
+            _Edge(x, [draw[i] for draw in draws if i in draw])
+            for x, i in zip(self._network.links, indices, strict=True)
+        ]
         with np.errstate(all="ignore"):
             self._series = self._network.solve(edge.series() for edge in self._edges).terms
         self._rows = len(draws) + 1
         # A resample in which no unit is seen to arrive has no passage time.
         self._arrives = np.broadcast_to(self._series[0] > 1e-12, self._rows)
         if (lost := int((~self._arrives).sum())) > 0.1 * len(draws):
-            raise LifetimeError(f"In {lost} of {len(draws)} resamples the target is never reached: the data are too few.")
+            raise LifetimeError(
+                f"In {lost} of {len(draws)} resamples the target is never reached: the data are too few."
+            )
 
     def _quick_survival(self, x: Array, terms: int, rows: slice) -> Array:
         nodes, weights = euler_rule(12, terms, 9)
@@ -135,7 +144,12 @@ class Bootstrap:
     @cached_property
     def _grid(self) -> tuple[Array, Array, Array]:
         first, middle, last = self.law.quantile([0.002, 0.5, 0.998])
-        x = np.unique([*np.linspace(first, middle, _GRID_POINTS // 3), *np.geomspace(middle or last / 99, last, 2 * _GRID_POINTS // 3)])
+        x = np.unique(
+            [
+                *np.linspace(first, middle, _GRID_POINTS // 3),
+                *np.geomspace(middle or last / 99, last, 2 * _GRID_POINTS // 3),
+            ]
+        )
         return x, *self._curves(x)
 
     def _percentiles(self, p: float) -> Array:

@@ -44,7 +44,9 @@ class Presmoothed(NamedInversion):
         network = getattr(self.law, "_network", None)
         if network is None:
             return self._edge(self.law, z, x)
-        return np.asarray(network.combine(lambda law: self._edge(law, z, x), as_float, np.ones_like(z)) / as_float(self.law._reach))  # type: ignore[attr-defined]
+        return np.asarray(
+            network.combine(lambda law: self._edge(law, z, x), as_float, np.ones_like(z)) / as_float(self.law._reach)
+        )  # type: ignore[attr-defined]
 
 
 class Postsmoothed(Approximation):
@@ -52,7 +54,11 @@ class Postsmoothed(Approximation):
 
     def __init__(self, law: Law, alpha: float = 0.04, points: int = 2000) -> None:
         super().__init__(law, "The exponentially smoothed EULER inversion")
-        self._raw, self._alpha, self._points = NamedInversion(law, "euler"), confidence(alpha, "alpha"), whole(points, "points", 10, 10**5)
+        self._raw, self._alpha, self._points = (
+            NamedInversion(law, "euler"),
+            confidence(alpha, "alpha"),
+            whole(points, "points", 10, 10**5),
+        )
 
     @cached_property
     def _curves(self) -> tuple[Array, Array, Array]:

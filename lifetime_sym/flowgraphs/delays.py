@@ -19,12 +19,18 @@ from .network import SINK, SOURCE, Link, Network
 
 MAX_PIECES = 48
 MAX_ATOMS = 20_000
+MAX_EXACT_SAMPLE = 100
 _COPY = "copy"
+
+
+def is_large_sample(law: Law) -> bool:
+    """Whether a law has too many points for the walks through it to be listed."""
+    return isinstance(law, WeightedSample) and law._atoms[0].size > MAX_EXACT_SAMPLE
 
 
 def _parts(law: Law | None) -> Iterator[tuple[sp.Expr, sp.Expr, Law | None]]:
     """A law as (probability, fixed delay, what follows it)."""
-    if law is None or (isinstance(law, Discrete) and not isinstance(law, WeightedSample)):
+    if law is None or (isinstance(law, Discrete) and not is_large_sample(law)):
         yield from ((p, x, None) for x, p in ({sp.S.Zero: sp.S.One} if law is None else law._table).items())
     elif isinstance(law, Mixture):
         yield from ((w * p, delay, rest) for w, part in law._pairs for p, delay, rest in _parts(part))
@@ -46,7 +52,9 @@ class Delays:
         self.fixed = Network(Link(a, b, w, Fixed(d) if d else None) for a, b, w, d, rest in steps if rest is None)
         self.smooth = self._unrolled(None) if self.fixed.links else Network(self._link(*step) for step in steps)
         self._atoms: dict[Fraction, Fraction] = {}
-        self._waiting: dict[Fraction, dict[Hashable, Fraction]] = {Fraction(0): {SOURCE: Fraction(1)}} if self.fixed.links else {}
+        self._waiting: dict[Fraction, dict[Hashable, Fraction]] = (
+            {Fraction(0): {SOURCE: Fraction(1)}} if self.fixed.links else {}
+        )
 
     @staticmethod
     def _link(a: Hashable, b: Hashable, weight: sp.Expr, delay: Fraction, rest: Law | None) -> Link:
@@ -69,7 +77,13 @@ class Delays:
         """The walks that take some random time: all of them, or those with a given total delay, which is left out."""
         end = (SINK, total or 0, True)
         return Network(
-            self._link(SOURCE if a[0] == SOURCE else a, SINK if b == end else b, w, delay if total is None else Fraction(0), rest)
+            self._link(
+                SOURCE if a[0] == SOURCE else a,
+                SINK if b == end else b,
+                w,
+                delay if total is None else Fraction(0),
+                rest,
+            )
             for a, b, w, delay, rest in self._walk(total)
         )
 
@@ -96,8 +110,14 @@ class Delays:
         for a in [SOURCE, *self.fixed.states]:
             for b in dict.fromkeys(x.origin for x in timed):
                 inner = [Link((_COPY, x.origin), (_COPY, x.target), x.weight, None) for x in instant]
-                visits = Network([Link(SOURCE, (_COPY, a), sp.S.One, None), *inner, Link((_COPY, b), SINK, sp.S.One, None)]).combine(id, fraction)
-                jumps[a] += [(x.target, visits * fraction(x.weight), fraction(x.law._ends[0] if x.law else 0)) for x in timed if x.origin == b and visits]
+                visits = Network(
+                    [Link(SOURCE, (_COPY, a), sp.S.One, None), *inner, Link((_COPY, b), SINK, sp.S.One, None)]
+                ).combine(id, fraction)
+                jumps[a] += [
+                    (x.target, visits * fraction(x.weight), fraction(x.law._ends[0] if x.law else 0))
+                    for x in timed
+                    if x.origin == b and visits
+                ]
         return jumps
 
     def atoms(self, limit: Any, most: int = MAX_ATOMS) -> dict[Fraction, Fraction]:
@@ -106,7 +126,9 @@ class Delays:
             if len(self._atoms) + len(self._waiting) >= most:
                 if most < MAX_ATOMS:
                     break
-                raise AccuracyError(f"The fixed delays give over {MAX_ATOMS:,} possible times before {float(limit):g}. Round them.")
+                raise AccuracyError(
+                    f"The fixed delays give over {MAX_ATOMS:,} possible times before {float(limit):g}. Round them."
+                )
             for state, mass in self._waiting.pop(now).items():
                 if state == SINK:
                     self._atoms[now] = self._atoms.get(now, 0) + mass

@@ -38,7 +38,11 @@ def holding_time(value: Any, where: str) -> Any:
         return value(s)
     if isinstance(value, sp.Expr) and not value.is_number:
         return adopt(value, s, f"The transform {where}")
-    law = Empirical(value) if isinstance(value, LifeData) else law_or_delay(0 if value is None else value, f"The time {where}")
+    law = (
+        Empirical(value)
+        if isinstance(value, LifeData)
+        else law_or_delay(0 if value is None else value, f"The time {where}")
+    )
     if law._ends[0].is_extended_negative:
         raise LifetimeError(f"The time {where} is {law}, which can be negative. Truncate it at 0.")
     return law
@@ -55,7 +59,9 @@ def rows(edges: Any, sizes: tuple[int, ...], form: str) -> list[tuple[Any, ...]]
         try:
             hash(tuple(item[:2]))
         except TypeError:
-            raise LifetimeError(f"Edge {i} joins {item[0]!r} and {item[1]!r}, but states must be hashable. Use tuples.") from None
+            raise LifetimeError(
+                f"Edge {i} joins {item[0]!r} and {item[1]!r}, but states must be hashable. Use tuples."
+            ) from None
     return [tuple(item) for item in items]
 
 
@@ -72,7 +78,9 @@ def read_edges(edges: Any) -> tuple[Edge, ...]:
     for a, b, p, *rest in rows(edges, (3, 4), "(from, to, probability, holding time)"):
         where = f"from state {a!r} to {b!r}"
         if isinstance(p, Law):
-            raise LifetimeError(f"The edge {where} has a law but no probability. Give one, or use Flowgraph.from_risks.")
+            raise LifetimeError(
+                f"The edge {where} has a law but no probability. Give one, or use Flowgraph.from_risks."
+            )
         law = holding_time(rest[0], where) if rest else _abstract(a, b, seen)
         found.append(Edge(a, b, checked(p, probability, f"The probability {where}"), law))
     leaving = defaultdict(list)
@@ -88,5 +96,7 @@ def read_edges(edges: Any) -> tuple[Edge, ...]:
     restful = {x.origin for x in live if x.law != Fixed(0)} | {x.target for x in live if x.target not in leaving}
     escapes = reachable(((x.target, x.origin) for x in live), restful)
     if trapped := [state for state in leaving if state not in escapes]:
-        raise LifetimeError(f"The states {trapped} lead into a loop of instant edges with no exit, so time stops. Give an edge a time.")
+        raise LifetimeError(
+            f"The states {trapped} lead into a loop of instant edges with no exit, so time stops. Give an edge a time."
+        )
     return tuple(found)

@@ -29,7 +29,13 @@ class Race:
         laws = []
         for sample, model, target in zip(self.samples, self.models, targets, strict=True):
             try:
-                laws.append(Empirical(sample) if model is None else fit(model, sample).law if model._symbols and sample else model)
+                laws.append(
+                    Empirical(sample)
+                    if model is None
+                    else fit(model, sample).law
+                    if model._symbols and sample
+                    else model
+                )
             except LifetimeError as error:
                 raise type(error)(f"On the edge from {state!r} to {target!r}: {error}") from None
         return laws
@@ -41,7 +47,9 @@ class Race:
         for sample, model in zip(self.samples, self.models, strict=True):
             again = sample and sample._with_counts(resampled_counts(sample.counts, rng) if shared is None else shared)
             by_sample = model is None or (model._symbols and not again.failures)
-            risks.append(risk_sets(again, "A risk") if by_sample else fit(model, again).law if model._symbols else model)  # type: ignore[union-attr]
+            risks.append(
+                risk_sets(again, "A risk") if by_sample else fit(model, again).law if model._symbols else model
+            )  # type: ignore[union-attr]
         with np.errstate(all="ignore"):
             exits = first_exits(risks, self.joint)[0]
         if not all(np.isfinite(masses).all() for _, masses in exits):

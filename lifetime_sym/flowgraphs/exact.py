@@ -65,12 +65,16 @@ def moments(network: Network, order: int) -> list[sp.Expr]:
         terms = network.combine(lambda law: Series(list(map(number, series[law]))), number, one).terms
         return [term / terms[0] * factorial(k) for k, term in enumerate(terms)][1:]
 
-    return _in_best_arithmetic(network, [*(x.weight for x in network.links), *(x for own in series.values() for x in own)], compute)
+    return _in_best_arithmetic(
+        network, [*(x.weight for x in network.links), *(x for own in series.values() for x in own)], compute
+    )
 
 
 def rational_transmittance(network: Network) -> sp.Expr | None:
     """The transmittance as one fraction in s, if every edge is rational with numbers for coefficients."""
-    if len(network.states) > MAX_FIELD_STATES or not all(x.weight.is_Rational and not (x.law and x.law._symbols) for x in network.links):
+    if len(network.states) > MAX_FIELD_STATES or not all(
+        x.weight.is_Rational and not (x.law and x.law._symbols) for x in network.links
+    ):
         return None
     transforms = {law: law._laplace_formula(s) for law in network.laws if law._has_transform}
     if len(transforms) < len(network.laws) or not all(x.is_rational_function(s) for x in transforms.values()):
@@ -79,6 +83,8 @@ def rational_transmittance(network: Network) -> sp.Expr | None:
         return None
     field = sp.QQ.frac_field(s)
     try:
-        return field.to_sympy(network.combine(lambda law: field.from_sympy(transforms[law]), field.from_sympy, field.one))
+        return field.to_sympy(
+            network.combine(lambda law: field.from_sympy(transforms[law]), field.from_sympy, field.one)
+        )
     except (sp.CoercionFailed, ValueError):
         return None

@@ -125,7 +125,9 @@ class Flowgraph(Structure):
         edges = list(graph.edges(data=True))
         for a, b, data in edges:
             if missing := [key for key in (probability, law) if key not in data]:
-                raise LifetimeError(f"The edge from {a!r} to {b!r} has no attribute {missing[0]!r}. Add it, or pass its name.")
+                raise LifetimeError(
+                    f"The edge from {a!r} to {b!r} has no attribute {missing[0]!r}. Add it, or pass its name."
+                )
         return cls([(a, b, data[probability], data[law]) for a, b, data in edges])
 
     def to_networkx(self) -> Any:
@@ -208,7 +210,9 @@ class Flowgraph(Structure):
         """
         self._require_laws("A first-passage law")
         sampled = smooth and any(isinstance(edge.law, WeightedSample) for edge in self.edges)
-        return (EstimatedPassage if sampled else Passage)(self, tuple(self._starts(start).items()), self._targets(target))
+        return (EstimatedPassage if sampled else Passage)(
+            self, tuple(self._starts(start).items()), self._targets(target)
+        )
 
     def sensitivity(self, start: Any, target: Any, summary: str = "mean", /, **values: Any) -> Any:
         """The derivative and elasticity of a summary of the passage in each symbol, at any values given.
@@ -232,7 +236,9 @@ class Flowgraph(Structure):
             raise LifetimeError(f"t must be a finite time from 0, or a list of them, but is {t}.")
         with np.errstate(all="ignore"):
             values = np.transpose([occupancy(links, state, times.ravel(), integrated) for state in self.states])
-        table = pd.DataFrame(values, pd.Index(times.ravel(), name="t"), pd.Index(self.states, name="state", tupleize_cols=False))
+        table = pd.DataFrame(
+            values, pd.Index(times.ravel(), name="t"), pd.Index(self.states, name="state", tupleize_cols=False)
+        )
         return table if times.ndim else table.iloc[0]
 
     def state_probabilities(self, start: Any, t: Any) -> Any:
@@ -273,12 +279,20 @@ class Flowgraph(Structure):
         if not floats(end, "end") > 0:
             raise LifetimeError(f"end must be positive, but is {end}.")
         states: list[Hashable] = list(starts)
-        firsts = rng.choice(len(states), whole(n, "n", 1, histories.MAX_TRANSITIONS), p=[as_float(w) for w in starts.values()])
+        firsts = rng.choice(
+            len(states), whole(n, "n", 1, histories.MAX_TRANSITIONS), p=[as_float(w) for w in starts.values()]
+        )
         stops = set(() if until is None else self._targets(until))
         return histories.simulate(self.edges, [states[i] for i in firsts], stops, float(end), rng)
 
     def bootstrap(
-        self, start: Any, target: Any, replicates: int = 500, rng: Any = None, executor: Any = None, progress: bool = True
+        self,
+        start: Any,
+        target: Any,
+        replicates: int = 500,
+        rng: Any = None,
+        executor: Any = None,
+        progress: bool = True,
     ) -> Bootstrap:
         """Resample the data behind the edges, for the ``interval`` of a summary and the ``band`` of the survival curve.
 
@@ -323,4 +337,6 @@ class Flowgraph(Structure):
         return plot_graph(self, ax, highlight, positions)
 
 
-storage.KINDS["Flowgraph"] = lambda edges, found: Flowgraph._trusted(edges, {a: Race(*race) for a, race in found.items()})
+storage.KINDS["Flowgraph"] = lambda edges, found: Flowgraph._trusted(
+    edges, {a: Race(*race) for a, race in found.items()}
+)

@@ -36,11 +36,15 @@ def simulate(edges: Any, firsts: list[Hashable], until: set[Hashable], end: floa
         clock = 0.0
         while state in streams:
             if len(rows) >= MAX_TRANSITIONS:
-                raise LifetimeError(f"The histories ran past {MAX_TRANSITIONS:,} transitions. Give end= or until=, or ask for fewer.")
+                raise LifetimeError(
+                    f"The histories ran past {MAX_TRANSITIONS:,} transitions. Give end= or until=, or ask for fewer."
+                )
             target, length = next(streams[state])
             stopped = clock + length > end
             rows.append((unit, state, None if stopped else target, clock, end - clock if stopped else length))
             if stopped or target in until:
                 break
             state, clock = target, clock + length
-    return pd.DataFrame(rows, columns=["id", "from", "to", "start", "time"], dtype=object).astype({"id": int, "start": float, "time": float})
+    return pd.DataFrame(rows, columns=["id", "from", "to", "start", "time"], dtype=object).astype(
+        {"id": int, "start": float, "time": float}
+    )

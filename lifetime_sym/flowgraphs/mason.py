@@ -89,7 +89,9 @@ class Mason:
 
         loops = in_order(_limited(choices(map(closed, nx.simple_cycles(graph))), "loops", most))
         paths = in_order(_limited(choices(nx.all_simple_paths(graph, SOURCE, SINK)), "paths", most))
-        self._loop_states, self._path_states = ([{x.origin for x in links} for links in walks] for walks in (loops, paths))
+        self._loop_states, self._path_states = (
+            [{x.origin for x in links} for links in walks] for walks in (loops, paths)
+        )
         self.nontouching = _limited(self._disjoint((), set(), 0), "sets of loops that do not touch", most)
         if len(paths) * len(self.nontouching) > 10 * most:
             _limited(range(most + 1), "terms", most)
@@ -129,14 +131,30 @@ class Mason:
         >>> bool(g.mason(1, 2).derive().verify())
         True
         """
-        paths, loops = ([Labelled(sp.Symbol(f"{letter}_{i}"), x.gain) for i, x in enumerate(walks, 1)] for letter, walks in (("P", self.paths), ("L", self.loops)))
+        paths, loops = (
+            [Labelled(sp.Symbol(f"{letter}_{i}"), x.gain) for i, x in enumerate(walks, 1)]
+            for letter, walks in (("P", self.paths), ("L", self.loops))
+        )
         steps = [Step(f"The path {walk!r}.", label, walk.gain) for label, walk in zip(paths, self.paths, strict=True)]
         steps += [Step(f"The loop {walk!r}.", label, walk.gain) for label, walk in zip(loops, self.loops, strict=True)]
         delta = Labelled(sp.Symbol("Delta"), self.determinant)
-        steps.append(Step("The determinant alternates over the sets of loops that share no state.", delta, self._determinant(loops, set())))
-        top = sp.Add(*(path * self._determinant(loops, states) for path, states in zip(paths, self._path_states, strict=True)))
-        total = Labelled(sp.Symbol("T"), self._network.solve(map(gain, self._network.links)) if len(self._network.states) <= 8 else self.expr)
-        steps.append(Step("Weight each path by the determinant of the loops that it avoids, and divide.", total, top / delta))
+        steps.append(
+            Step(
+                "The determinant alternates over the sets of loops that share no state.",
+                delta,
+                self._determinant(loops, set()),
+            )
+        )
+        top = sp.Add(
+            *(path * self._determinant(loops, states) for path, states in zip(paths, self._path_states, strict=True))
+        )
+        total = Labelled(
+            sp.Symbol("T"),
+            self._network.solve(map(gain, self._network.links)) if len(self._network.states) <= 8 else self.expr,
+        )
+        steps.append(
+            Step("Weight each path by the determinant of the loops that it avoids, and divide.", total, top / delta)
+        )
         steps.append(Step("Put in the gains.", total, self.expr))
         return Derivation(f"Mason's rule {self._title}", steps, self._sampler)
 

@@ -89,7 +89,9 @@ class Network:
             k = min(left, key=lambda k: len(inputs[k]) * len(outputs[k]))
             before, after = list(inputs[k]), sorted(outputs[k], key=lambda b: b == _LOST)
             fill = np.array([[slot(a, b) for b in after] for a in before])
-            steps.append((slot(k, k), np.array([slots[a, k] for a in before]), np.array([slots[k, b] for b in after]), fill))
+            steps.append(
+                (slot(k, k), np.array([slots[a, k] for a in before]), np.array([slots[k, b] for b in after]), fill)
+            )
             for a in before:
                 del outputs[a][k]
             for b in after:

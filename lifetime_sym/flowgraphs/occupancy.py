@@ -33,7 +33,9 @@ class _Counted(Transform):
         return logs if self._holding is None else logs + np.log(-np.expm1(self._holding._log_transform(z, horizon)) / z)
 
     def digits(self, z: list[Any], horizon: float) -> list[Any]:
-        values = [v / x**self._integrations for v, x in zip(self._network._transform_digits(z, horizon), z, strict=True)]
+        values = [
+            v / x**self._integrations for v, x in zip(self._network._transform_digits(z, horizon), z, strict=True)
+        ]
         if self._holding is None:
             return values
         return [v * (1 - h) / x for v, h, x in zip(values, self._holding._transform_digits(z, horizon), z, strict=True)]
@@ -46,7 +48,9 @@ def _inverted(transform: Transform, x: Array) -> Array:
     logs, signs = invert_in_floats(transform, x)
     values = signs * np.exp(logs)
     with precision(12):
-        values[np.isnan(values)] = invert_in_digits(transform, [fraction(v) for v in x[np.isnan(values)]], mp.mpf("1e-320"))
+        values[np.isnan(values)] = invert_in_digits(
+            transform, [fraction(v) for v in x[np.isnan(values)]], mp.mpf("1e-320")
+        )
     return np.asarray(values)
 
 
@@ -67,10 +71,19 @@ def _counts(network: Network, integrations: int, x: list[Any]) -> list[Any]:
 
 def occupancy(links: list[Link], state: Hashable, x: Array, integrated: bool) -> Array:
     """P(in ``state`` at each time), or its integral. ``links`` are those of the whole graph, from the source."""
-    entries, exits = Network([*links, Link(state, SINK, sp.S.One, None)]), [link for link in links if link.origin == state]
+    entries, exits = (
+        Network([*links, Link(state, SINK, sp.S.One, None)]),
+        [link for link in links if link.origin == state],
+    )
     if not entries.links or (exits and all(link.law is None for link in exits)):
         return np.zeros(x.size)
-    result, by_counts = np.zeros(x.size), np.full(x.size, Delays(Network([*entries.links, *(Link(state, SINK, e.weight, e.law) for e in exits)])).any_delay) | (x == 0)
+    result, by_counts = (
+        np.zeros(x.size),
+        np.full(
+            x.size, Delays(Network([*entries.links, *(Link(state, SINK, e.weight, e.law) for e in exits)])).any_delay
+        )
+        | (x == 0),
+    )
     if not by_counts.all():
         holding = mixture([(link.weight, link.law or 0) for link in exits]) if exits else None
         result[~by_counts] = _inverted(_Counted(entries, integrated + (not exits), holding), x[~by_counts])

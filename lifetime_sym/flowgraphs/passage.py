@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from ..errors import LifetimeError
+from ..errors import AccuracyError, LifetimeError
 from ..laws.base import Law
 from ..laws.by_transform import ByTransform, combined_onset
 from ..laws.derive import SUMMARY_LABELS
@@ -25,7 +25,7 @@ from ..symbolic.program import as_float
 from ..symbolic.symbols import s
 from ..symbolic.unevaluated import Named, TaylorPolynomial
 from ..transforms.series import Series
-from .delays import Delays
+from .delays import MAX_EXACT_SAMPLE, Delays, is_large_sample
 from .exact import arrival, moments, rational_transmittance
 from .mason import Mason
 from .network import SINK, SOURCE, Network
@@ -60,7 +60,9 @@ class Crossing(ByTransform):
         import networkx as nx
 
         ends = [(x.origin, x.target, *(x.law._ends if x.law else (sp.S.Zero, sp.S.Zero))) for x in self._network.links]
-        graph = nx.MultiDiGraph([(a, b, {"low": low if low.is_number else 0, "high": -high}) for a, b, low, high in ends])
+        graph = nx.MultiDiGraph(
+            [(a, b, {"low": low if low.is_number else 0, "high": -high}) for a, b, low, high in ends]
+        )
         low, high = sp.S(nx.dijkstra_path_length(graph, SOURCE, SINK, "low")), sp.oo
         if all(x[3].is_number and x[3].is_finite for x in ends):
             with suppress(nx.NetworkXUnbounded):
@@ -71,7 +73,11 @@ class Crossing(ByTransform):
         return moments(self._network, int(n))[-1] if n.is_Integer and n > 0 else None
 
     def _moment_exists(self, n: sp.Expr) -> Any:
-        return super()._moment_exists(n) if n.is_negative else sp.And(*(law._hook("moment_exists", n) for law in self._children))
+        return (
+            super()._moment_exists(n)
+            if n.is_negative
+            else sp.And(*(law._hook("moment_exists", n) for law in self._children))
+        )
 
     def _converges(self, z: float) -> bool:
         with np.errstate(all="ignore"):
@@ -90,8 +96,15 @@ class Crossing(ByTransform):
     def _pole(self) -> sp.Expr:
         """The slowest edge's rate, or the nearer point at which the loops diverge."""
         edge = sp.Min(sp.oo, *(law._hook("tail_rate") for law in self._children))
-        low, high = 0.0, min(float(edge), 600 / max(law._centre for law in self._children or [self]) if edge is sp.oo else np.inf)
-        if edge == 0 or self._ends[1] is not sp.oo or self._converges(-high * (1 - 1e-9 if self._has_transform else 0.999)):
+        low, high = (
+            0.0,
+            min(float(edge), 600 / max(law._centre for law in self._children or [self]) if edge is sp.oo else np.inf),
+        )
+        if (
+            edge == 0
+            or self._ends[1] is not sp.oo
+            or self._converges(-high * (1 - 1e-9 if self._has_transform else 0.999))
+        ):
             return edge
         while high - low > 1e-15 * high:
             middle = (low + high) / 2 if low else high / 4
@@ -103,7 +116,9 @@ class Crossing(ByTransform):
 
     def _onset(self) -> tuple[Any, Any]:
         laws = self._network.laws
-        return combined_onset(laws, lambda values: self._combine_parts(dict(zip(laws, values, strict=True)).get, to_mpf))
+        return combined_onset(
+            laws, lambda values: self._combine_parts(dict(zip(laws, values, strict=True)).get, to_mpf)
+        )
 
     @property
     def _has_transform(self) -> bool:
@@ -190,10 +205,16 @@ class Passage(Crossing):
 
     @cached_property
     def _is_plain(self) -> bool:
-        return bool(self._symbols) or not (self._delays.any_delay or self._delays.fixed.links)
+        if self._symbols or any(map(is_large_sample, self._children)):
+            return True
+        return not (self._delays.any_delay or self._delays.fixed.links)
 
     def _atom_points(self) -> list[sp.Expr]:
-        return [] if self._is_plain else [exact(x) for x in sorted(self._delays.atoms(np.inf, _LISTED_ATOMS))[:_LISTED_ATOMS]]
+        return (
+            []
+            if self._is_plain
+            else [exact(x) for x in sorted(self._delays.atoms(np.inf, _LISTED_ATOMS))[:_LISTED_ATOMS]]
+        )
 
     @property
     def _is_discrete(self) -> bool:
@@ -205,13 +226,26 @@ class Passage(Crossing):
         totals = (self._delays.totals(fraction(self._landmarks[-1]) / 2**k) for k in range(60))
         return [exact(x) for x in next((found for found in totals if found is not None), [])]
 
+    def _require_listable(self) -> None:
+        if any(map(is_large_sample, self._children)):
+            raise AccuracyError(
+                f"An unsmoothed passage through a sample of over {MAX_EXACT_SAMPLE} times has too many steps to list. "
+                'Leave smooth=False out, or use ls.approximate(law, "euler_modified").'
+            )
+
     def _mass_digits(self, x: Any) -> Any:
-        return mp.zero if self._is_plain or x == np.inf else to_mpf(self._delays.atoms(x).get(x, 0)) / to_mpf(self._reach)
+        self._require_listable()
+        return (
+            mp.zero if self._is_plain or x == np.inf else to_mpf(self._delays.atoms(x).get(x, 0)) / to_mpf(self._reach)
+        )
 
     def _masses(self, x: Array) -> Array:
+        self._require_listable()
         if self._is_plain:
             return np.zeros(x.size)
-        known = {float(point): mass for point, mass in self._delays.atoms(fraction(x[np.isfinite(x)].max(initial=0))).items()}
+        known = {
+            float(point): mass for point, mass in self._delays.atoms(fraction(x[np.isfinite(x)].max(initial=0))).items()
+        }
         return np.array([known.get(point, 0) for point in x], float) / np.exp(self._log_reach)
 
     def _mass_formula(self, point: sp.Expr) -> sp.Expr:
@@ -229,10 +263,13 @@ class Passage(Crossing):
         reach = fraction(self._reach, 60)
         weighted = [(fraction(law._reach, 60) / reach, delay, law) for delay, law in pieces]
         passed = sum(self._delays.atoms(x).values(), Fraction(0)) / reach
-        constant = Fraction(0) if name == "pdf" else passed if name == "cdf" else 1 - passed - sum(w for w, _, _ in weighted)
+        constant = (
+            Fraction(0) if name == "pdf" else passed if name == "cdf" else 1 - passed - sum(w for w, _, _ in weighted)
+        )
         return max(constant, Fraction(0)), weighted
 
     def _kernel(self, name: str, x: Array) -> Array:
+        self._require_listable()
         if self._is_plain:
             return super()._kernel(name, x)
         logs, groups = np.empty(x.size), dict[Any, list[int]]()
@@ -247,10 +284,14 @@ class Passage(Crossing):
         return logs
 
     def _precise_batch(self, name: str, x: list[Fraction]) -> list[Any]:
+        self._require_listable()
         if self._is_plain:
             return super()._precise_batch(name, x)
         found = ((point, *self._terms(name, point)) for point in x)
-        return [to_mpf(c) + mp.fsum(to_mpf(w) * law._digits(name, point - d) for w, d, law in pieces) for point, c, pieces in found]
+        return [
+            to_mpf(c) + mp.fsum(to_mpf(w) * law._digits(name, point - d) for w, d, law in pieces)
+            for point, c, pieces in found
+        ]
 
     def _onset(self) -> tuple[Any, Any]:
         return super()._onset() if self._is_plain else Law._onset(self)
@@ -267,7 +308,10 @@ class Passage(Crossing):
         if self._rule is None:
             raise LifetimeError("This graph has too many loops to derive by hand. Its numbers come from linear solves.")
         transform = named(self, "laplace", s)
-        steps = [*self._rule.derive()[:-1], Step("Divide by the chance of arriving, which is T at s = 0.", transform, self._laplace_formula(s))]
+        steps = [
+            *self._rule.derive()[:-1],
+            Step("Divide by the chance of arriving, which is T at s = 0.", transform, self._laplace_formula(s)),
+        ]
         if what in ("pdf", "cdf", "sf"):
             return what, steps + self._inversion_steps(what)
         if what == "mean" and self._has_transform:

@@ -49,7 +49,12 @@ class Winner(Weighted):
         return self._law._ends[0], sp.Min(*(law._ends[1] for law in self._children))
 
     def _breaks(self) -> list[sp.Expr]:
-        return [x for law in self._children for x in law._kinks if (x - self._ends[0]).is_positive and (self._ends[1] - x).is_extended_positive]
+        return [
+            x
+            for law in self._children
+            for x in law._kinks
+            if (x - self._ends[0]).is_positive and (self._ends[1] - x).is_extended_positive
+        ]
 
     def _weight(self, t: sp.Expr) -> sp.Expr:
         return self._law._formula("pdf", t) * sp.Mul(*(law._formula("sf", t) for law in self._rivals))
@@ -82,7 +87,11 @@ class Winner(Weighted):
 
 def _closed(winner: Winner) -> tuple[sp.Expr, Law] | None:
     """Where the winner's density is a sum of positive gamma-type terms, it is a mixture of generalized gammas."""
-    terms = gamma_terms(winner._weight(t), t) if winner._ends == (0, sp.oo) and not any(x._costly for x in winner._children) else None
+    terms = (
+        gamma_terms(winner._weight(t), t)
+        if winner._ends == (0, sp.oo) and not any(x._costly for x in winner._children)
+        else None
+    )
     if not terms or not all(c.is_positive and b.is_positive and q.is_positive for c, _, b, q in terms):
         return None
     areas = [sp.factor_terms(c * sp.gamma((p + 1) / q) * power(b, -(p + 1) / q) / q) for c, p, b, q in terms]
@@ -95,7 +104,9 @@ def _closed(winner: Winner) -> tuple[sp.Expr, Law] | None:
 def _exit(law: Law, rivals: tuple[Law, ...], state: Hashable) -> tuple[sp.Expr, Law]:
     if law._has_atoms:
         if not isinstance(law, Discrete) or any(set(law._table) & set(rival._atom_points()) for rival in rivals):
-            raise LifetimeError(f"Risks from state {state!r} can tie, or mix atoms with a density, so the winner is undefined.")
+            raise LifetimeError(
+                f"Risks from state {state!r} can tie, or mix atoms with a density, so the winner is undefined."
+            )
         masses = [p * sp.Mul(*(rival.sf(x) for rival in rivals)) for x, p in law._table.items()]
         total = sp.Add(*masses)
         return total, law if isinstance(law, Fixed) or total == 0 else Discrete(law._table, [m / total for m in masses])
@@ -131,7 +142,9 @@ def first_exits(risks: Sequence[RiskSets | Law], joint: bool) -> tuple[list[tupl
     total = sum(masses.sum() for _, masses in exits)
     unassigned = float(alive[-1]) if len(sampled) == len(risks) else 0.0
     # What outlasts the data is put at their last time, and shared as the earlier exits were.
-    return [(x, np.append(m[:-1], m[-1] + unassigned * m.sum() / total) / (total + unassigned)) for x, m in exits], unassigned
+    return [
+        (x, np.append(m[:-1], m[-1] + unassigned * m.sum() / total) / (total + unassigned)) for x, m in exits
+    ], unassigned
 
 
 def compete(state: Hashable, latent: Sequence[Law], joint: bool = False) -> list[tuple[sp.Expr, Law]]:

@@ -15,7 +15,9 @@ from .network import SINK, SOURCE, Link, Network
 
 def _require_small(states: list[Hashable]) -> None:
     if len(states) > MAX_FORMULA_STATES:
-        raise LifetimeError(f"A formula over {len(states)} states is past the limit of {MAX_FORMULA_STATES}. Use first_passage.")
+        raise LifetimeError(
+            f"A formula over {len(states)} states is past the limit of {MAX_FORMULA_STATES}. Use first_passage."
+        )
 
 
 def _solve(links: list[Link], nodes: list[Hashable], column: Hashable) -> tuple[sp.Matrix, sp.Matrix, dict[Any, Any]]:
@@ -41,7 +43,9 @@ def by_pyke(links: list[Link], starts: dict[Hashable, sp.Expr], target: Hashable
     _require_small(nodes[1:])
     q, column, gains = _solve(links, nodes, target)
     arriving = q * column
-    return sp.Add(*(w * arriving[nodes.index(a)] / column[nodes.index(target)] for a, w in starts.items())).xreplace(gains)
+    return sp.Add(*(w * arriving[nodes.index(a)] / column[nodes.index(target)] for a, w in starts.items())).xreplace(
+        gains
+    )
 
 
 def reduction(network: Network) -> list[Step]:
@@ -60,7 +64,11 @@ def reduction(network: Network) -> list[Step]:
 
     for link in network.links:
         value = gain(link)
-        connect(link.origin, link.target, value if link.origin == SOURCE else record(f"The edge from {link.origin} to {link.edge.target}.", value))
+        connect(
+            link.origin,
+            link.target,
+            value if link.origin == SOURCE else record(f"The edge from {link.origin} to {link.edge.target}.", value),
+        )
     for k in reversed(network.states):
         loop = edges.pop((k, k), None)
         before, after = [a for a, b in edges if b == k], [b for a, b in edges if a == k]
@@ -70,10 +78,18 @@ def reduction(network: Network) -> list[Step]:
         for a in before:
             for b in after:
                 joined = edges[a, k] * edges[k, b]
-                connect(a, b, joined if edges[a, k] == 1 else record(f"Edges in series multiply: {a} to {k} to {b}.", joined))
+                connect(
+                    a,
+                    b,
+                    joined if edges[a, k] == 1 else record(f"Edges in series multiply: {a} to {k} to {b}.", joined),
+                )
         edges = {pair: value for pair, value in edges.items() if k not in pair}
     total, last = Labelled(sp.Symbol("T"), by_linear_system(network)), edges[SOURCE, SINK]
-    return [*steps, Step("One edge is left, and it is the transmittance.", total, last), Step("Written out:", total, _written_out(last))]
+    return [
+        *steps,
+        Step("One edge is left, and it is the transmittance.", total, last),
+        Step("Written out:", total, _written_out(last)),
+    ]
 
 
 def _written_out(formula: sp.Expr) -> sp.Expr:

@@ -84,7 +84,9 @@ class SmoothedSample(ByTransform):
         if not (n.is_Integer and n > 0):
             return None
         k = int(n)
-        terms = (comb(k, j) * factorial(k) / factorial(j) * self._stage ** (k - j) * self._centres**j for j in range(k + 1))
+        terms = (
+            comb(k, j) * factorial(k) / factorial(j) * self._stage ** (k - j) * self._centres**j for j in range(k + 1)
+        )
         return exact(self._weights @ sum(terms))
 
     def _moment_exists(self, n: sp.Expr) -> Any:

@@ -42,7 +42,10 @@ class Structure:
         for state, race in races.items():
             found = compete(state, race.latent(state, exits[state]), race.joint)
             total = sp.Add(*(p for p, _ in found))
-            edges += [(state, b, p / total if total.is_Rational else p, law) for b, (p, law) in zip(exits[state], found, strict=True)]
+            edges += [
+                (state, b, p / total if total.is_Rational else p, law)
+                for b, (p, law) in zip(exits[state], found, strict=True)
+            ]
         return cls._trusted(edges, races if any(x for race in races.values() for x in race.samples) else None)
 
     def _exits(self) -> dict[Hashable, list[Hashable]]:
@@ -76,7 +79,9 @@ class Structure:
         given = {**(values or {}), **named}
         for key in given:
             if str(key) not in self._symbols:
-                raise UnknownName(f"The graph has no symbol {key!r}. It has: {', '.join(sorted(set(map(str, self._symbols)))) or 'none'}.")
+                raise UnknownName(
+                    f"The graph has no symbol {key!r}. It has: {', '.join(sorted(set(map(str, self._symbols)))) or 'none'}."
+                )
         return self._replace({self._symbols[str(key)]: exact(value, str(key)) for key, value in given.items()})
 
     def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Self:
@@ -99,7 +104,9 @@ class Structure:
                     "Give a law (ls.Fixed(d) for a symbolic delay), or use mason()."
                 )
         if numbers and self._symbols:
-            raise LifetimeError(f"{purpose} needs values for {', '.join(sorted(set(map(str, self._symbols))))}. Use subs().")
+            raise LifetimeError(
+                f"{purpose} needs values for {', '.join(sorted(set(map(str, self._symbols))))}. Use subs()."
+            )
 
     def _is_state(self, value: Any) -> bool:
         return isinstance(value, Hashable) and value in self.states
@@ -131,7 +138,9 @@ class Structure:
     def _network(self, starts: Mapping[Hashable, sp.Expr], targets: tuple[Hashable, ...]) -> Network:
         network = Network(self._links(starts, targets))
         if not network.links:
-            raise LifetimeError(f"No path leads {self._title(starts, targets)}: the target is unreachable. Check the edges' directions.")
+            raise LifetimeError(
+                f"No path leads {self._title(starts, targets)}: the target is unreachable. Check the edges' directions."
+            )
         return network
 
     def _random_point(self, rng: random.Random) -> Point:
@@ -150,4 +159,10 @@ class Structure:
 
     def __repr__(self) -> str:
         lines = [f"  {a!r} → {b!r}: {plain(p)}, {law}" for a, b, p, law in self._edges[:40]]
-        return "\n".join([f"Flowgraph with {len(self.states)} states and {len(self._edges)} edges", *lines, *["  ..."] * (len(self._edges) > 40)])
+        return "\n".join(
+            [
+                f"Flowgraph with {len(self.states)} states and {len(self._edges)} edges",
+                *lines,
+                *["  ..."] * (len(self._edges) > 40),
+            ]
+        )

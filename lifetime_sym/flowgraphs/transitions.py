@@ -52,7 +52,12 @@ class _Table:
         decimal = reading.pop("decimal")
         self.sheet: Sheet = load_sheet(source, is_header, "a column 'from' or 'state'", **reading)
         present = [clean(name) for name in self.sheet.header]
-        self.names = {role: name for role, names in options.items() for name in reversed(names) if name in present or role in columns}
+        self.names = {
+            role: name
+            for role, names in options.items()
+            for name in reversed(names)
+            if name in present or role in columns
+        }
         timed = (self.sheet.cells(self.names[role]) for role in ("start", "stop", "time") if role in self.names)
         self._style = NumberStyle((cell for cells in timed for cell in cells), decimal, self.sheet.semicolons)
 
@@ -61,7 +66,9 @@ class _Table:
 
     def _name(self, role: str) -> str:
         if role not in self:
-            raise LifetimeError(f"The table needs a column for the {role}. Its columns are {self.sheet.header}: pass {role}= to name it.")
+            raise LifetimeError(
+                f"The table needs a column for the {role}. Its columns are {self.sheet.header}: pass {role}= to name it."
+            )
         return self.names[role]
 
     def numbers(self, role: str) -> Array:
@@ -75,7 +82,15 @@ class _Table:
             if text in _NO_EXIT and not optional:
                 raise LifetimeError(f"{self.sheet.place(self._name(role))(i)} is missing. Fill it in.")
             is_whole = text.removesuffix(".0").isdecimal()
-            found.append(None if text in _NO_EXIT else int(float(text)) if is_whole else cell.strip() if isinstance(cell, str) else cell)
+            found.append(
+                None
+                if text in _NO_EXIT
+                else int(float(text))
+                if is_whole
+                else cell.strip()
+                if isinstance(cell, str)
+                else cell
+            )
         return found
 
     def refuse(self, i: int, problem: str) -> None:
@@ -98,7 +113,9 @@ def _from_histories(table: _Table) -> list[Stay]:
             if states[entered] is None:
                 table.refuse(i, "comes after its unit was censored. Delete it, or correct the state before it.")
             if states[i] != states[entered] or i == own[-1]:
-                stays.append((states[entered], None if states[i] == states[entered] else states[i], times[i] - times[entered]))
+                stays.append(
+                    (states[entered], None if states[i] == states[entered] else states[i], times[i] - times[entered])
+                )
                 entered = i
     return stays
 
@@ -130,9 +147,14 @@ def _from_rows(table: _Table, failed: Any) -> list[Stay]:
             continue
         # Every stay has a row for each transition at risk, so the censored ones are those that no exit accounts for.
         distinct, counts = np.unique(first, return_counts=True)
-        counts = counts - np.bincount(np.searchsorted(distinct, [lengths[i] for i in own if happened[i]]), minlength=distinct.size)
+        counts = counts - np.bincount(
+            np.searchsorted(distinct, [lengths[i] for i in own if happened[i]]), minlength=distinct.size
+        )
         for length in distinct[counts < 0][:1]:
-            table.refuse(next(i for i in own if lengths[i] == length and happened[i]), f"is one of two exits from one stay in {a!r}. Keep one.")
+            table.refuse(
+                next(i for i in own if lengths[i] == length and happened[i]),
+                f"is one of two exits from one stay in {a!r}. Keep one.",
+            )
         stays += [(a, None, length) for length in np.repeat(distinct, counts)]
     return stays
 
@@ -142,7 +164,10 @@ def _refuse_partial_risk_rows(table: _Table, rows: list[int]) -> None:
     lengths, seen = table.numbers("stop" if "stop" in table else "time"), set()
     for i in rows:
         if (key := (units[i], starts[i], lengths[i])) in seen and targets[i] is not None:
-            table.refuse(i, "shares its stay with another row, but not every stay has a row for each transition at risk. Add them.")
+            table.refuse(
+                i,
+                "shares its stay with another row, but not every stay has a row for each transition at risk. Add them.",
+            )
         seen.add(key)
 
 
@@ -159,7 +184,10 @@ def read_stays(source: Any, columns: dict[str, Any], failed: Any, **reading: Any
             index = {b: k for k, b in enumerate(targets)}
             stays[a] = Stays(targets, np.array([x for _, x in own]), np.array([index.get(b, -1) for b, _ in own]))
         else:
-            warnings.warn(f"No unit was seen to leave state {a!r} in {len(own)} censored stays, so it is taken as final.", stacklevel=3)
+            warnings.warn(
+                f"No unit was seen to leave state {a!r} in {len(own)} censored stays, so it is taken as final.",
+                stacklevel=3,
+            )
     if not stays:
         raise LifetimeError("The table holds no transition, so there is nothing to estimate.")
     return stays

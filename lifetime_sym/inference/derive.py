@@ -47,7 +47,9 @@ def definition(lik: Any) -> sp.Expr:
     law, n, r, scheme = lik.law, lik.n, lik.r, lik.censoring
 
     def total(name: str, first: Any, last: Any, letter: str = "t", weight: Any = 1) -> sp.Expr:
-        return sp.Sum(weight * sp.log(named(law, name, sp.IndexedBase(letter, positive=True)[INDEX])), (INDEX, first, last))
+        return sp.Sum(
+            weight * sp.log(named(law, name, sp.IndexedBase(letter, positive=True)[INDEX])), (INDEX, first, last)
+        )
 
     if scheme == "interval":
         a, b = (named(law, "sf", sp.IndexedBase(letter, positive=True)[INDEX]) for letter in "ab")
@@ -78,18 +80,27 @@ def _from_the_data(lik: Any, what: str) -> list[Step]:
     if what == "observed_information":
         for i, j, a, b in _pairs(lik):
             score = Labelled(sp.Symbol(f"U_{a.name}"), lik.score[i])
-            steps.append(Step(f"Differentiate the score for {a} by {b}, and change the sign.", -sp.Derivative(score, b), lik.observed_information[i, j]))
+            steps.append(
+                Step(
+                    f"Differentiate the score for {a} by {b}, and change the sign.",
+                    -sp.Derivative(score, b),
+                    lik.observed_information[i, j],
+                )
+            )
     if what == "estimators":
         solved, equations = lik._solution
         for x, root in solved.items():
             score = lik.score[lik.parameters.index(x)].xreplace(solved)
             estimate = Labelled(sp.Symbol(f"{x.name}hat"), root)
-            steps.append(Step(f"Set the score for {x} to 0, and solve.", estimate, root))
-            steps.append(Step("Put that back in, to confirm it.", Labelled(sp.Symbol(f"U_{x.name}"), score), 0))
+            vanishing = Labelled(sp.Symbol(f"U_{x.name}"), score)
+            steps.append(Step(f"At the estimate of {x}, its score is 0.", vanishing, 0))
+            steps.append(Step("Solve that equation.", estimate, root))
         left = [x for x in lik.parameters if x not in solved]
         for x, equation in zip(left, equations, strict=True):
             score = Labelled(sp.Symbol(f"U_{x.name}"), lik.score[lik.parameters.index(x)].xreplace(solved))
-            steps.append(Step(f"With that put in, {x} is a root of this profile score, found numerically.", score, equation.lhs))
+            steps.append(
+                Step(f"With that put in, {x} is a root of this profile score, found numerically.", score, equation.lhs)
+            )
     return steps
 
 
@@ -99,7 +110,9 @@ def _expected(lik: Any) -> list[Step]:
         integral, entry = lik._information_integral(a, b), lik.expected_information[i, j]
         label = Labelled(sp.Symbol(f"I_{i + 1}{j + 1}"), integral)
         if integral.atoms(sp.core.function.AppliedUndef):
-            raise LifetimeError("This information depends on how units are censored. Give censored_by=, or use type_i or type_ii.")
+            raise LifetimeError(
+                "This information depends on how units are censored. Give censored_by=, or use type_i or type_ii."
+            )
         steps.append(Step(f"The information for {a} and {b} is the mean product of their scores.", label, integral))
         if entry != integral:
             steps.append(Step("Carry out the integral.", label, entry))
@@ -109,15 +122,29 @@ def _expected(lik: Any) -> list[Step]:
 def _variance(lik: Any, what: str, quantity: Any) -> list[Step]:
     information, target = lik.expected_information, lik._target(lik.parameters[0] if quantity is None else quantity)
     inverse, gradient = lik._inverse(information), sp.ImmutableMatrix([target.diff(x) for x in lik.parameters])
-    entries = [Labelled(sp.Symbol(f"I_{min(i, j) + 1}{max(i, j) + 1}"), information[i, j]) for i, j in np.ndindex(information.shape)]
+    entries = [
+        Labelled(sp.Symbol(f"I_{min(i, j) + 1}{max(i, j) + 1}"), information[i, j])
+        for i, j in np.ndindex(information.shape)
+    ]
     letters = sp.Matrix(*information.shape, sp.symbols(f"x:{len(entries)}"))
     unworked = (letters.adjugate() / letters.det()).xreplace(dict(zip(letters, entries, strict=True)))
     steps = [
         Step("Invert the expected information, I.", unworked, inverse),
-        Step(f"Differentiate {plain(target)} by each parameter.", sp.Matrix([sp.Derivative(target, x) for x in lik.parameters]), gradient),
+        Step(
+            f"Differentiate {plain(target)} by each parameter.",
+            sp.Matrix([sp.Derivative(target, x) for x in lik.parameters]),
+            gradient,
+        ),
     ]
-    terms = (sp.Mul(gradient[i], inverse[i, j], gradient[j], 1 if i == j else 2, evaluate=False) for i, j, _, _ in _pairs(lik))
-    label = "The least variance of an unbiased estimate" if what == "cramer_rao" else "To first order, the variance of the estimate"
+    terms = (
+        sp.Mul(gradient[i], inverse[i, j], gradient[j], 1 if i == j else 2, evaluate=False)
+        for i, j, _, _ in _pairs(lik)
+    )
+    label = (
+        "The least variance of an unbiased estimate"
+        if what == "cramer_rao"
+        else "To first order, the variance of the estimate"
+    )
     text = f"{label} is the inverse information between two copies of that gradient."
     return [*steps, Step(text, Labelled(sp.Symbol("V"), sp.Add(*terms)), lik.cramer_rao(target))]
 
@@ -129,7 +156,11 @@ def _changed(lik: Any) -> list[Step]:
     jacobian = sp.Matrix([values.get(x, x) for x in old.parameters]).jacobian(lik.parameters)
     return [
         Step("Put the new parameters into the log-likelihood.", old.loglik.xreplace(values), lik.loglik),
-        Step("By the chain rule, the score is multiplied by the Jacobian.", jacobian.T * old.score.xreplace(values), lik.score),
+        Step(
+            "By the chain rule, the score is multiplied by the Jacobian.",
+            jacobian.T * old.score.xreplace(values),
+            lik.score,
+        ),
         Step(
             "The information, being the variance of the score, is multiplied by it on both sides.",
             jacobian.T * old.expected_information.xreplace(values) * jacobian,

@@ -19,7 +19,9 @@ def _outside_sums(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     def opened(node: sp.Sum) -> sp.Expr:
         if not node.function.has(x):
             return node
-        terms = (term.as_independent(INDEX, as_Add=False) for term in sp.Add.make_args(sp.expand(node.function, force=True)))
+        terms = (
+            term.as_independent(INDEX, as_Add=False) for term in sp.Add.make_args(sp.expand(node.function, force=True))
+        )
         count = node.limits[0][2] - node.limits[0][1] + 1
         return sp.Add(*(c * (count if rest == 1 else sp.Sum(rest, *node.limits)) for c, rest in terms))
 
@@ -52,7 +54,9 @@ def solve_scores(lik: Any) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Eq]]:
     """The closed estimators, and the equations that remain."""
     remaining = dict(zip(lik.parameters, lik.score, strict=True))
     solved: dict[sp.Symbol, sp.Expr] = {}
-    while found := next(((x, root) for x, score in remaining.items() if (root := _isolated(score, x)) is not None), None):
+    while found := next(
+        ((x, root) for x, score in remaining.items() if (root := _isolated(score, x)) is not None), None
+    ):
         x, root = found
         del remaining[x]
         solved = {y: value.xreplace({x: root}) for y, value in solved.items()} | {x: root}
@@ -62,7 +66,9 @@ def solve_scores(lik: Any) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Eq]]:
 
 def _collected(score: sp.Expr) -> sp.Expr:
     sums = {node: sp.Dummy(positive=True) for node in score.atoms(sp.Sum)}
-    opened = sp.expand(sp.powdenest(score.xreplace(sums), force=True), force=True) if sp.count_ops(score) < 200 else score
+    opened = (
+        sp.expand(sp.powdenest(score.xreplace(sums), force=True), force=True) if sp.count_ops(score) < 200 else score
+    )
     return opened.xreplace({dummy: node for node, dummy in sums.items()})
 
 
@@ -87,8 +93,14 @@ def sample_columns(lik: Any, data: Any) -> tuple[dict[str, Any], dict[sp.Symbol,
         "interval": r == 0,
     }
     if not suits[scheme] or (data.entry.any() and not lik.entry):
-        raise LifetimeError(f"{data} is not a sample with censoring={scheme!r} and entry={lik.entry}. Use ls.fit, which takes any mix.")
-    removed = np.bincount(np.searchsorted(times[:r], times[r:], side="right") - 1, minlength=r) if scheme == "progressive" else []
+        raise LifetimeError(
+            f"{data} is not a sample with censoring={scheme!r} and entry={lik.entry}. Use ls.fit, which takes any mix."
+        )
+    removed = (
+        np.bincount(np.searchsorted(times[:r], times[r:], side="right") - 1, minlength=r)
+        if scheme == "progressive"
+        else []
+    )
     arrays = {str(TIMES): times, "a": times, "b": data.upper[rows], "e": data.entry[rows], "R": removed}
     return arrays, {lik.n: rows.size, lik.r: r, lik.c: stops[0] if stops.size else times.max()}
 
@@ -106,7 +118,9 @@ def with_sample(lik: Any, formula: Any, data: Any, values: dict[sp.Symbol, sp.Ex
         i, first, last = node.limits[0]
         return sp.Add(*(node.function.xreplace({i: sp.Integer(j)}) for j in range(first, last + 1)))
 
-    expr = substitute(exact(formula, "The formula"), values).replace(lambda node: isinstance(node, sp.Sum) and node.has(sp.Indexed), written_out)
+    expr = substitute(exact(formula, "The formula"), values).replace(
+        lambda node: isinstance(node, sp.Sum) and node.has(sp.Indexed), written_out
+    )
     observations = {x: exact(arrays[str(x.base)][int(x.indices[0]) - 1]) for x in expr.atoms(sp.Indexed)}
     result = substitute(expr, observations)
     return as_decimals(result) if any(map(is_long, [*values.values(), *observations.values()])) else result

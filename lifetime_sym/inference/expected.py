@@ -62,5 +62,9 @@ def expected_information(lik: Any, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         return square * lik.r
     if not square.has(u) and scheme == "type_i":
         return square * lik.n * lik._function("cdf", lik.c)
-    closed = None if integral.has(AT_RISK, sp.Sum) or scheme == "type_i" else definite(integral.function, *integral.limits[0])
+    closed = (
+        None
+        if integral.has(AT_RISK, sp.Sum) or scheme == "type_i"
+        else definite(integral.function, *integral.limits[0])
+    )
     return integral if closed is None else sp.factor(closed)

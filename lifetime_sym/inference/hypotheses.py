@@ -45,7 +45,10 @@ def _score_statistic(fit: Any, state: Any) -> float:
     """Rao's statistic: with the expected information for a complete sample, and else the observed if it is positive."""
     problem = fit._problem
     score, curvature = problem.in_parameters(state.u, state.gradient, state.hessian)
-    information, positive = -curvature, np.linalg.eigvalsh(curvature / np.sqrt(np.abs(np.outer(*[np.diag(curvature)] * 2))))[-1] < 0
+    information, positive = (
+        -curvature,
+        np.linalg.eigvalsh(curvature / np.sqrt(np.abs(np.outer(*[np.diag(curvature)] * 2))))[-1] < 0,
+    )
     if not positive or (isinstance(fit.data, LifeData) and fit.data.failures == fit.data.n):
         try:
             with np.errstate(all="ignore"):
@@ -93,7 +96,9 @@ def lr_test(restricted: Any, general: Any) -> Hypothesis:
             f"The second model has {df} more parameters and a log-likelihood {statistic / 2:+.4g} higher, so the first is "
             "not nested in it. Put the simpler model first, or compare them by AIC."
         )
-    return Hypothesis(f"Likelihood-ratio test of {restricted._problem.model} in {general._problem.model}", max(statistic, 0), df)
+    return Hypothesis(
+        f"Likelihood-ratio test of {restricted._problem.model} in {general._problem.model}", max(statistic, 0), df
+    )
 
 
 def _totals(group: Any, number: int) -> tuple[int, float]:
@@ -123,7 +128,9 @@ def compare_exponentials(groups: Any) -> Hypothesis:
     totals = [_totals(group, i) for i, group in enumerate(groups, 1)]
     if len(totals) < 2:
         raise LifetimeError(f"A comparison needs at least two groups, but has {len(totals)}.")
-    return Hypothesis("Likelihood-ratio test of equal means", max(_homogeneity(*np.array(totals).T), 0), len(totals) - 1)
+    return Hypothesis(
+        "Likelihood-ratio test of equal means", max(_homogeneity(*np.array(totals).T), 0), len(totals) - 1
+    )
 
 
 def mean_ratio(first: Any, second: Any, method: str = "lr", level: float = 0.95) -> tuple[float, float]:
@@ -151,7 +158,9 @@ def mean_ratio(first: Any, second: Any, method: str = "lr", level: float = 0.95)
     reach = z * np.sqrt(1 / r1 + 1 / r2)
     if method == "exact":
         if any(isinstance(x, LifeData) and not x._stops_at_failures for x in (first, second)):
-            raise LifetimeError('Exact limits need complete or Type II samples. Use "lr", or pass the totals to insist.')
+            raise LifetimeError(
+                'Exact limits need complete or Type II samples. Use "lr", or pass the totals to insist.'
+            )
         logs = -np.log(special.fdtri(2 * r1, 2 * r2, np.array([1 + level, 1 - level]) / 2))
     elif method == "lr":
 

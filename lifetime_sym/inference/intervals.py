@@ -34,14 +34,18 @@ class Quantity:
         self.estimate = self(fit._theta)
         if not np.isfinite(self.estimate):
             raise LifetimeError(f"The quantity is {self.estimate} at the estimate, so it has no interval.")
-        self.is_probability = self._returns_a_tail() if self.index is None else fit._problem.axes[self.index].kind == "logit"
+        self.is_probability = (
+            self._returns_a_tail() if self.index is None else fit._problem.axes[self.index].kind == "logit"
+        )
 
     def __call__(self, theta: Array) -> float:
         if self.index is not None:
             return float(theta[self.index])
         value = self._given(self._fit._law_from(theta, self._at))
         if np.ndim(value) or isinstance(value, Law | str | None) or getattr(value, "free_symbols", None):
-            raise LifetimeError(f"The function must return one number, as lambda law: law.sf(10) does, but gave {value!r:.60}.")
+            raise LifetimeError(
+                f"The function must return one number, as lambda law: law.sf(10) does, but gave {value!r:.60}."
+            )
         return as_float(value)
 
     def _returns_a_tail(self) -> bool:
@@ -65,7 +69,9 @@ class Quantity:
         if self.index is not None:
             return float(np.sqrt(self._fit._covariance[self.index, self.index]))
         u, steps = self._fit._state.u, 1e-4 * _root(self._fit._spread).T
-        return float(np.hypot.reduce([0.0, *(self.at_coordinates(u + h) - self.at_coordinates(u - h) for h in steps)]) / 2e-4)
+        return float(
+            np.hypot.reduce([0.0, *(self.at_coordinates(u + h) - self.at_coordinates(u - h) for h in steps)]) / 2e-4
+        )
 
 
 def _root(spread: Array) -> Array:
@@ -79,11 +85,19 @@ def _root(spread: Array) -> Array:
 def _by_normal_theory(quantity: Quantity, method: str, z: float) -> list[float]:
     value, reach = quantity.estimate, z * quantity.error() * np.array([-1, 1])
     if method != "wald" and value <= 0:
-        raise LifetimeError(f'The {method} interval needs a positive estimate, but it is {value:g}. Use "wald" or "lr".')
-    limits = value + reach if method == "wald" else value * (np.exp(reach / value) if method == "log" else np.maximum(1 - reach / (3 * value), 0) ** -3.0)
+        raise LifetimeError(
+            f'The {method} interval needs a positive estimate, but it is {value:g}. Use "wald" or "lr".'
+        )
+    limits = (
+        value + reach
+        if method == "wald"
+        else value * (np.exp(reach / value) if method == "log" else np.maximum(1 - reach / (3 * value), 0) ** -3.0)
+    )
     if quantity.is_probability and 0 < value < 1 and (method == "log" or limits[0] < 0 or limits[1] > 1):
         if method != "log":
-            warnings.warn(f"The {method} limits for this probability leave [0, 1], so log-log limits are given.", stacklevel=4)
+            warnings.warn(
+                f"The {method} limits for this probability leave [0, 1], so log-log limits are given.", stacklevel=4
+            )
         limits = value ** np.exp(reach / (value * np.log(value)))
     return list(limits)
 
@@ -93,13 +107,17 @@ def _exact(fit: Any, quantity: Quantity, level: float) -> list[float]:
     data, form = fit.data, fit.law._as_stacy() if isinstance(fit.law, Law) and fit._theta.size == 1 else None
     model = fit._problem.model._as_stacy() if form else None
     if not (form and model and model[0].is_number and model[2].is_number):
-        raise LifetimeError('Exact limits are for an exponential law, or a gamma or Weibull law of known shape. Use "lr".')
+        raise LifetimeError(
+            'Exact limits are for an exponential law, or a gamma or Weibull law of known shape. Use "lr".'
+        )
     if not data._stops_at_failures or (data.failures < data.n and (form[0] != 1 or form[2] < 0)):
         raise LifetimeError(f'Exact limits need a complete or Type II sample, and {data} is neither. Use "lr".')
     total, symbol = data.failures * float(form[0]), fit._problem.symbols[0]
     exponent = sp.powsimp(model[1].diff(symbol) * symbol / model[1])
     if not exponent.is_number:
-        raise LifetimeError(f'Exact limits need the scale to be a power of the parameter, but it is {model[1]}. Use "lr".')
+        raise LifetimeError(
+            f'Exact limits need the scale to be a power of the parameter, but it is {model[1]}. Use "lr".'
+        )
     pivots = special.gammaincinv(total, np.array([1 - level, 1 + level]) / 2)
     return [quantity(fit._theta * ratio) for ratio in (total / pivots) ** float(1 / (form[2] * exponent))]
 
@@ -113,10 +131,18 @@ def _refit(fit: Any, rng: np.random.Generator) -> Any:
 
 
 def _bootstrap(
-    fit: Any, quantity: Quantity, level: float, replicates: int = 1000, rng: Any = None, executor: Any = None, progress: bool = True
+    fit: Any,
+    quantity: Quantity,
+    level: float,
+    replicates: int = 1000,
+    rng: Any = None,
+    executor: Any = None,
+    progress: bool = True,
 ) -> list[float]:
     draws = replicate(partial(_refit, fit), replicates, rng, executor, progress, "Bootstrap")
-    return list(np.quantile([quantity(theta) for theta in draws], [(1 - level) / 2, (1 + level) / 2], method="median_unbiased"))
+    return list(
+        np.quantile([quantity(theta) for theta in draws], [(1 - level) / 2, (1 + level) / 2], method="median_unbiased")
+    )
 
 
 def _extreme(fit: Any, quantity: Quantity, drop: float, side: int) -> float:
@@ -124,7 +150,11 @@ def _extreme(fit: Any, quantity: Quantity, drop: float, side: int) -> float:
     from scipy.optimize import minimize
 
     problem, centre, root = fit._problem, fit._state.u, _root(fit._spread)
-    nearby = (quantity.at_coordinates(centre + k * step) for step in np.minimum(3, 3 / np.abs(root).max()) * root.T for k in (-1, 1))
+    nearby = (
+        quantity.at_coordinates(centre + k * step)
+        for step in np.minimum(3, 3 / np.abs(root).max()) * root.T
+        for k in (-1, 1)
+    )
     positive = quantity.estimate > 0 and all(value > 0 for value in nearby)
 
     def straightened(w: Array) -> float:
@@ -147,7 +177,11 @@ def _extreme(fit: Any, quantity: Quantity, drop: float, side: int) -> float:
     while margin(start) < -0.5:
         start *= 0.8
     box = np.maximum(FAR / np.abs(root).max(axis=0), 20)
-    constraint = {"type": "ineq", "fun": margin, "jac": lambda w: np.nan_to_num(problem.derivatives(centre + root @ w)[1]) @ root}
+    constraint = {
+        "type": "ineq",
+        "fun": margin,
+        "jac": lambda w: np.nan_to_num(problem.derivatives(centre + root @ w)[1]) @ root,
+    }
     found = minimize(
         lambda w: -side * straightened(w) / size, start, jac="3-point", method="SLSQP", bounds=np.column_stack([-box, box]),
         constraints=[constraint], options={"ftol": 1e-11, "maxiter": 200, "finite_diff_rel_step": 1e-5},
@@ -166,7 +200,11 @@ def interval(fit: Any, given: Any, method: str, level: float, at: Any, options: 
     """See ``Fit.interval``."""
     require_choice("interval method", method, METHODS)
     for option in options:
-        require_choice(f"option for the {method} interval:", option, ("replicates", "rng", "executor", "progress") if method == "bootstrap" else ("at",))
+        require_choice(
+            f"option for the {method} interval:",
+            option,
+            ("replicates", "rng", "executor", "progress") if method == "bootstrap" else ("at",),
+        )
     quantity, z = Quantity(fit, given, at), normal_point(level)
     with np.errstate(all="ignore"):
         if method == "bootstrap":
@@ -193,6 +231,10 @@ def _along_one_parameter(quantity: Quantity, ends: list[float]) -> list[float]:
     values = [quantity(np.array([x])) for x in np.linspace(low, high, 7)]
     for sign in (-1, 1):
         if np.argmax(sign * np.array(values[:7])) not in (0, 6) and np.isfinite(values).all():
-            inner = minimize_scalar(lambda x, sign=sign: -sign * quantity(np.array([x])), bounds=(low, high), options={"xatol": 1e-7 * (high - low)})
+            inner = minimize_scalar(
+                lambda x, sign=sign: -sign * quantity(np.array([x])),
+                bounds=(low, high),
+                options={"xatol": 1e-7 * (high - low)},
+            )
             values.append(-sign * inner.fun)
     return values

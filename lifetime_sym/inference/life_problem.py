@@ -102,12 +102,20 @@ class LifeProblem(Problem):
         for point, chance in points.items():
             if (rows := exact & (data.lower == point)).any():
                 exact = exact & ~rows
-                shift = 0 if self.design is None or point in map(float, law._atom_points()) else PREDICTOR * (1 if self.design.kind == "ph" else -1)
-                compiled = compile_term(sp.log(chance) + shift, () if self.design is None else (PREDICTOR,), self.symbols)
+                shift = (
+                    0
+                    if self.design is None or point in map(float, law._atom_points())
+                    else PREDICTOR * (1 if self.design.kind == "ph" else -1)
+                )
+                compiled = compile_term(
+                    sp.log(chance) + shift, () if self.design is None else (PREDICTOR,), self.symbols
+                )
                 if compiled is None:
                     self._numeric.append(("mass", [data.lower[rows]], data.counts[rows], None))
                 else:
-                    self.terms.append(Term(compiled, [], data.counts[rows], None if self._matrix is None else self._matrix[rows]))
+                    self.terms.append(
+                        Term(compiled, [], data.counts[rows], None if self._matrix is None else self._matrix[rows])
+                    )
         return exact
 
     def _by_evaluation(self, theta: Array) -> float:
@@ -124,7 +132,9 @@ class LifeProblem(Problem):
                 if kind in ("interval", "mass"):
                     logs = log_between(law, *times) if kind == "interval" else np.log(law._masses(times[0]))
                 else:
-                    logs = (law._smooth if weights.size > 500 else law._logs)(kind, times[0]) - predictor * (kind == "pdf")
+                    logs = (law._smooth if weights.size > 500 else law._logs)(kind, times[0]) - predictor * (
+                        kind == "pdf"
+                    )
             total += weights @ logs
         return total
 
@@ -144,7 +154,11 @@ class LifeProblem(Problem):
         counts = np.zeros(len(data))
         for rows in (np.flatnonzero(data._right), np.flatnonzero(~data._right)):
             stride = max(rows.size // _THIN_TO, 1)
-            kept = rows if stride == 1 else np.random.default_rng(0).choice(rows, rows.size // stride, replace=False, shuffle=False)
+            kept = (
+                rows
+                if stride == 1
+                else np.random.default_rng(0).choice(rows, rows.size // stride, replace=False, shuffle=False)
+            )
             counts[kept] = data.counts[kept] * stride
         try:
             return self.replaced(data._with_counts(counts))
@@ -159,7 +173,12 @@ class LifeProblem(Problem):
 
     def corners(self) -> list[tuple[int, float]]:
         ends = np.unique(self.data.lower[self.data._in_interval & (self.data.lower < self.sketch.first_failure)])[-3:]
-        return [(i, axis.coordinate(x * (1 + 1e-14))) for i, axis in enumerate(self.axes) if axis.kind == "below" for x in ends]
+        return [
+            (i, axis.coordinate(x * (1 + 1e-14)))
+            for i, axis in enumerate(self.axes)
+            if axis.kind == "below"
+            for x in ends
+        ]
 
     def advice(self, name: str, rising: bool) -> str:
         data, axis = self.data, self.axes[self.names.index(name)]

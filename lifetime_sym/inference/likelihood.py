@@ -62,12 +62,16 @@ class Likelihood:
     def __init__(self, law: Law, censoring: str = "none", entry: bool = False, censored_by: Law | None = None) -> None:
         require_choice("censoring", censoring, SCHEMES)
         require_law(law, "The law of a likelihood")
-        self._set_up(law, law, censoring, entry, None if censored_by is None else require_law(censored_by, "censored_by"))
+        self._set_up(
+            law, law, censoring, entry, None if censored_by is None else require_law(censored_by, "censored_by")
+        )
 
     def _set_up(self, law: Law, model: Any, censoring: str, entry: bool, censored_by: Law | None) -> None:
         """``model`` holds the parameters: it is the law itself, or something larger that contains it."""
         self.law, self._model, self.censoring, self.entry, self.censored_by = law, model, censoring, entry, censored_by
-        self._names = {name: x for name, (x, _) in free_parameters(model, "there is nothing to differentiate by").items()}
+        self._names = {
+            name: x for name, (x, _) in free_parameters(model, "there is nothing to differentiate by").items()
+        }
         self.parameters = list(self._names.values())
         if law._has_atoms:
             raise LifetimeError(f"{law} has atoms, and these formulas are for densities. ls.fit can still fit it.")
@@ -120,7 +124,9 @@ class Likelihood:
             }
             if scheme in others:
                 terms.append((self._log("cdf" if scheme == "left" else "sf"), others[scheme]))
-        return terms + ([(-self._log("sf"), units(1, n, sp.IndexedBase("e", positive=True)[INDEX]))] if self.entry else [])
+        return terms + (
+            [(-self._log("sf"), units(1, n, sp.IndexedBase("e", positive=True)[INDEX]))] if self.entry else []
+        )
 
     def _total(self, *by: sp.Symbol, sign: int = 1) -> sp.Expr:
         return sp.Add(*(add_up(sign * (term.diff(*by) if by else term)) for term, add_up in self._terms))
@@ -185,7 +191,10 @@ class Likelihood:
     def _target(self, quantity: Any) -> sp.Expr:
         if isinstance(quantity, str):
             return self._model._symbol(quantity)
-        formula = exact(quantity(self._model) if callable(quantity) and not isinstance(quantity, sp.Expr) else quantity, "The quantity")
+        formula = exact(
+            quantity(self._model) if callable(quantity) and not isinstance(quantity, sp.Expr) else quantity,
+            "The quantity",
+        )
         formula = formula.xreplace({x: self._model._aliases().get(x.name, x) for x in formula.free_symbols})
         if not formula.has(*self.parameters):
             raise LifetimeError(f"{formula} does not depend on {self.parameters}, so there is nothing to estimate.")
@@ -193,9 +202,13 @@ class Likelihood:
 
     def _inverse(self, information: sp.MatrixBase) -> sp.ImmutableMatrix:
         if information.rows > _MAX_INVERTED:
-            raise LifetimeError(f"The inverse for over {_MAX_INVERTED} parameters is too long to write. Use fit(...).cov.")
+            raise LifetimeError(
+                f"The inverse for over {_MAX_INVERTED} parameters is too long to write. Use fit(...).cov."
+            )
         # Inverting with a letter for each entry keeps SymPy from trying to simplify them.
-        letters = self._symmetric(lambda a, b: sp.Dummy() if information[self.parameters.index(a), self.parameters.index(b)] != 0 else 0)
+        letters = self._symmetric(
+            lambda a, b: sp.Dummy() if information[self.parameters.index(a), self.parameters.index(b)] != 0 else 0
+        )
         values = {letter: value for letter, value in zip(letters, information, strict=True) if letter != 0}
         inverse = (letters.adjugate() / letters.det()).applyfunc(sp.cancel).xreplace(values)
         return inverse.applyfunc(lambda x: x if x.has(sp.Sum, sp.Integral) else sp.factor_terms(sp.together(x)))
@@ -256,7 +269,9 @@ class Likelihood:
         >>> lik.at(lik.estimators["scale"], ls.datasets.equipment())
         44
         """
-        return with_sample(self, formula, data, {self._model._symbol(key): exact(v, key) for key, v in parameters.items()})
+        return with_sample(
+            self, formula, data, {self._model._symbol(key): exact(v, key) for key, v in parameters.items()}
+        )
 
     def derive(self, what: str = "score", quantity: Any = None) -> Derivation:
         """The worked steps to a result.

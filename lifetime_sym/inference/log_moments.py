@@ -14,10 +14,17 @@ from ..symbolic.arguments import Array, floats
 def complete_sample(sample: Any, least: int) -> Array:
     """Positive lifetimes, with each sample along the last axis."""
     if isinstance(sample, LifeData):
-        refuse_rows((~sample.events | (sample.entry > 0)) & (sample.counts > 0), "These estimators need a complete sample, but {} is censored. Use ls.fit.")
+        refuse_rows(
+            (~sample.events | (sample.entry > 0)) & (sample.counts > 0),
+            "These estimators need a complete sample, but {} is censored. Use ls.fit.",
+        )
         sample = np.repeat(sample.lower, sample.counts.astype(int))
     y = floats(sample, "The sample") if np.ndim(sample) > 1 else column(sample, "The time")
-    refuse_rows(~((y > 0) & (y < np.inf)).ravel(), "The time in {} is {}, but these estimators take logs of positive times.", y.ravel())
+    refuse_rows(
+        ~((y > 0) & (y < np.inf)).ravel(),
+        "The time in {} is {}, but these estimators take logs of positive times.",
+        y.ravel(),
+    )
     if y.shape[-1] < least:
         raise LifetimeError(f"This estimator needs at least {least} observations, but has {y.shape[-1]}.")
     return y
@@ -36,7 +43,9 @@ def invert_monotone(function: Any, target: Any, low: float = -25, high: float = 
     """The positive argument at which a monotone function takes each target, or NaN. It replaces the thesis's graphs."""
     from scipy.optimize.elementwise import find_root
 
-    found = find_root(lambda u, goal: function(np.exp(u)) - goal, (low, high), args=(target,), tolerances={"xatol": 1e-14})
+    found = find_root(
+        lambda u, goal: function(np.exp(u)) - goal, (low, high), args=(target,), tolerances={"xatol": 1e-14}
+    )
     return np.where(found.success, np.exp(found.x), np.nan)
 
 
@@ -59,7 +68,9 @@ def match_log_moments(mean: Any, variance: Any, third: Any, shape: Any, scale: A
         elif shape is None and scale is None:
             shape = invert_monotone(lambda b: np.log(trigamma(b)), np.log(power**2 * variance))
         elif shape is None:
-            shape = invert_monotone(lambda b: np.arcsinh(special.psi(b)), np.arcsinh(power * (mean - np.log(scale))), high=700)
+            shape = invert_monotone(
+                lambda b: np.arcsinh(special.psi(b)), np.arcsinh(power * (mean - np.log(scale))), high=700
+            )
         elif power is None and scale is not None:
             power = special.psi(shape) / (mean - np.log(scale))
         if power is None:
@@ -76,15 +87,21 @@ def matched_law(cumulants: Any, known: dict[str, Any]) -> GeneralizedGamma:
     given = [None if known[word] is None else float(known[word]) for word in ("shape", "scale", "power")]
     shape, scale, power = map(float, match_log_moments(mean, variance, third, *given))
     if np.isnan(shape * power) and not variance > 0:
-        raise FitError(f"The variance left for log T is {variance:.4g}, but every Stacy law has a positive one. Use ls.fit.")
+        raise FitError(
+            f"The variance left for log T is {variance:.4g}, but every Stacy law has a positive one. Use ls.fit."
+        )
     if np.isnan(shape) and abs(third) >= 2 * variance**1.5:
         raise FitError(
             f"The skewness of log T is {third / variance**1.5:.4g}, but every Stacy law has one between -2 and 2. "
             "Fix the shape or the power, or use ls.fit."
         )
     if not (np.isfinite(shape * power) and 1e-300 < scale < 1e300):
-        raise FitError("The skewness of log T is all but 0, which no Stacy law has: that is its lognormal limit. Fit ls.Lognormal().")
-    return GeneralizedGamma(**{"shape": shape, "scale": scale, "power": power, **{k: v for k, v in known.items() if v is not None}})
+        raise FitError(
+            "The skewness of log T is all but 0, which no Stacy law has: that is its lognormal limit. Fit ls.Lognormal()."
+        )
+    return GeneralizedGamma(
+        **{"shape": shape, "scale": scale, "power": power, **{k: v for k, v in known.items() if v is not None}}
+    )
 
 
 def log_moment_estimate(sample: Any, shape: Any = None, scale: Any = None, power: Any = None) -> GeneralizedGamma:
@@ -99,7 +116,9 @@ def log_moment_estimate(sample: Any, shape: Any = None, scale: Any = None, power
     >>> round(float(law.params["shape"]), 2)
     7.66
     """
-    y = complete_sample(sample, 3 if power is None and None in (shape, scale) else 2 if shape is None and scale is None else 1)
+    y = complete_sample(
+        sample, 3 if power is None and None in (shape, scale) else 2 if shape is None and scale is None else 1
+    )
     if y.ndim > 1:
         raise LifetimeError(f"This takes one sample, but was given an array of shape {y.shape}.")
     return matched_law(log_statistics(y), {"shape": shape, "scale": scale, "power": power})

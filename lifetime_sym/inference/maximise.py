@@ -59,7 +59,9 @@ def climb(problem: Problem, u: Array, free: Any = None) -> Climb:
         step[free], curvature = _newton_step(state.gradient[free], state.hessian[free][:, free], rough)
         length, gain = np.abs(step).max(), state.gradient @ step / 2
         noise = (1e-11 if rough else 2e-14) * (abs(state.value) + problem.data.n)
-        if length < (1e-6 if rough else 1e-9) * max(1, np.abs(state.u).max() / 20) or (gain < noise and length < 1e-4 and idle):
+        if length < (1e-6 if rough else 1e-9) * max(1, np.abs(state.u).max() / 20) or (
+            gain < noise and length < 1e-4 and idle
+        ):
             state.u, state.converged = state.u + step, curvature > -1e-6
             break
         idle = idle + 1 if gain < 10 * noise else 0
@@ -90,9 +92,15 @@ def _settle(problem: Problem, u: Array) -> Climb:
     state = climb(problem, u)
     if state.converged or state.heading is None or not np.isfinite(state.value):
         return state
-    edge = [i for i, axis in enumerate(problem.axes) if axis.closed and state.heading[i] < -0.5 and abs(state.gradient[i]) < 1e-6]
+    edge = [
+        i
+        for i, axis in enumerate(problem.axes)
+        if axis.closed and state.heading[i] < -0.5 and abs(state.gradient[i]) < 1e-6
+    ]
     corners = [] if edge else problem.corners()
-    for held, u in [(edge, state.u)] if edge else [([i], np.where(np.arange(u.size) == i, x, state.u)) for i, x in corners]:
+    for held, u in (
+        [(edge, state.u)] if edge else [([i], np.where(np.arange(u.size) == i, x, state.u)) for i, x in corners]
+    ):
         rest = climb(problem, u, [i for i in range(u.size) if i not in held])
         rest.stuck, rest.path = held, state.path + rest.path
         if rest.converged and rest.value >= state.value - 1e-6:
@@ -114,11 +122,17 @@ def _failure(problem: Problem, state: Climb | None) -> FitError:
         )
     moved = state.u - state.path[0][0] if state.path else 0 * state.u
     if state.converged and np.abs(moved).max() < 12:
-        vector = np.linalg.eigh(state.hessian / np.sqrt(np.abs(np.outer(*[np.diag(state.hessian) + 1e-150] * 2))))[1][:, -1]
+        vector = np.linalg.eigh(state.hessian / np.sqrt(np.abs(np.outer(*[np.diag(state.hessian) + 1e-150] * 2))))[1][
+            :, -1
+        ]
         names = ", ".join(name for name, x in zip(problem.names, vector, strict=True) if abs(x) > 0.1)
-        return FitError(f"The likelihood is flat along a combination of {names}, so the data cannot identify them. Fix one.")
+        return FitError(
+            f"The likelihood is flat along a combination of {names}, so the data cannot identify them. Fix one."
+        )
     if np.abs(moved).max() < 4:
-        return FitError(f"The search for the maximum likelihood of {problem.model} did not converge. Pass start= near the answer.")
+        return FitError(
+            f"The search for the maximum likelihood of {problem.model} did not converge. Pass start= near the answer."
+        )
     thresholds = [i for i, axis in enumerate(problem.axes) if axis.kind == "below" and abs(moved[i]) > 4]
     i = thresholds[0] if thresholds else int(np.argmax(np.abs(moved)))
     value, slope, _ = problem.axes[i].value(state.u[i])
@@ -136,7 +150,9 @@ def maximise(problem: Problem, start: Array | None = None) -> Climb:
         points = [u for u in map(small.coordinates, batch) if np.isfinite(u).all()]
         if len(points) > 1:
             values = np.array([small.value(u) for u in points])
-            points = [points[i] for i in np.argsort(-values)[: 2 if small.remainder else _ATTEMPTS] if values[i] > -np.inf]
+            points = [
+                points[i] for i in np.argsort(-values)[: 2 if small.remainder else _ATTEMPTS] if values[i] > -np.inf
+            ]
         tried = [_settle(small, u) for u in points]
         good = [state for state in tried if state.converged and _is_determined(problem, state)]
         if small is not problem:
@@ -148,7 +164,9 @@ def maximise(problem: Problem, start: Array | None = None) -> Climb:
         if good:
             best = max(good, key=lambda state: state.value)
             # A bounded climb to infinity that beats every maximum shows that none of them is the highest.
-            rivals = [x for x in failed if not x.converged and x.value > best.value + 1e-6 and np.abs(x.gradient).max() < 1e-3]
+            rivals = [
+                x for x in failed if not x.converged and x.value > best.value + 1e-6 and np.abs(x.gradient).max() < 1e-3
+            ]
             if not rivals or problem.model._children:
                 return best
             break

@@ -53,7 +53,9 @@ class StepEstimate:
         sets, (low, high) = self._sets, self._limits(method, normal_point(0.95))
         counts = {"at_risk": sets.at_risk, "failed": sets.failed, "censored": sets.censored}
         columns = {self._name: self._values, "se": np.sqrt(self._variances), "lower 95%": low, "upper 95%": high}
-        return pd.DataFrame({key: x.astype(int) for key, x in counts.items()} | columns, index=pd.Index(sets.times, name="time"))
+        return pd.DataFrame(
+            {key: x.astype(int) for key, x in counts.items()} | columns, index=pd.Index(sets.times, name="time")
+        )
 
     def plot(self, ax: Any = None, level: float | None = 0.95, **style: Any) -> Any:
         """Draw the estimate with its pointwise limits, and return the Matplotlib axes.
@@ -65,8 +67,14 @@ class StepEstimate:
         """
         from ..plots.samples import plot_steps
 
-        band = None if level is None else self._limits("loglog" if self._name == "sf" else "log", normal_point(confidence(level)))
-        return plot_steps(self._sets, self._name, self._start, self._values, band, ax, **{"label": self._title, **style})
+        band = (
+            None
+            if level is None
+            else self._limits("loglog" if self._name == "sf" else "log", normal_point(confidence(level)))
+        )
+        return plot_steps(
+            self._sets, self._name, self._start, self._values, band, ax, **{"label": self._title, **style}
+        )
 
     def __repr__(self) -> str:
         return f"The {self._title} estimate from {self.data}"
@@ -120,7 +128,9 @@ class KaplanMeier(StepEstimate):
         """
         reached = np.flatnonzero(1 - self._values >= confidence(p, "p") - 1e-12)
         if not reached.size:
-            raise LifetimeError(f"The estimate reaches only {1 - self._values[-1]:.3g} failed, so its {p} quantile is not known. Fit a model.")
+            raise LifetimeError(
+                f"The estimate reaches only {1 - self._values[-1]:.3g} failed, so its {p} quantile is not known. Fit a model."
+            )
         return float(self._sets.times[reached[0]])
 
     def _limits(self, method: str, z: float) -> tuple[Array, Array]:
@@ -206,7 +216,10 @@ class NelsonAalen(StepEstimate):
     def __init__(self, data: Any) -> None:
         super().__init__(data, "Nelson-Aalen")
         at_risk = np.maximum(self._sets.at_risk, 1)
-        self._values, self._variances = np.cumsum(self._sets.failed / at_risk), np.cumsum(self._sets.failed / at_risk**2)
+        self._values, self._variances = (
+            np.cumsum(self._sets.failed / at_risk),
+            np.cumsum(self._sets.failed / at_risk**2),
+        )
 
     def cumulative_hazard(self, t: Any) -> Any:
         """The sum of failures over units at risk, up to t.

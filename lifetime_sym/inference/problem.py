@@ -46,7 +46,8 @@ class Axis:
         """Undo ``value``."""
         if self.kind in ("line", "logit"):
             return value / self.unit if self.kind == "line" else float(logit(value))
-        return float(np.log((self.limit - value) / self.unit if self.kind == "below" else value))
+        with np.errstate(all="ignore"):
+            return float(np.log((self.limit - value) / self.unit if self.kind == "below" else value))
 
 
 def axis_for(parameter: Parameter, spread: float) -> Axis:

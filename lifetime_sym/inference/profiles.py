@@ -32,7 +32,9 @@ class Profile:
             return Climb(u, *self._problem.derivatives(u))
         # The other coordinates are first moved along the ridge, as far as its slope there predicts.
         rows, along = near.hessian[self._free], u.copy()
-        along[self._free] -= np.linalg.lstsq(rows[:, self._free], rows[:, self._fixed] @ (point - near.u[self._fixed]), rcond=None)[0]
+        along[self._free] -= np.linalg.lstsq(
+            rows[:, self._free], rows[:, self._fixed] @ (point - near.u[self._fixed]), rcond=None
+        )[0]
         state = climb(self._problem, max(along, u, key=self._problem.value), self._free)
         if state.converged:
             self._known.append(state)
@@ -46,7 +48,9 @@ class Profile:
         from scipy.optimize import brentq
 
         def excess(distance: float) -> float:
-            return float(np.sqrt(np.clip(self.top - self.at(self.centre + distance * direction).value, 0, 1e6)) - np.sqrt(drop))
+            return float(
+                np.sqrt(np.clip(self.top - self.at(self.centre + distance * direction).value, 0, 1e6)) - np.sqrt(drop)
+            )
 
         near, far = 0.0, min(1.0, 2 / np.abs(direction).max())
         while excess(far) < 0:
@@ -60,7 +64,12 @@ def parameter_limits(fit: Any, i: int, drop: float) -> list[float]:
     """The likelihood-ratio limits of one parameter."""
     profile, axis = Profile(fit, [i]), fit._problem.axes[i]
     stride = np.sqrt(2 * drop * fit._spread[i, i]) or 1.0
-    sides = [-np.inf if fit._theta[i] == axis.limit and axis.closed and k < 0 else profile.crossing(np.array([k * stride]), drop)[0] for k in (-1, 1)]
+    sides = [
+        -np.inf
+        if fit._theta[i] == axis.limit and axis.closed and k < 0
+        else profile.crossing(np.array([k * stride]), drop)[0]
+        for k in (-1, 1)
+    ]
     with np.errstate(all="ignore"):
         return sorted(float(axis.value(u)[0]) for u in sides)
 
@@ -74,7 +83,9 @@ def held_at(fit: Any, indices: list[int], values: Any) -> Array:
     point[closed] = fit._state.u[indices][closed] - FAR
     if not np.isfinite(point).all():
         names = [fit._problem.names[i] for i in indices]
-        raise LifetimeError(f"{dict(zip(names, np.ravel(values).tolist(), strict=True))} is outside the range of the parameters.")
+        raise LifetimeError(
+            f"{dict(zip(names, np.ravel(values).tolist(), strict=True))} is outside the range of the parameters."
+        )
     return point
 
 
@@ -99,7 +110,9 @@ class Region:
     def __init__(self, fit: Any, indices: list[int], level: float, method: str) -> None:
         require_choice("method", method, ("lr", "wald"))
         if max(indices) >= fit._theta.size or len(set(indices) - set(fit._state.stuck)) < 2:
-            raise LifetimeError(f"A region needs two parameters inside their ranges, and the fit has {fit._problem.names}.")
+            raise LifetimeError(
+                f"A region needs two parameters inside their ranges, and the fit has {fit._problem.names}."
+            )
         self._fit, self._indices, self.level, self.method = fit, indices, level, method
         self._profile, self._drop = Profile(fit, indices), float(special.chdtri(2, 1 - level)) / 2
         self._names = [fit._problem.names[i] for i in indices]
@@ -117,9 +130,13 @@ class Region:
             raise LifetimeError(f"Give values for {self._names}, and no others.")
         point = floats([given[i] for i in self._indices], "The values")
         if self.method == "lr":
-            return bool(self._profile.top - self._profile.at(held_at(self._fit, self._indices, point)).value <= self._drop)
+            return bool(
+                self._profile.top - self._profile.at(held_at(self._fit, self._indices, point)).value <= self._drop
+            )
         gap = point - self._fit._theta[self._indices]
-        return bool(gap @ np.linalg.solve(self._fit._covariance[np.ix_(self._indices, self._indices)], gap) <= 2 * self._drop)
+        return bool(
+            gap @ np.linalg.solve(self._fit._covariance[np.ix_(self._indices, self._indices)], gap) <= 2 * self._drop
+        )
 
     @cached_property
     def boundary(self) -> Any:
@@ -129,10 +146,20 @@ class Region:
         angles, block = np.linspace(0, 2 * np.pi, 73), np.ix_(self._indices, self._indices)
         circle = np.sqrt(2 * self._drop) * np.array([np.cos(angles), np.sin(angles)])
         if self.method == "wald":
-            return pd.DataFrame(self._fit._theta[self._indices] + (np.linalg.cholesky(self._fit._covariance[block]) @ circle).T, columns=self._names)
-        points = np.array([self._profile.crossing(ray, self._drop) for ray in (np.linalg.cholesky(self._fit._spread[block]) @ circle).T])
+            return pd.DataFrame(
+                self._fit._theta[self._indices] + (np.linalg.cholesky(self._fit._covariance[block]) @ circle).T,
+                columns=self._names,
+            )
+        points = np.array(
+            [
+                self._profile.crossing(ray, self._drop)
+                for ray in (np.linalg.cholesky(self._fit._spread[block]) @ circle).T
+            ]
+        )
         if not np.isfinite(points).all():
-            raise FitError(f"At level {self.level} the region for {self._names} is unbounded. Use contains(), or a lower level.")
+            raise FitError(
+                f"At level {self.level} the region for {self._names} is unbounded. Use contains(), or a lower level."
+            )
         axes = [self._fit._problem.axes[i] for i in self._indices]
         return pd.DataFrame({name: axis.value(u)[0] for name, axis, u in zip(self._names, axes, points.T, strict=True)})
 
@@ -146,7 +173,9 @@ class Region:
         """
         from ..plots.fits import plot_region
 
-        return plot_region(self.boundary, self._fit._theta[self._indices], f"{self.level:.0%} {self.method}", ax, **style)
+        return plot_region(
+            self.boundary, self._fit._theta[self._indices], f"{self.level:.0%} {self.method}", ax, **style
+        )
 
     def __repr__(self) -> str:
         return f"The {self.level:.0%} {self.method} region for {' and '.join(self._names)}"

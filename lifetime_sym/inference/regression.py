@@ -23,17 +23,23 @@ class Design:
     def __init__(self, kind: str, columns: Mapping[str, Array], taken: Any = ()) -> None:
         require_choice("regression model", kind, ("aft", "ph"))
         self.kind = kind
-        self.levels = {name: None if x.dtype.kind in "fiub" else sorted(set(map(str, x))) for name, x in columns.items()}
+        self.levels = {
+            name: None if x.dtype.kind in "fiub" else sorted(set(map(str, x))) for name, x in columns.items()
+        }
         self.names: list[str] = []
         for name, levels in self.levels.items():
             if name in taken or not 1 < len(levels or "..") <= _MAX_LEVELS:
-                raise LifetimeError(f"The covariate {name!r} needs a name unlike any parameter's, and 2 to {_MAX_LEVELS} levels.")
+                raise LifetimeError(
+                    f"The covariate {name!r} needs a name unlike any parameter's, and 2 to {_MAX_LEVELS} levels."
+                )
             self.names += [name] if levels is None else [f"{name}[{level}]" for level in levels[1:]]
 
     def rows(self, columns: Mapping[str, Any]) -> Array:
         """The design matrix for these values of the covariates."""
         if set(columns) != set(self.levels):
-            raise LifetimeError(f"Give a value for each of the covariates {list(self.levels)}, not for {list(columns)}.")
+            raise LifetimeError(
+                f"Give a value for each of the covariates {list(self.levels)}, not for {list(columns)}."
+            )
         parts = []
         for name, levels in self.levels.items():
             if levels is None:
@@ -53,7 +59,9 @@ class Design:
         sizes = np.linalg.norm(centred, axis=0)
         own = np.abs(np.diag(np.linalg.qr(centred, mode="r"))) if len(x) > x.shape[1] else np.zeros(x.shape[1])
         if (dependent := own <= 1e-10 * np.maximum(sizes, np.abs(x).max(axis=0))).any():
-            raise FitError(f"The covariate {self.names[np.argmax(dependent)]!r} is constant or a combination of others. Leave it out.")
+            raise FitError(
+                f"The covariate {self.names[np.argmax(dependent)]!r} is constant or a combination of others. Leave it out."
+            )
         return x
 
     def law(self, baseline: Law, coefficients: Array, values: Mapping[str, Any]) -> Law:
@@ -61,14 +69,22 @@ class Design:
         factor = exact(np.exp(self.rows(values)[0] @ coefficients))
         if self.kind == "aft":
             return baseline * factor
-        return weakest_link([baseline], factor) or from_survival(power(baseline._formula("sf", t), factor), baseline._ends)
+        return weakest_link([baseline], factor) or from_survival(
+            power(baseline._formula("sf", t), factor), baseline._ends
+        )
 
 
 def design_for(law: Law, data: LifeData, covariates: Any, model: str | None) -> tuple[LifeData, Design | None]:
     """The sample with the covariates to use, and their design."""
     if covariates is not None and not isinstance(covariates, str | list | tuple):
         data = LifeData._build(data.lower, data.upper, data.counts, data.entry, covariates)
-    names = [covariates] if isinstance(covariates, str) else covariates if isinstance(covariates, list | tuple) else list(data.covariates)
+    names = (
+        [covariates]
+        if isinstance(covariates, str)
+        else covariates
+        if isinstance(covariates, list | tuple)
+        else list(data.covariates)
+    )
     for name in names:
         require_choice("covariate", name, data.covariates)
     if not names and model is not None:

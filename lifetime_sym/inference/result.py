@@ -48,7 +48,9 @@ class Fit:
         free = [i for i in range(slope.size) if i not in state.stuck]
         self._spread = np.zeros_like(state.hessian)
         scale = np.sqrt(-np.diag(state.hessian)[free])
-        self._spread[np.ix_(free, free)] = np.linalg.inv(-state.hessian[np.ix_(free, free)] / scale / scale[:, None]) / scale / scale[:, None]
+        self._spread[np.ix_(free, free)] = (
+            np.linalg.inv(-state.hessian[np.ix_(free, free)] / scale / scale[:, None]) / scale / scale[:, None]
+        )
         self._covariance = self._spread * slope * slope[:, None]
         self.notes: list[str] = []
         for i in state.stuck:
@@ -56,7 +58,9 @@ class Fit:
             self._covariance[i, i] = (slope[i] / state.gradient[i]) ** 2
             at_end = abs(state.gradient[i]) < 1e-5
             self._theta[i] = problem.axes[i].limit if at_end else self._theta[i]
-            self.notes.append(f"{problem.names[i]} is at {'the end of its range' if at_end else 'a cusp of the likelihood'}, where Wald intervals do not apply.")
+            self.notes.append(
+                f"{problem.names[i]} is at {'the end of its range' if at_end else 'a cusp of the likelihood'}, where Wald intervals do not apply."
+            )
         values, self.loglik = self._theta.tolist(), float(state.value)
         if dps is not None:
             if state.stuck:
@@ -69,7 +73,9 @@ class Fit:
         try:
             self.law = problem.law(values)
         except LifetimeError as error:
-            raise FitError(f"The best values, {dict(self.params)}, do not make a law. {error} Declare the symbols positive.") from None
+            raise FitError(
+                f"The best values, {dict(self.params)}, do not make a law. {error} Declare the symbols positive."
+            ) from None
 
     def _by_name(self, values: list[Any]) -> Names:
         problem = self._problem
@@ -114,7 +120,13 @@ class Fit:
         return self._law_from(self._theta, {**(values or {}), **named})
 
     def interval(
-        self, quantity: Any, method: str = "lr", level: float = 0.95, *, at: Mapping[str, Any] | None = None, **options: Any
+        self,
+        quantity: Any,
+        method: str = "lr",
+        level: float = 0.95,
+        *,
+        at: Mapping[str, Any] | None = None,
+        **options: Any,
     ) -> tuple[float, float]:
         """A confidence interval (low, high).
 
@@ -159,7 +171,12 @@ class Fit:
         >>> ls.fit(ls.Gamma(), ls.datasets.rats()).region().contains(shape=9, scale=13)
         True
         """
-        return Region(self, [i if name is None else self._index(name) for i, name in enumerate((first, second))], confidence(level), method)
+        return Region(
+            self,
+            [i if name is None else self._index(name) for i, name in enumerate((first, second))],
+            confidence(level),
+            method,
+        )
 
     def test(self, null: Mapping[Any, Any] | None = None, /, method: str = "lr", **named: Any) -> hypotheses.Hypothesis:
         """Test that parameters have the given values, by "lr", "wald" or "score".
@@ -184,10 +201,23 @@ class Fit:
 
         z, errors = intervals.normal_point(confidence(level)), np.sqrt(np.diag(self._covariance))
         with np.errstate(all="ignore"):
-            limits = np.sort([self._problem.natural(self._state.u + k * z * np.sqrt(np.diag(self._spread)))[0] for k in (-1, 1)], axis=0)
+            limits = np.sort(
+                [self._problem.natural(self._state.u + k * z * np.sqrt(np.diag(self._spread)))[0] for k in (-1, 1)],
+                axis=0,
+            )
         for i in self._state.stuck:
-            limits[:, i] = sorted([self._theta[i], self._theta[i] - np.log(1 - level) * errors[i] * np.sign(self._problem.axes[i].value(0)[1])])
-        columns = {"estimate": self._theta, "se": errors, f"lower {100 * level:g}%": limits[0], f"upper {100 * level:g}%": limits[1]}
+            limits[:, i] = sorted(
+                [
+                    self._theta[i],
+                    self._theta[i] - np.log(1 - level) * errors[i] * np.sign(self._problem.axes[i].value(0)[1]),
+                ]
+            )
+        columns = {
+            "estimate": self._theta,
+            "se": errors,
+            f"lower {100 * level:g}%": limits[0],
+            f"upper {100 * level:g}%": limits[1],
+        }
         return pd.DataFrame(columns, index=self._problem.names)
 
     def plot(self, what: str = "sf", ax: Any = None, paper: str | None = None) -> Any:
@@ -207,7 +237,11 @@ class Fit:
     def _heading(self) -> list[str]:
         design = getattr(self._problem, "design", None)
         model = f"{self._problem.model}" + (f", {design.kind.upper()} regression" if design else "")
-        return [f"{model} fitted to {self.data}", f"log-likelihood {float(self.loglik):.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}", *self.notes]
+        return [
+            f"{model} fitted to {self.data}",
+            f"log-likelihood {float(self.loglik):.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+            *self.notes,
+        ]
 
     def __repr__(self) -> str:
         return "\n".join([*self._heading(), self.summary().to_string()])

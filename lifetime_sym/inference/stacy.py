@@ -71,7 +71,9 @@ class Estimator:
     def __call__(self, sample: Any, **known: Any) -> Any:
         """Its value on a sample, or on each row of an array of samples."""
         if not set(self.needs) <= set(known) <= set(_SYMBOLS):
-            raise LifetimeError(f"{self.name} needs values for {', '.join(self.needs) or 'nothing'}, but has {', '.join(known) or 'none'}.")
+            raise LifetimeError(
+                f"{self.name} needs values for {', '.join(self.needs) or 'nothing'}, but has {', '.join(known) or 'none'}."
+            )
         GeneralizedGamma(**{word: known[word] for word in _LAW.params if word in known})
         with np.errstate(all="ignore"):
             value = self._compute(complete_sample(sample, self._least), *(float(known[word]) for word in self.needs))
@@ -143,14 +145,30 @@ def log_gamma_ratio(b: Any, step: Any) -> Any:
 
 def _of_law(name: str, target: sp.Expr, formula: sp.Expr, needs: tuple[str, ...], compute: Any, law: Law) -> Estimator:
     first, second = (law._raw_moment(sp.Integer(k)) for k in (1, 2))
-    return Estimator(name, target, formula, needs, compute, first, sp.factor_terms(sp.expand(second - first**2, power_base=False)), law)
+    return Estimator(
+        name,
+        target,
+        formula,
+        needs,
+        compute,
+        first,
+        sp.factor_terms(sp.expand(second - first**2, power_base=False)),
+        law,
+    )
 
 
-def _of_product(name: str, target: sp.Expr, constant: sp.Expr, exponent: sp.Expr, needs: tuple[str, ...], compute: Any) -> Estimator:
+def _of_product(
+    name: str, target: sp.Expr, constant: sp.Expr, exponent: sp.Expr, needs: tuple[str, ...], compute: Any
+) -> Estimator:
     """A constant times the product of y[i]**exponent, whose moments are products of the law's own."""
-    first, second = (sp.powsimp(sp.expand_power_base(constant**k * _LAW._raw_moment(k * exponent) ** N, force=True), force=True) for k in (1, 2))
+    first, second = (
+        sp.powsimp(sp.expand_power_base(constant**k * _LAW._raw_moment(k * exponent) ** N, force=True), force=True)
+        for k in (1, 2)
+    )
     first, second = (sp.powsimp(sp.powdenest(sp.expand_func(x), force=True), force=True) for x in (first, second))
-    return Estimator(name, target, constant * sp.Product(_Y**exponent, (INDEX, 1, N)), needs, compute, first, second - first**2)
+    return Estimator(
+        name, target, constant * sp.Product(_Y**exponent, (INDEX, 1, N)), needs, compute, first, second - first**2
+    )
 
 
 def _scale_estimators() -> list[Estimator]:
@@ -162,13 +180,49 @@ def _scale_estimators() -> list[Estimator]:
             return np.asarray((y**m).mean(axis=-1) / np.exp(log_gamma_ratio(b, m / c)))
 
         unit = _LAW._raw_moment(order) / A**order
-        return Estimator(name, A**order, _mean(_Y**order) / unit, needs, compute, A**order, (_LAW._raw_moment(2 * order) / unit**2 - A ** (2 * order)) / N)
+        return Estimator(
+            name,
+            A**order,
+            _mean(_Y**order) / unit,
+            needs,
+            compute,
+            A**order,
+            (_LAW._raw_moment(2 * order) / unit**2 - A ** (2 * order)) / N,
+        )
 
     return [
-        _of_law("a1", A, (total / (N * B)) ** (1 / C), known, lambda y, b, c: np.exp((_log_total(y, c) - np.log(y.shape[-1] * b)) / c), GeneralizedGamma(shape=N * B, scale=A / (N * B) ** (1 / C), power=C)),
-        _of_product("a2", A, sp.exp(-sp.digamma(B) / C), 1 / N, known, lambda y, b, c: np.exp(np.log(y).mean(axis=-1) - special.psi(b) / c)),
-        _of_law("a3", A, factor * total ** (1 / C), known, lambda y, b, c: np.exp(_log_total(y, c) / c - log_gamma_ratio(y.shape[-1] * b, 1 / c)), GeneralizedGamma(shape=N * B, scale=A * factor, power=C)),
-        _of_product("a4", A, (sp.gamma(B) / sp.gamma(B + 1 / (N * C))) ** N, 1 / N, known, lambda y, b, c: np.exp(np.log(y).mean(axis=-1) - y.shape[-1] * log_gamma_ratio(b, 1 / (y.shape[-1] * c)))),
+        _of_law(
+            "a1",
+            A,
+            (total / (N * B)) ** (1 / C),
+            known,
+            lambda y, b, c: np.exp((_log_total(y, c) - np.log(y.shape[-1] * b)) / c),
+            GeneralizedGamma(shape=N * B, scale=A / (N * B) ** (1 / C), power=C),
+        ),
+        _of_product(
+            "a2",
+            A,
+            sp.exp(-sp.digamma(B) / C),
+            1 / N,
+            known,
+            lambda y, b, c: np.exp(np.log(y).mean(axis=-1) - special.psi(b) / c),
+        ),
+        _of_law(
+            "a3",
+            A,
+            factor * total ** (1 / C),
+            known,
+            lambda y, b, c: np.exp(_log_total(y, c) / c - log_gamma_ratio(y.shape[-1] * b, 1 / c)),
+            GeneralizedGamma(shape=N * B, scale=A * factor, power=C),
+        ),
+        _of_product(
+            "a4",
+            A,
+            (sp.gamma(B) / sp.gamma(B + 1 / (N * C))) ** N,
+            1 / N,
+            known,
+            lambda y, b, c: np.exp(np.log(y).mean(axis=-1) - y.shape[-1] * log_gamma_ratio(b, 1 / (y.shape[-1] * c))),
+        ),
         by_moment("a5", sp.S.One, known),
         by_moment("a5_power", ORDER, (*known, "order")),
     ]
@@ -179,7 +233,11 @@ def _log_moments() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     j = sp.Symbol("j", integer=True, positive=True)
     centred = sp.log(_Y) - sp.Sum(sp.log(_Y.base[j]), (j, 1, N)) / N
     second, fourth = (_LAW.log()._raw_cumulant(k) for k in (2, 4))
-    return N * _mean(centred**2) / (N - 1), N**2 * _mean(centred**3) / ((N - 1) * (N - 2)), fourth / N + 2 * second**2 / (N - 1)
+    return (
+        N * _mean(centred**2) / (N - 1),
+        N**2 * _mean(centred**3) / ((N - 1) * (N - 2)),
+        fourth / N + 2 * second**2 / (N - 1),
+    )
 
 
 def _shape_estimators() -> list[Estimator]:
@@ -202,15 +260,55 @@ def _shape_estimators() -> list[Estimator]:
         return np.asarray(-np.abs(cube) / second**1.5)
 
     return [
-        _of_law("b1", B, _mean(w) / C, known, lambda y, a, c: ((y / a) ** c).mean(axis=-1) / c, Gamma(shape=N * B, scale=1 / (N * C))),
+        _of_law(
+            "b1",
+            B,
+            _mean(w) / C,
+            known,
+            lambda y, a, c: ((y / a) ** c).mean(axis=-1) / c,
+            Gamma(shape=N * B, scale=1 / (N * C)),
+        ),
         Estimator("b2", B, (_mean(w * sp.log(w)) - 1) / _mean(sp.log(w)), known, by_log_weights),
-        _of_law("b3", B, _mean(w), known, lambda y, a, c: ((y / a) ** c).mean(axis=-1), Gamma(shape=N * B, scale=1 / N)),
-        Estimator("psi", sp.digamma(B), C * _mean(sp.log(_Y / A)), known, lambda y, a, c: logs(y, a, c).mean(axis=-1), sp.digamma(B), sp.trigamma(B) / N),
-        Estimator("psi_prime", sp.trigamma(B), C**2 * spread, ("power",), lambda y, c: c**2 * log_statistics(y)[1], sp.trigamma(B), sp.expand(C**4 * spread_variance), _least=2),
-        Estimator("b_moments", B, _mean(_Y**C) ** 2 * (N - 1) / (N * (_mean(_Y ** (2 * C)) - _mean(_Y**C) ** 2)), ("power",), by_variation, _least=2),
+        _of_law(
+            "b3", B, _mean(w), known, lambda y, a, c: ((y / a) ** c).mean(axis=-1), Gamma(shape=N * B, scale=1 / N)
+        ),
+        Estimator(
+            "psi",
+            sp.digamma(B),
+            C * _mean(sp.log(_Y / A)),
+            known,
+            lambda y, a, c: logs(y, a, c).mean(axis=-1),
+            sp.digamma(B),
+            sp.trigamma(B) / N,
+        ),
+        Estimator(
+            "psi_prime",
+            sp.trigamma(B),
+            C**2 * spread,
+            ("power",),
+            lambda y, c: c**2 * log_statistics(y)[1],
+            sp.trigamma(B),
+            sp.expand(C**4 * spread_variance),
+            _least=2,
+        ),
+        Estimator(
+            "b_moments",
+            B,
+            _mean(_Y**C) ** 2 * (N - 1) / (N * (_mean(_Y ** (2 * C)) - _mean(_Y**C) ** 2)),
+            ("power",),
+            by_variation,
+            _least=2,
+        ),
         _of_product("b_power", B**N, A ** (-N * C), C, known, lambda y, a, c: np.exp(logs(y, a, c).sum(axis=-1))),
         _of_product("b_geometric", B, A**-C, C / N, known, lambda y, a, c: np.exp(logs(y, a, c).mean(axis=-1))),
-        Estimator("phi", sp.polygamma(2, B) / sp.trigamma(B) ** sp.Rational(3, 2), -abs(third) / spread ** sp.Rational(3, 2), (), by_skewness, _least=3),
+        Estimator(
+            "phi",
+            sp.polygamma(2, B) / sp.trigamma(B) ** sp.Rational(3, 2),
+            -abs(third) / spread ** sp.Rational(3, 2),
+            (),
+            by_skewness,
+            _least=3,
+        ),
     ]
 
 
@@ -223,10 +321,29 @@ def _power_estimators() -> list[Estimator]:
         return np.where(cube > 0, -1, 1) * np.sqrt(trigamma(b) / second)
 
     return [
-        Estimator("c", C, sp.digamma(B) / mean_log, known, lambda y, a, b: special.psi(b) / np.log(y / a).mean(axis=-1)),
+        Estimator(
+            "c", C, sp.digamma(B) / mean_log, known, lambda y, a, b: special.psi(b) / np.log(y / a).mean(axis=-1)
+        ),
         Estimator("c_spread", C, -sp.sign(third) * sp.sqrt(sp.trigamma(B) / spread), ("shape",), by_spread, _least=3),
-        Estimator("d", 1 / C, mean_log / sp.digamma(B), known, lambda y, a, b: np.log(y / a).mean(axis=-1) / special.psi(b), 1 / C, sp.trigamma(B) / (N * (C * sp.digamma(B)) ** 2)),
-        Estimator("d_squared", C**-2, spread / sp.trigamma(B), ("shape",), lambda y, b: log_statistics(y)[1] / trigamma(b), C**-2, spread_variance / sp.trigamma(B) ** 2, _least=2),
+        Estimator(
+            "d",
+            1 / C,
+            mean_log / sp.digamma(B),
+            known,
+            lambda y, a, b: np.log(y / a).mean(axis=-1) / special.psi(b),
+            1 / C,
+            sp.trigamma(B) / (N * (C * sp.digamma(B)) ** 2),
+        ),
+        Estimator(
+            "d_squared",
+            C**-2,
+            spread / sp.trigamma(B),
+            ("shape",),
+            lambda y, b: log_statistics(y)[1] / trigamma(b),
+            C**-2,
+            spread_variance / sp.trigamma(B) ** 2,
+            _least=2,
+        ),
     ]
 
 
@@ -278,7 +395,11 @@ def _is_sufficient(item: Estimator, values: dict[str, Any]) -> bool:
     known, c = {word: values[word] for word in item.needs}, float(values["power"])
     if item.target.has(C):
         return False
-    twins = np.array([[1.0, 2.0, 6.0], [2.0, 3.0, 4.0]]) ** (1 / c) if item.target.has(A) else np.array([[1.0, 2.0, 6.0], [1.0, 3.0, 4.0]])
+    twins = (
+        np.array([[1.0, 2.0, 6.0], [2.0, 3.0, 4.0]]) ** (1 / c)
+        if item.target.has(A)
+        else np.array([[1.0, 2.0, 6.0], [1.0, 3.0, 4.0]])
+    )
     first, second = item(twins, **known)
     return bool(abs(first - second) < 1e-10 * abs(first))
 
@@ -293,7 +414,9 @@ def cox(sample: Any) -> Law:
     """
     y = complete_sample(sample, 2).ravel()
     log_ratio = np.log1p((y / y.mean()).var())
-    shape = float(invert_monotone(lambda c: special.gammaln(1 + 2 / c) - 2 * special.gammaln(1 + 1 / c), log_ratio, -6, 12))
+    shape = float(
+        invert_monotone(lambda c: special.gammaln(1 + 2 / c) - 2 * special.gammaln(1 + 1 / c), log_ratio, -6, 12)
+    )
     if np.isnan(shape):
         raise FitError("The times are all but equal, so the Weibull shape has no finite estimate.")
     return Weibull(shape=shape, scale=y.mean() / special.gamma(1 + 1 / shape))
@@ -310,5 +433,7 @@ def menon(sample: Any, signed: bool = False) -> Law:
     3.44
     """
     mean, variance, third = log_statistics(complete_sample(sample, 3 if signed else 2).ravel())
-    _, scale, power = matched_law((mean, variance, third if signed else -1), {"shape": 1, "scale": None, "power": None})._as_stacy()
+    _, scale, power = matched_law(
+        (mean, variance, third if signed else -1), {"shape": 1, "scale": None, "power": None}
+    )._as_stacy()
     return Weibull.mihram(a=scale, c=power)

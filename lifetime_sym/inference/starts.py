@@ -67,8 +67,14 @@ def _random(law: Law, sketch: Sketch, rng: np.random.Generator) -> Array:
         value = _plain(parameter, law, sketch, time * rng.choice([1, 1, 0.5, 0.2]), np.exp(rng.uniform(-0.5, 1.8)))
         if parameter.unit is None:
             # Nothing is known of a user's own symbol, so each power of time is tried, and its log.
-            value = rng.choice([1, 1, 1 / time, 1 / time, 0.1 / time, time, time**-2, time**-3]) * np.exp(rng.uniform(-1, 0.7))
-            value = rng.choice([value, -value, np.log(time), -np.log(time)], p=[0.8, 0.04, 0.06, 0.1]) if parameter.domain is real else value
+            value = rng.choice([1, 1, 1 / time, 1 / time, 0.1 / time, time, time**-2, time**-3]) * np.exp(
+                rng.uniform(-1, 0.7)
+            )
+            value = (
+                rng.choice([value, -value, np.log(time), -np.log(time)], p=[0.8, 0.04, 0.06, 0.1])
+                if parameter.domain is real
+                else value
+            )
         if parameter.domain is probability:
             value = rng.uniform(0.1, 0.5)
         values.append(-value if parameter.domain is nonzero and rng.random() < 0.4 else value)
@@ -86,7 +92,9 @@ def _generalized_gamma(law: Law, data: LifeData, sketch: Sketch) -> list[Array]:
     with suppress(LifetimeError):
         if len(law._free) == 3:
             mu, sigma, lam = fit(ExtendedGeneralizedGamma(), data, covariates=[]).params.values()
-            found.append({"shape": lam**-2, "scale": np.exp(mu + 2 * sigma / lam * np.log(abs(lam))), "power": lam / sigma})
+            found.append(
+                {"shape": lam**-2, "scale": np.exp(mu + 2 * sigma / lam * np.log(abs(lam))), "power": lam / sigma}
+            )
     return [np.array([values[p.word] for _, p in law._free.values()]) for values in found]
 
 

@@ -19,7 +19,9 @@ def generic_form(expr: sp.Expr) -> sp.Expr:
         return sp.Piecewise(*(pair for pair in pairs if not isinstance(pair[1], sp.Eq)))
 
     expr = expr.replace(sp.Piecewise, regular)
-    expr = expr.replace(sp.lowergamma, lambda a, x: sp.gamma(a) - sp.uppergamma(a, x) if a.free_symbols else sp.lowergamma(a, x))
+    expr = expr.replace(
+        sp.lowergamma, lambda a, x: sp.gamma(a) - sp.uppergamma(a, x) if a.free_symbols else sp.lowergamma(a, x)
+    )
     return expr.replace(sp.uppergamma, lambda a, x: UpperGamma(0, a, x) if a.free_symbols else sp.uppergamma(a, x))
 
 
@@ -28,7 +30,9 @@ def plain_log(expr: sp.Expr) -> sp.Expr:
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((plain_log(value), condition) for value, condition in expr.args))
     expr = sp.powsimp(sp.factor_terms(expr)) if expr.is_Add else expr
-    return sp.expand_log(sp.log(expr), force=True).replace(sp.log, lambda x: x.args[0] if isinstance(x, sp.exp) else sp.log(x))
+    return sp.expand_log(sp.log(expr), force=True).replace(
+        sp.log, lambda x: x.args[0] if isinstance(x, sp.exp) else sp.log(x)
+    )
 
 
 def _terms(expr: sp.Expr, variables: set[sp.Basic]) -> list[sp.Expr]:
@@ -40,7 +44,9 @@ def _terms(expr: sp.Expr, variables: set[sp.Basic]) -> list[sp.Expr]:
     return found
 
 
-def over_data(expr: sp.Expr, data: dict[sp.Symbol, sp.Expr], first: sp.Expr, last: sp.Expr, weight: sp.Expr = sp.S.One) -> sp.Expr:
+def over_data(
+    expr: sp.Expr, data: dict[sp.Symbol, sp.Expr], first: sp.Expr, last: sp.Expr, weight: sp.Expr = sp.S.One
+) -> sp.Expr:
     """The sum of a formula over observations first..last, with constants outside and counts for constant terms."""
     groups: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for term in _terms(expr, set(data)):

@@ -39,7 +39,10 @@ def compile_term(expr: sp.Expr, columns: tuple[sp.Symbol, ...], parameters: tupl
     curvature = [slopes[i].diff(by[j]) for i in range(len(by)) for j in range(i + 1)]
     if any(x.has(sp.Derivative, sp.Subs) for x in curvature):
         return None
-    programs = [Program(outputs, [*columns, *parameters], len(columns)) for outputs in ([expr], [expr, *slopes], [expr, *slopes, *curvature])]
+    programs = [
+        Program(outputs, [*columns, *parameters], len(columns))
+        for outputs in ([expr], [expr, *slopes], [expr, *slopes, *curvature])
+    ]
     return Compiled(*programs, len(by)) if programs[-1].vectorised else None  # type: ignore[call-arg, misc]
 
 
@@ -96,7 +99,9 @@ class Term:
         for i, weight in enumerate(self.weights):
             x = [] if self.design is None else [to_mpf(fraction(v)) for v in self.design[i]]
             predictor = [mp.fdot(x, theta[p:])] if x else []
-            out = self.compiled.with_slopes.rounded(*(fraction(c[i]) for c in self.columns), *predictor, *theta[:p], saved=saved)
+            out = self.compiled.with_slopes.rounded(
+                *(fraction(c[i]) for c in self.columns), *predictor, *theta[:p], saved=saved
+            )
             totals = [a + weight * b for a, b in zip(totals, [*out[: 1 + p], *(out[-1] * v for v in x)], strict=True)]
         return totals[0], totals[1:]
 

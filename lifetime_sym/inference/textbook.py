@@ -16,6 +16,7 @@ from .problem import Problem
 from .terms import compile_term
 
 _MAX_ITERATIONS = 200
+_TIME = sp.Dummy(real=True)
 _STEPS = np.linspace(-3, 3, 49)
 _NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
 _WEIGHTS = _NODES * _NODES[::-1] * np.pi * np.cosh(_STEPS) / 8
@@ -32,7 +33,7 @@ def _follow_up(data: LifeData) -> tuple[Array, Array]:
 
 def fisher_information(problem: Any, theta: Array) -> Array:
     """The expected information for samples censored as this one is."""
-    law, x = problem.model, sp.Dummy(real=True)
+    law, x = problem.model, _TIME
     regular = isinstance(problem.data, LifeData) and not (problem.design or problem.data.entry.any() or law._tabulated)
     compiled = compile_term(law._log_formula("hazard", x), (x,), problem.symbols) if regular else None
     if compiled is None:
@@ -54,7 +55,9 @@ def iterate(problem: Problem, theta: Array, method: str) -> Climb:
         u = problem.coordinates(theta)
         value, gradient, hessian = problem.derivatives(u)
         if not np.isfinite(value):
-            raise FitError(f"The likelihood is 0 or undefined at {dict(zip(problem.names, theta.tolist(), strict=True))}. Pass another start=.")
+            raise FitError(
+                f"The likelihood is 0 or undefined at {dict(zip(problem.names, theta.tolist(), strict=True))}. Pass another start=."
+            )
         path.append((u, value))
         score, curvature = problem.in_parameters(u, gradient, hessian)
         with np.errstate(all="ignore"):
@@ -77,7 +80,9 @@ def iterate(problem: Problem, theta: Array, method: str) -> Climb:
 def polished(problem: Problem, theta: Array, covariance: Array, dps: int) -> tuple[list[Any], Any]:
     """The estimate and log-likelihood to ``dps`` digits. The score is exact, so the double covariance will do."""
     if problem.remainder is not None:
-        raise LifetimeError(f"dps= needs a score in closed form, which {problem.model} lacks for these data. Leave it out.")
+        raise LifetimeError(
+            f"dps= needs a score in closed form, which {problem.model} lacks for these data. Leave it out."
+        )
     with precision(dps + 20):
         point, sizes = [mp.mpf(x) for x in theta], np.sqrt(np.diag(covariance))
         for _ in range(dps // 3 + 8):
@@ -85,6 +90,9 @@ def polished(problem: Problem, theta: Array, covariance: Array, dps: int) -> tup
             score = [mp.fsum(part[1][i] for part in parts) for i in range(theta.size)]
             steps = [mp.fdot(row.tolist(), score) for row in covariance]
             point = [x + step for x, step in zip(point, steps, strict=True)]
-            if all(abs(d) <= mp.mpf(10) ** -(dps + 3) * max(abs(x), 1e-9 * size) for d, x, size in zip(steps, point, sizes, strict=True)):
+            if all(
+                abs(d) <= mp.mpf(10) ** -(dps + 3) * max(abs(x), 1e-9 * size)
+                for d, x, size in zip(steps, point, sizes, strict=True)
+            ):
                 return [Digits(x, dps) for x in point], Digits(mp.fsum(part[0] for part in parts), dps)
     raise FitError(f"The estimate did not settle to {dps} digits, because the maximum is nearly flat. Leave dps= out.")

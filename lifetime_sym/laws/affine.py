@@ -36,7 +36,9 @@ class Affine(Monotone):
     def _describe(self, show: Text) -> str:
         inner = show(self._base)
         if self._factor != 1:
-            inner = f"{show.bracket(show(self._factor)) if self._factor.is_Add else show(self._factor)}{show.times}{inner}"
+            inner = (
+                f"{show.bracket(show(self._factor)) if self._factor.is_Add else show(self._factor)}{show.times}{inner}"
+            )
         sign = "-" if self._shift.is_number and self._shift < 0 else "+"
         return inner if self._shift == 0 else f"{inner} {sign} {show(self._shift if sign == '+' else -self._shift)}"
 

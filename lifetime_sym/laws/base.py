@@ -403,5 +403,7 @@ def require_law(value: Any, what: str) -> Law:
     if isinstance(value, Law):
         return value
     is_family = isinstance(value, type) and issubclass(value, Law)
-    hint = f"Write ls.{value.__name__}() with brackets." if is_family else "Use a law such as ls.Gamma(shape=2, scale=1)."
+    hint = (
+        f"Write ls.{value.__name__}() with brackets." if is_family else "Use a law such as ls.Gamma(shape=2, scale=1)."
+    )
     raise LifetimeError(f"{what} must be a law, but is {value!r:.60}. {hint}")

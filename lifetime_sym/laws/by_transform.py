@@ -141,7 +141,11 @@ class ByTransform(Law):
         rule = {"pdf": "", "cdf": "Integrating divides a transform by s. ", "sf": "Survival is 1 less an integral. "}
         inverse = InverseLaplace(function_transform(name, self._laplace_formula(s), s), s, t, None)
         target, result = named(self, name, t), self._formula(name, t)
-        steps = [] if inverse.has(sp.Integral) else [Step(f"{rule[name]}Invert to get the {TITLES[name]}.", target, inverse)]
+        steps = (
+            []
+            if inverse.has(sp.Integral)
+            else [Step(f"{rule[name]}Invert to get the {TITLES[name]}.", target, inverse)]
+        )
         if not result.has(InverseLaplace, sp.Integral):
             steps.append(Step("Each pole gives an exponential, with its residue as coefficient.", target, result))
         return steps

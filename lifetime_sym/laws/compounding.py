@@ -71,7 +71,9 @@ class Compound(Law):
     def _averaged(self, conditional: sp.Expr) -> sp.Expr:
         mixing, u = self._mixing, sp.Dummy(self._random.name, **self._mixing._x.assumptions0)
         atoms = (mixing._mass_formula(x) * substitute(conditional, {self._random: x}) for x in mixing._atom_points())
-        density = named(mixing, "pdf", u, label="g") if mixing._costly else mixing._inside("pdf").xreplace({mixing._x: u})
+        density = (
+            named(mixing, "pdf", u, label="g") if mixing._costly else mixing._inside("pdf").xreplace({mixing._x: u})
+        )
         return sp.Add(*atoms) + Integral(conditional.xreplace({self._random: u}) * density, (u, *mixing._ends))
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
@@ -85,7 +87,9 @@ class Compound(Law):
 
     def _monomial(self, n: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
         """(c, k), if the conditional moment is c times the kth power of the random parameter."""
-        constant, rest = sp.expand_power_base(self._law._raw_moment(n), force=True).as_independent(self._random, as_Add=False)
+        constant, rest = sp.expand_power_base(self._law._raw_moment(n), force=True).as_independent(
+            self._random, as_Add=False
+        )
         base, exponent = sp.powdenest(rest, force=True).as_base_exp()
         return (constant, exponent) if base == self._random and not exponent.has(base) else None
 
@@ -103,7 +107,9 @@ class Compound(Law):
     def _conditional(self, name: str, x: Array, values: Array) -> Array:
         if not self._law._costly:
             if ("conditional", name) not in self._cache:
-                self._cache["conditional", name] = Program([self._law._log_formula(name, PLACE)], [PLACE, self._random], 2)
+                self._cache["conditional", name] = Program(
+                    [self._law._log_formula(name, PLACE)], [PLACE, self._random], 2
+                )
             if (program := self._cache["conditional", name]).vectorised:
                 return program.floats(x, values)[0] + np.zeros(x.size)
         logs = np.empty(x.size)
@@ -116,7 +122,9 @@ class Compound(Law):
         return log_expectation(self._mixing, lambda row, value, _: self._conditional(name, x[row], value), start)
 
     def _precise(self, name: str, x: Fraction) -> Any:
-        return expectation(self._mixing, lambda value: self._law._replace({self._random: exact(value)})._digits(name, x))
+        return expectation(
+            self._mixing, lambda value: self._law._replace({self._random: exact(value)})._digits(name, x)
+        )
 
     def _guess_landmarks(self) -> Any:
         values = self._mixing._quantiles(np.array([0.01, 0.5, 0.99]), np.array([0.99, 0.5, 0.01]))
@@ -180,8 +188,12 @@ def compound(law: Law, parameter: Any, mixing: Law) -> Law:
     declared = next(p for x, p in law._free.values() if x == symbol)
     for end in mixing._ends:
         beyond = end.is_extended_negative or (end == 0 and 0 in mixing._atom_points() and declared.domain is positive)
-        if (beyond and declared.domain.assumption in ("positive", "nonnegative")) or (declared.domain.holds(sp.S(2)) is False and end > 1):
-            raise LifetimeError(f"{symbol} must be {declared.domain.words}, but {mixing} goes outside that. Truncate it.")
+        if (beyond and declared.domain.assumption in ("positive", "nonnegative")) or (
+            declared.domain.holds(sp.S(2)) is False and end > 1
+        ):
+            raise LifetimeError(
+                f"{symbol} must be {declared.domain.words}, but {mixing} goes outside that. Truncate it."
+            )
     if any(x.has(symbol) for x in law._atom_points()) and not isinstance(mixing, Discrete):
         raise LifetimeError(f"{symbol} moves an atom of {law}. Write that as a sum or a multiple of {mixing} instead.")
     return simplified(Compound(law, symbol, mixing), _closed_form(law, symbol, mixing))

@@ -116,8 +116,14 @@ class Defined(FormulaLaw):
         if not self._by_hazard:
             return tail_in_digits(self, name, x)
         with precision(mp.dps + 5):
-            total = integrate(lambda y: self._digits("hazard", y), self._exact_bounds[0], x, self._landmarks, self._kinks)
-            return -mp.expm1(-total) if name == "cdf" else exp(-total) * (self._digits("hazard", x) if name == "pdf" else 1)
+            total = integrate(
+                lambda y: self._digits("hazard", y), self._exact_bounds[0], x, self._landmarks, self._kinks
+            )
+            return (
+                -mp.expm1(-total)
+                if name == "cdf"
+                else exp(-total) * (self._digits("hazard", x) if name == "pdf" else 1)
+            )
 
     @cached_property
     def _scan(self) -> tuple[Array, Array, Array]:
@@ -140,7 +146,9 @@ class Defined(FormulaLaw):
         x, values, widths = self._scan
         running = 1 - values if self._defined_by == "sf" else np.cumsum(np.nan_to_num(values) * widths)
         failed = np.fmax.accumulate(np.nan_to_num(-np.expm1(-running) if self._by_hazard else running))
-        return x[np.minimum(np.searchsorted(failed, failed[-1] * np.array([1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])), x.size - 1)]
+        return x[
+            np.minimum(np.searchsorted(failed, failed[-1] * np.array([1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])), x.size - 1)
+        ]
 
     def _start(self) -> float:
         return self._centre
@@ -150,7 +158,9 @@ class Defined(FormulaLaw):
         x, values, widths = self._scan
         title = f"The {TITLES[self._defined_by]} {self._parts[1].expr}"
         if (values < 0).any():
-            raise LifetimeError(f"{title} is negative at t = {x[values < 0][0]:.4g}. Correct it, or end its support sooner.")
+            raise LifetimeError(
+                f"{title} is negative at t = {x[values < 0][0]:.4g}. Correct it, or end its support sooner."
+            )
         if np.isnan(values).mean() > 0.9 or self._given.has(sp.I):
             raise LifetimeError(f"{title} has no real value on most of its support. Correct it, or give support=.")
         with np.errstate(all="ignore"):
@@ -162,13 +172,17 @@ class Defined(FormulaLaw):
                 self._check_density(title)
 
     def _check_density(self, title: str) -> None:
-        area = np.exp(log_integrate(lambda _, y, __: self._logs("pdf", y), *self._bounds, self._landmarks, self._cuts))[0]
+        area = np.exp(log_integrate(lambda _, y, __: self._logs("pdf", y), *self._bounds, self._landmarks, self._cuts))[
+            0
+        ]
         if not abs(area - 1) < 1e-9:
             raise LifetimeError(f"{title} integrates to {area:.10g}, not 1. Pass normalise=True to divide by that.")
 
     def _check_hazard(self, title: str, shares: Array) -> None:
         if shares[0] > 1e-3 and shares[0] >= shares[shares.size // 20] * (1 - 1e-9):
-            raise LifetimeError(f"{title} has an infinite integral at the start, so every unit fails at once. Correct it.")
+            raise LifetimeError(
+                f"{title} has an infinite integral at the start, so every unit fails at once. Correct it."
+            )
         if shares.sum() < 700 and shares[-1] < 0.5 * shares[-shares.size // 10] + 1e-300:
             raise LifetimeError(
                 f"{title} has a finite integral, so about {np.exp(-shares.sum()):.2g} of units never fail. "
@@ -193,7 +207,9 @@ class Defined(FormulaLaw):
         name, steps = super()._premise(what)
         if self._by_hazard and what != "hazard":
             u, target = sp.Dummy("u", **self._x.assumptions0), named(self, "cumulative_hazard", t)
-            steps.append(Step("Add up the hazard from the start.", target, Integral(self._at(u), (u, self._ends[0], t))))
+            steps.append(
+                Step("Add up the hazard from the start.", target, Integral(self._at(u), (u, self._ends[0], t)))
+            )
             if not self._costly:
                 steps.append(Step("Carry out the integral.", target, self._formula("cumulative_hazard", t)))
             return "cumulative_hazard", steps
@@ -268,5 +284,8 @@ def polynomial_hazard(coefficients: Any) -> Law:
     >>> ls.polynomial_hazard([1, 0, 3]).cumulative_hazard()
     t**3 + t
     """
-    terms = (checked(c, real, f"The coefficient of t**{i}") * t**i for i, c in enumerate(listed(coefficients, "coefficients")))
+    terms = (
+        checked(c, real, f"The coefficient of t**{i}") * t**i
+        for i, c in enumerate(listed(coefficients, "coefficients"))
+    )
     return from_hazard(sp.Add(*terms))

@@ -135,7 +135,9 @@ class _Chain:
         if ("moment", n) not in self.known:
             self.known.add(("moment", n))
             rhs = self.expectation(lambda u: u**n) if self.law._hook("moment_exists", n) is not sp.false else sp.oo
-            text = "The integral diverges." if rhs is sp.oo else f"The moment of order {n} is the average of that power."
+            text = (
+                "The integral diverges." if rhs is sp.oo else f"The moment of order {n} is the average of that power."
+            )
             result = None if rhs is sp.oo else self.law._raw_moment(n)
             self.state(text, self.name("moment", n), rhs, result, "Carry out the integral.")
         return self.name("moment", n)
@@ -170,7 +172,9 @@ class _Chain:
             at_risk = self.name("pdf") + self.formula("sf")
             return "The hazard is the chance of failing at t for a unit that reaches t.", self.name("pdf") / at_risk
         if what == "hazard" and "cumulative_hazard" in known:
-            return "The hazard is the slope of the cumulative hazard.", sp.Derivative(self.formula("cumulative_hazard"), t)
+            return "The hazard is the slope of the cumulative hazard.", sp.Derivative(
+                self.formula("cumulative_hazard"), t
+            )
         if what == "hazard":
             ratio = sp.Mul(self.formula("pdf"), 1 / self.formula("sf"), evaluate=False)
             return "The hazard is the density among those still alive.", ratio
@@ -185,7 +189,9 @@ class _Chain:
         if what == "laplace":
             return "The transform is the average of exp(-sT).", self.expectation(lambda u: sp.exp(-s * u))
         if what == "mgf":
-            return "The moment generating function is the average of exp(sT).", self.expectation(lambda u: sp.exp(s * u))
+            return "The moment generating function is the average of exp(sT).", self.expectation(
+                lambda u: sp.exp(s * u)
+            )
         if what == "cgf":
             self.reach("mgf")
             return "Take the log.", sp.log(self.name("mgf"))
@@ -222,7 +228,10 @@ def derivation(law: Any, what: str, n: Any) -> Derivation:
     require_choice("thing to derive", what, TITLES)
     if (n is None) == (what in ("moment", "cumulant")):
         raise LifetimeError(f'Give an order for a moment or cumulant only, as in derive("moment", 2), not for {what}.')
-    chain, order = _Chain(law), {"mean": 1, "mean_residual_life": 1, "skewness": 3}.get(what, 2 * (what in SUMMARY_LABELS))
+    chain, order = (
+        _Chain(law),
+        {"mean": 1, "mean_residual_life": 1, "skewness": 3}.get(what, 2 * (what in SUMMARY_LABELS)),
+    )
     if what == "moment":
         order = exact(n, "The order n")
         law.moment(order)
@@ -240,7 +249,9 @@ def derivation(law: Any, what: str, n: Any) -> Derivation:
     if what in ("mgf", "cgf"):
         # These are checked at negative s, so a step about the Laplace transform is restated there.
         steps = [_mirrored(step) if _is_about_laplace(step) else step for step in steps]
-    sampler = partial(_for_generating_functions, law) if what in ("mgf", "cgf") else partial(valid_point, law, order=order)
+    sampler = (
+        partial(_for_generating_functions, law) if what in ("mgf", "cgf") else partial(valid_point, law, order=order)
+    )
     return Derivation(f"The {TITLES[what]} of {law}", steps, sampler)
 
 

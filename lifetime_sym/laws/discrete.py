@@ -43,7 +43,9 @@ def summing_to_one(weights: list[sp.Expr], what: str) -> list[sp.Expr]:
     if sp.count_ops(total) < 200 and sp.cancel(total - 1) == 0:
         return weights
     hint = "Change them so that they do." if total.is_number else "Write the last as 1 minus the others."
-    raise LifetimeError(f"{what} must sum to 1, but sum to {plain(total) if total.free_symbols else f'{float(total):.12g}'}. {hint}")
+    raise LifetimeError(
+        f"{what} must sum to 1, but sum to {plain(total) if total.free_symbols else f'{float(total):.12g}'}. {hint}"
+    )
 
 
 class Discrete(Law):
@@ -204,7 +206,11 @@ class Discrete(Law):
 
     def _mapped(self, function: Callable[[sp.Expr], sp.Expr]) -> Law:
         points = list(map(function, self._table))
-        return Fixed(points[0]) if len(points) == 1 and points[0].is_nonnegative else Discrete(points, self._table.values())
+        return (
+            Fixed(points[0])
+            if len(points) == 1 and points[0].is_nonnegative
+            else Discrete(points, self._table.values())
+        )
 
     def _scaled(self, factor: sp.Expr) -> Law:
         return self._mapped(lambda x: factor * x)

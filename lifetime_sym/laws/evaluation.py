@@ -75,7 +75,11 @@ class Evaluation(Numerics):
             return sp.expand_log(sp.log(value), force=True) if name == "cgf" else value
         if name == "mass" or (self._is_discrete and name in ("pdf", "hazard")):
             mass = sp.Piecewise(*((self._mass_formula(a), sp.Eq(x, a)) for a in self._atom_points()), (0, True))
-            return mass if name != "hazard" else sp.Piecewise((0, sp.Eq(mass, 0)), (mass / (mass + self._formula("sf", x)), True))
+            return (
+                mass
+                if name != "hazard"
+                else sp.Piecewise((0, sp.Eq(mass, 0)), (mass / (mass + self._formula("sf", x)), True))
+            )
         if x.is_infinite and name == "hazard" and x > 0:
             return self._hook("tail_rate")
         value = sp.nan if x.is_infinite else self._formula(name, x)
@@ -168,7 +172,10 @@ class Evaluation(Numerics):
             logs = self._sharp_logs("sf", x)
             return logs + 0.0 if name == "logsf" else 0.0 - logs
         if name == "mean_residual_life":
-            result, alive = np.where(np.isinf(x) & (x != self._bounds[1]), np.inf, 0), np.isfinite(x) & (x < self._bounds[1])
+            result, alive = (
+                np.where(np.isinf(x) & (x != self._bounds[1]), np.inf, 0),
+                np.isfinite(x) & (x < self._bounds[1]),
+            )
             finite = self._hook("moment_exists", sp.S.One)
             result[alive] = expectations.residual_life(self, x[alive]) if finite and alive.any() else np.inf
             result[x == np.inf] = np.nan

@@ -215,7 +215,11 @@ def transform_in_digits(law: Numerics, z: list[Any], horizon: float) -> list[Any
         waves = _wave_marks(float(low), float(high), frequency * max(1, mp.dps / 200)) if frequency else []
         with precision(mp.dps + 3):
             nodes, weights = integration_rule(
-                lambda x: law._digits("pdf", x) * mp.exp(-tilt * to_mpf(x)), low, high, [*law._landmarks, *waves], law._kinks
+                lambda x: law._digits("pdf", x) * mp.exp(-tilt * to_mpf(x)),
+                low,
+                high,
+                [*law._landmarks, *waves],
+                law._kinks,
             )
         points, shares = points + nodes, shares + weights
     return fourier_sums(points, shares, z)

@@ -112,7 +112,9 @@ class Family(FormulaLaw):
                 raise LifetimeError(f"{title} takes {word} or {other}, not both.")
             parameter = self._alternatives[other][1] if other else parameter
             name = other or word
-            value = checked(keywords[name], parameter.domain, f"{title}: {name}") if name in keywords else parameter.symbol
+            value = (
+                checked(keywords[name], parameter.domain, f"{title}: {name}") if name in keywords else parameter.symbol
+            )
             self._given[name], self._values[word] = value, self._alternatives[other][2](value) if other else value
         self._parts = tuple(self._given.items())
         self._validate()
@@ -169,7 +171,9 @@ class Family(FormulaLaw):
 
     def _hook(self, name: str, *args: Any) -> Any:
         stand_ins = [
-            dummy if isinstance(arg, sp.Expr) and not (arg in (AGE, PLACE, _Z) or (arg.is_Integer and name == "moment")) else arg
+            dummy
+            if isinstance(arg, sp.Expr) and not (arg in (AGE, PLACE, _Z) or (arg.is_Integer and name == "moment"))
+            else arg
             for arg, dummy in zip(args, _ARGUMENTS, strict=False)
         ]
         template = self._template(name, *stand_ins)

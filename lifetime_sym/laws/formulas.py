@@ -255,7 +255,9 @@ class Formulas:
 
     def _formula(self, name: str, x: sp.Expr) -> sp.Expr:
         """A function of the law at any argument, inside its support or not."""
-        below = BELOW[name] if name in BELOW else self._raw_moment(sp.S.One) - x if self._ends[0] != 0 or x.is_number else 0
+        below = (
+            BELOW[name] if name in BELOW else self._raw_moment(sp.S.One) - x if self._ends[0] != 0 or x.is_number else 0
+        )
         closed = name not in ("cdf", "sf", "cumulative_hazard") or self._has_atoms
         return self._everywhere(self._inside(name), x, below, ABOVE[name], closed)
 

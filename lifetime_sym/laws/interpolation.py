@@ -31,7 +31,9 @@ class Interpolant:
 
     def _table(self, low: float, high: float) -> tuple[Table, float, float]:
         def values(u: Array) -> Array:
-            return self._function(self._middle + self._spread * np.sinh(u) if self._whole_line else from_line(u, low, high)[0])
+            return self._function(
+                self._middle + self._spread * np.sinh(u) if self._whole_line else from_line(u, low, high)[0]
+            )
 
         first, last = -_REACH, _REACH
         if np.isfinite(low) and low:

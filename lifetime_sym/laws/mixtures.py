@@ -92,7 +92,9 @@ class Mixture(Composite):
     def _log_form(self, name: str, t: sp.Expr) -> sp.Expr:
         if name == "hazard":
             return super()._log_form(name, t)
-        terms = [sp.log(w) + law._log_formula(name, t) for w, law in self._pairs if not (law._is_discrete and name == "pdf")]
+        terms = [
+            sp.log(w) + law._log_formula(name, t) for w, law in self._pairs if not (law._is_discrete and name == "pdf")
+        ]
         return reduce(LogAddExp, [term for term in terms if not term.has(-sp.oo) or term.has(sp.Piecewise)])
 
     def _mass_formula(self, point: sp.Expr) -> sp.Expr:
@@ -118,7 +120,9 @@ class Mixture(Composite):
         return np.array([as_float(w) for w in self._weights])
 
     def _kernel(self, name: str, x: Array) -> Array:
-        return reduce(np.logaddexp, (np.log(w) + law._logs(name, x) for w, law in zip(self._shares, self._laws, strict=True)))
+        return reduce(
+            np.logaddexp, (np.log(w) + law._logs(name, x) for w, law in zip(self._shares, self._laws, strict=True))
+        )
 
     def _precise(self, name: str, x: Fraction) -> Any:
         return mp.fsum(to_mpf(w) * law._digits(name, x) for w, law in self._pairs)
@@ -162,7 +166,11 @@ class Mixture(Composite):
 
     def _premise(self, what: str) -> tuple[str, list[Step]]:
         name = what if what in ("pdf", "cdf") else "sf"
-        terms = (w * named(law, name, t, i) for i, (w, law) in enumerate(self._pairs, 1) if name != "pdf" or not law._is_discrete)
+        terms = (
+            w * named(law, name, t, i)
+            for i, (w, law) in enumerate(self._pairs, 1)
+            if name != "pdf" or not law._is_discrete
+        )
         text = f"Condition on the kind of unit: the {TITLES[name]} is the weighted average of the parts' own."
         return name, self._in_parts(name, text, sp.Add(*terms))
 
@@ -182,7 +190,9 @@ def mixture(components: Any) -> Law:
     5
     """
     pairs = listed(components, "The components of a mixture")
-    if not pairs or any(not isinstance(pair, tuple | list) or len(pair) != 2 or isinstance(pair[0], Law) for pair in pairs):
+    if not pairs or any(
+        not isinstance(pair, tuple | list) or len(pair) != 2 or isinstance(pair[0], Law) for pair in pairs
+    ):
         raise LifetimeError("A mixture takes a list of (weight, law) pairs, as in [(0.3, X), (0.7, Y)].")
     weights = [checked(w, probability, f"The weight of component {i}") for i, (w, _) in enumerate(pairs, 1)]
     table: dict[Law, sp.Expr] = {}

@@ -90,7 +90,9 @@ class Monotone(Law):
         if name == "hazard":
             return super()._log_form(name, t)
         inner = self._base._hook("log_form", self._source(name), self._base._x)
-        return substitute(inner, {self._base._x: self._stable_backward(t)}) + (self._log_slope(t) if name == "pdf" else 0)
+        return substitute(inner, {self._base._x: self._stable_backward(t)}) + (
+            self._log_slope(t) if name == "pdf" else 0
+        )
 
     def _quantile(self, p: sp.Expr, q: sp.Expr) -> sp.Expr:
         return self._forward(self._base._quantile_formula(*((p, q) if self._rising else (q, p))))
@@ -98,7 +100,11 @@ class Monotone(Law):
     @cached_property
     def _maps(self) -> tuple[Program, Program, Program]:
         x, y = self._x, self._base._x
-        return compiled(self._stable_backward(x), x), compiled(self._log_slope(x), x), compiled(self._stable_forward(y), y)
+        return (
+            compiled(self._stable_backward(x), x),
+            compiled(self._log_slope(x), x),
+            compiled(self._stable_forward(y), y),
+        )
 
     def _kernel(self, name: str, x: Array) -> Array:
         y = self._maps[0].floats(x)[0]
@@ -116,10 +122,14 @@ class Monotone(Law):
             return fraction(y) if abs(mp.mag(y)) < 10**6 or not y else fraction(mp.sign(y) * mp.inf * (abs(y) > 1) or 0)
 
     def _precise_batch(self, name: str, x: list[Fraction]) -> list[Any]:
-        values = self._base._digits_batch(name if name == "hazard" else self._source(name), list(map(self._exact_backward, x)))
+        values = self._base._digits_batch(
+            name if name == "hazard" else self._source(name), list(map(self._exact_backward, x))
+        )
         if name in ("cdf", "sf"):
             return values
-        return [v * mp.exp(self._maps[1].digits(p, absolute=mp.eps)) if v else v for v, p in zip(values, x, strict=True)]
+        return [
+            v * mp.exp(self._maps[1].digits(p, absolute=mp.eps)) if v else v for v, p in zip(values, x, strict=True)
+        ]
 
     def _precise(self, name: str, x: Fraction) -> Any:
         return self._precise_batch(name, [x])[0]
@@ -282,7 +292,9 @@ def raised(law: Law, exponent: Any) -> Law:
     if exponent.is_positive or exponent.is_negative:
         return simplified(Power(law, exponent), closed)
     if closed is None:
-        raise LifetimeError(f"The sign of the power {exponent} is unknown. Declare it, as in Symbol('p', positive=True).")
+        raise LifetimeError(
+            f"The sign of the power {exponent} is unknown. Declare it, as in Symbol('p', positive=True)."
+        )
     return closed
 
 

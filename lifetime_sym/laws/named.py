@@ -58,7 +58,10 @@ class LawHandle(Handle):
     def in_floats(self, *values: Any) -> Any:
         if any(np.ndim(v) for v in values[self.shown :]):
             return np.vectorize(self.in_floats)(*values)
-        law, x = _concrete(self.law, tuple(map(float, values[self.shown :]))), np.asarray(values[0] if self.shown else 0.0)
+        law, x = (
+            _concrete(self.law, tuple(map(float, values[self.shown :]))),
+            np.asarray(values[0] if self.shown else 0.0),
+        )
         with np.errstate(all="ignore"):
             if x.ndim and self.function in ("pdf", "cdf", "sf"):
                 return np.exp(law._smooth(self.function, x))

@@ -214,6 +214,7 @@ class Numerics(Formulas):
         if not self._tabulated:
             return self._logs(name, x)
         if ("table", name) not in self._cache:
-
-            self._cache["table", name] = Interpolant(partial(self._logs, name), self._bounds, self._cuts, self._landmarks)
+            self._cache["table", name] = Interpolant(
+                partial(self._logs, name), self._bounds, self._cuts, self._landmarks
+            )
         return np.asarray(self._cache["table", name](x))

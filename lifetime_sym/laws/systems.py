@@ -47,7 +47,8 @@ def _tally(rank: int, name: str, parts: Sequence[Callable[[str], Any]], add: Any
         if name == "pdf":
             now = part("pdf")
             density = [
-                combine((density[j], alive), (density[j - 1] if j else None, dead), (chance[j], now)) for j in range(rank)
+                combine((density[j], alive), (density[j - 1] if j else None, dead), (chance[j], now))
+                for j in range(rank)
             ]
         absorbed = combine((chance[rank], ...), (chance[rank - 1], dead)) if name == "cdf" else None
         chance = [*(combine((chance[j], alive), (chance[j - 1] if j else None, dead)) for j in range(rank)), absorbed]
@@ -83,8 +84,12 @@ class System(Composite):
         # Counting survivors is the same recursion read backwards, and is shorter when few of them are needed.
         backwards = 2 * self._rank > self._count + 1
         swap = {"sf": "cdf", "cdf": "sf"} if backwards else {}
-        parts = [lambda what, i=i, law=law: function(i, law, swap.get(what, what)) for i, law in enumerate(self._laws, 1)]
-        return _tally(self._count + 1 - self._rank if backwards else self._rank, swap.get(name, name), parts, add, multiply)
+        parts = [
+            lambda what, i=i, law=law: function(i, law, swap.get(what, what)) for i, law in enumerate(self._laws, 1)
+        ]
+        return _tally(
+            self._count + 1 - self._rank if backwards else self._rank, swap.get(name, name), parts, add, multiply
+        )
 
     def _symbolic(self, name: str, function: Callable[[int, Law, str], sp.Expr]) -> sp.Expr:
         if self._rank not in (1, self._count) and self._count > _MAX_COMPONENTS_IN_A_FORMULA:
@@ -135,7 +140,9 @@ class System(Composite):
 
     def _precise(self, name: str, x: Fraction) -> Any:
         # A component's infinite density at its threshold counts for nothing if the others rule out failure there.
-        return self._combine(name, lambda _, law, what: law._digits(what, x), operator.add, lambda a, b: a and b and a * b)
+        return self._combine(
+            name, lambda _, law, what: law._digits(what, x), operator.add, lambda a, b: a and b and a * b
+        )
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         return np.sort([law._draw(size, rng) for law in self._laws], axis=0)[self._rank - 1]
@@ -174,7 +181,9 @@ class OrderStatistic(System):
             return whole_system if (name == "sf") == (r == 1) else 1 - whole_system
         if n > _WRITTEN_OUT_UP_TO:
             return sp.betainc_regularized(*((r, self._rest, 0, dead) if name == "cdf" else (self._rest, r, 0, alive)))
-        return sp.Add(*(sp.binomial(n, j) * dead**j * alive ** (n - j) for j in (range(r) if name == "sf" else range(r, n + 1))))
+        return sp.Add(
+            *(sp.binomial(n, j) * dead**j * alive ** (n - j) for j in (range(r) if name == "sf" else range(r, n + 1)))
+        )
 
     def _hazard(self, t: sp.Expr) -> sp.Expr:
         return super()._hazard(t) * (self._count if self._rank == 1 else 1)
@@ -185,7 +194,11 @@ class OrderStatistic(System):
     def _in_logs(self, name: str, logs: Callable[[str], Any], log_beta: Any, beta_tail: Any) -> Any:
         dead, alive = logs("cdf"), logs("sf")
         if name != "pdf":
-            return beta_tail(self._rank, self._rest, dead - alive) if name == "cdf" else beta_tail(self._rest, self._rank, alive - dead)
+            return (
+                beta_tail(self._rank, self._rest, dead - alive)
+                if name == "cdf"
+                else beta_tail(self._rest, self._rank, alive - dead)
+            )
         powers = [(n - 1) * value for n, value in ((self._rank, dead), (self._rest, alive)) if n > 1]
         return sum(powers) + logs("pdf") - log_beta
 
@@ -218,7 +231,9 @@ class OrderStatistic(System):
 
         with precision(mp.dps + 15):
             log_beta = mp.log(mp.beta(self._rank, self._rest))
-            return precise_kernels.exp(self._in_logs(name, lambda what: mp.log(self._law._digits(what, x)), log_beta, beta_tail))
+            return precise_kernels.exp(
+                self._in_logs(name, lambda what: mp.log(self._law._digits(what, x)), log_beta, beta_tail)
+            )
 
     def _through_uniform(self, below: Array, above: Array) -> Array:
         return self._law._quantiles(below / (below + above), above / (below + above))

@@ -122,7 +122,10 @@ class Truncated(Composite):
     def _precise(self, name: str, x: Fraction) -> Any:
         if name == "pdf":
             return self._base._digits("pdf", x) / self._mass_inside()
-        return between(self._base, *((self._limits[0], x) if name == "cdf" else (x, self._limits[1]))) / self._mass_inside()
+        return (
+            between(self._base, *((self._limits[0], x) if name == "cdf" else (x, self._limits[1])))
+            / self._mass_inside()
+        )
 
     def _mass_digits(self, x: Any) -> Any:
         return self._base._mass_digits(x) / self._mass_inside() if self._limits[0] < x <= self._limits[1] else mp.zero
@@ -137,6 +140,8 @@ class Truncated(Composite):
         return marks if len(marks) > 1 else [*marks, *(end + side * reach * np.array([0.1, 1, 10]))]
 
     def _premise(self, what: str) -> tuple[str, list[Step]]:
-        first, last = (sp.S(int(x is -sp.oo)) if x.is_infinite else named(self._base, "sf", x, 0) for x in self._parts[1:])
+        first, last = (
+            sp.S(int(x is -sp.oo)) if x.is_infinite else named(self._base, "sf", x, 0) for x in self._parts[1:]
+        )
         text = f"Condition on the interval: divide by its probability under {self._base}, marked 0."
         return "sf", self._in_parts("sf", text, (named(self._base, "sf", t, 0) - last) / (first - last))

@@ -68,7 +68,10 @@ class Weighted(Law):
     def _precise_total(self) -> Any:
         known = self._cache.get("total", (0, None))
         if known[0] < mp.dps:
-            known = self._cache["total"] = mp.dps, integrate(self._precise_weight, *self._exact_bounds, self._landmarks, self._kinks)
+            known = self._cache["total"] = (
+                mp.dps,
+                integrate(self._precise_weight, *self._exact_bounds, self._landmarks, self._kinks),
+            )
         return known[1]
 
     def _precise(self, name: str, x: Fraction) -> Any:

@@ -79,7 +79,9 @@ def _chain_rule(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 def _rational(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """A polynomial over a linear or a positive quadratic denominator."""
-    if not term.is_rational_function(x) or any(abs(p.exp) > _MAX_DEGREE for p in term.atoms(sp.Pow) if p.exp.is_Integer):
+    if not term.is_rational_function(x) or any(
+        abs(p.exp) > _MAX_DEGREE for p in term.atoms(sp.Pow) if p.exp.is_Integer
+    ):
         return None
     top, bottom = (sp.Poly(part, x) for part in term.as_numer_denom())
     if bottom.degree() not in (1, 2):

@@ -178,7 +178,9 @@ class Bounded:
         for i, (value, bound) in enumerate([] if costly else args):
             if np.any(bound):
                 moved = function(*values[:i], value + 2 * bound, *values[i + 1 :])
-                error = error + (np.where(moved == result, 0, abs(moved - result)) if not self.column else _gap(moved, result))
+                error = error + (
+                    np.where(moved == result, 0, abs(moved - result)) if not self.column else _gap(moved, result)
+                )
         if function is np.log:
             # A zero here may be a difference that cancelled, which the -inf would hide.
             result = np.where(values[0] == 0, np.nan, result)

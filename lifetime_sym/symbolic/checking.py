@@ -85,7 +85,10 @@ def _with_data(sides: list[sp.Expr], point: Point, rng: random.Random) -> list[s
         terms = [node.function.xreplace({i: sp.Integer(j)}) for j in range(low.subs(point), high.subs(point) + 1)]
         return (sp.Add if isinstance(node, sp.Sum) else sp.Mul)(*terms)
 
-    sides = [side.replace(lambda node: isinstance(node, sp.Sum | sp.Product) and node.has(sp.Indexed), written_out) for side in sides]
+    sides = [
+        side.replace(lambda node: isinstance(node, sp.Sum | sp.Product) and node.has(sp.Indexed), written_out)
+        for side in sides
+    ]
     swaps = {}
     for item in by_name({x for side in sides for x in side.atoms(sp.Indexed)}):
         swaps[item] = sp.Symbol(str(item.xreplace(point)), positive=True)
@@ -121,7 +124,9 @@ def compare_at(answer: Any, reference: Any, points: Iterable[Point], rng: random
                 continue
             found = value_of(sides[0], point, absolute=max(floor, abs(expected) * mp.eps) / 100)
             tried += 1
-            if found != expected and not abs(found - expected) <= max(floor, 10.0**-digits * min(abs(expected), abs(found))):
+            if found != expected and not abs(found - expected) <= max(
+                floor, 10.0**-digits * min(abs(expected), abs(found))
+            ):
                 return Check(False, point, (found, expected))
         if not symbols:
             break

@@ -136,7 +136,9 @@ class Derivation(Sequence[Step]):
         ...
         """
         items = (f"\\item {escape_latex(x.text)}\n\\[ {equation_latex(x.lhs, x.rhs)} \\]" for x in self.steps)
-        return "\n".join([rf"\paragraph{{{escape_latex(self.title)}}}", r"\begin{enumerate}", *items, r"\end{enumerate}"])
+        return "\n".join(
+            [rf"\paragraph{{{escape_latex(self.title)}}}", r"\begin{enumerate}", *items, r"\end{enumerate}"]
+        )
 
     def __repr__(self) -> str:
         return "\n".join([self.title, *(f"{i}. {step!r}" for i, step in enumerate(self.steps, 1))])

@@ -136,6 +136,17 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base**exponent
 
 
+def _merge_exponents(product: sp.Basic) -> sp.Basic:
+    """Work out the exponents in which held numbers have met others, as they do in a power of a power."""
+    held = [x for x in sp.Mul.make_args(product) if x.is_Pow and x.base.is_Rational and x.exp.is_number]
+    held = [x for x in held if x.exp.has(Held) and unhold(x.exp).is_Rational]
+    bases = {x.base for x in held}
+    if len(bases) == len(held) and all(isinstance(abs(x.exp), Held) for x in held):
+        return product
+    merged = (power(base, sp.Add(*(unhold(x.exp) for x in held if x.base == base))) for base in bases)
+    return sp.Mul(*(x for x in sp.Mul.make_args(product) if x not in held), *merged)
+
+
 def _is_perfect_power(number: sp.Rational, degree: int) -> bool:
     return all(sp.integer_nthroot(part, degree)[1] for part in (number.p, number.q))
 
@@ -162,7 +173,9 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
         if all(new is old for new, old in zip(args, node.args, strict=True)):
             return node
         if isinstance(node, sp.Pow):
-            return power(*args)
+            return _merge_exponents(power(*args))
+        if isinstance(node, sp.Mul):
+            return _merge_exponents(sp.Mul(*args))
         if node.func in _EXPANDS_UP_TO and args[0].is_Rational:
             if abs(args[0]) > _EXPANDS_UP_TO[node.func]:
                 args[0] = _hold(args[0])

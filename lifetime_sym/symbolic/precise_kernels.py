@@ -81,7 +81,9 @@ def _derivative(function: Callable[[Any], Any], at: Any, order: Any, unit: Any =
     step = unit * mp.mpf(10) ** -(mp.dps // 2 + 5)
     with precision(mp.dps + int(order) * (mp.dps // 2 + 10)):
         n = int(order)
-        return mp.fsum((-1) ** j * mp.binomial(n, j) * function(at + (n / 2 - j) * step) for j in range(n + 1)) / step**n
+        return (
+            mp.fsum((-1) ** j * mp.binomial(n, j) * function(at + (n / 2 - j) * step) for j in range(n + 1)) / step**n
+        )
 
 
 def log_gamma_tail(a: Any, v: Any, side: Any, order: Any) -> Any:

@@ -215,9 +215,12 @@ class Program:
             extra = min(extra + int(missing) + 5, MAX_EXTRA_DIGITS)
         if mp.isnan(value):
             return value
-        if abs(value) <= error < mp.mpf(10) ** -(MAX_EXTRA_DIGITS - 100):
+        # A formula that passes through log(0) on its way to an exact 0 has no bound.
+        if (not value and mp.isnan(error)) or abs(value) <= error < mp.mpf(10) ** -(MAX_EXTRA_DIGITS - 100):
             return mp.zero
-        raise AccuracyError(f"A formula cancels in more than {MAX_EXTRA_DIGITS} digits. Ask at a less extreme argument.")
+        raise AccuracyError(
+            f"A formula cancels in more than {MAX_EXTRA_DIGITS} digits. Ask at a less extreme argument."
+        )
 
 
 @lru_cache(maxsize=1024)
@@ -230,7 +233,9 @@ def value_of(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr] | None = None, absol
     """A formula at an exact point, right to the working precision."""
     point = point or {}
     # Steps and atoms turn on exact equality, so those formulas take the point before any rounding.
-    if not expr.has(sp.Derivative) and (expr.has(sp.Heaviside, sp.Eq) or any(hasattr(x, "costly") for x in expr.atoms())):
+    if not expr.has(sp.Derivative) and (
+        expr.has(sp.Heaviside, sp.Eq) or any(hasattr(x, "costly") for x in expr.atoms())
+    ):
         expr = substitute(expr, point)
     symbols = [x for x in by_name(expr.free_symbols) if x in point]
     return compiled(expr, *symbols).digits(*(point[x] for x in symbols), absolute=absolute)

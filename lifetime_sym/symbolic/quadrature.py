@@ -191,7 +191,9 @@ class Mesh:
         return x[live], logs[live]
 
 
-def log_integrate(integrand: LogIntegrand, lower: Any, upper: Any, marks: Any, cuts: Any = (), tolerance: float = 1e-10) -> Array:
+def log_integrate(
+    integrand: LogIntegrand, lower: Any, upper: Any, marks: Any, cuts: Any = (), tolerance: float = 1e-10
+) -> Array:
     """The logs of the integrals of ``exp(integrand)``, one for each pair of limits."""
     lower, upper = np.broadcast_arrays(np.atleast_1d(lower).astype(float), np.atleast_1d(upper).astype(float))
     marks = np.broadcast_to(marks, (lower.size, np.shape(marks)[-1]))

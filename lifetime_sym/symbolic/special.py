@@ -93,7 +93,7 @@ class LogNormalCdf(Special):
     in_floats, in_digits = special.log_ndtr, precise_kernels.log_normal_cdf
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.exp(-self.args[0] ** 2 / 2 - LOG_ROOT_TWO_PI - self, evaluate=False)
+        return sp.exp(-(self.args[0] ** 2) / 2 - LOG_ROOT_TWO_PI - self, evaluate=False)
 
 
 class _Ordered(Special):
@@ -202,7 +202,9 @@ class UpperGamma(Special):
     @staticmethod
     def in_digits(order: Any, shape: Any, x: Any) -> Any:
         library = precise_kernels.exp, mp.loggamma, mp.psi
-        return _upper_gamma_derivative(order, shape, lambda j: precise_kernels.log_gamma_tail(shape, mp.log(x), 1, j), library)
+        return _upper_gamma_derivative(
+            order, shape, lambda j: precise_kernels.log_gamma_tail(shape, mp.log(x), 1, j), library
+        )
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         order, shape, x = self.args

@@ -30,7 +30,9 @@ class Evaluable:
         if self.free_symbols:
             return None
         digits = int(prec / 3.33) + 1
-        return sp.Expr._from_mpmath(_constant_value(self, max(digits, 27), digits <= _FLOAT_DIGITS and is_costly(self)), prec)
+        return sp.Expr._from_mpmath(
+            _constant_value(self, max(digits, 27), digits <= _FLOAT_DIGITS and is_costly(self)), prec
+        )
 
 
 @lru_cache(maxsize=256)
@@ -172,7 +174,10 @@ def _named(expr: Named, symbols: list[sp.Symbol]) -> tuple[Evaluator, Evaluator]
         if handle.costly and mp.dps <= _IN_DOUBLES:
             return mp.mpf(float(in_floats(*map(np.float64, values))))
         with precision(2 * mp.dps):
-            args = [fraction(x if x.is_Rational else p.rounded(*values)[0]) for x, p in zip(expr.args[1:], programs, strict=True)]
+            args = [
+                fraction(x if x.is_Rational else p.rounded(*values)[0])
+                for x, p in zip(expr.args[1:], programs, strict=True)
+            ]
         return handle.in_digits(*args)
 
     return in_floats, in_digits

@@ -209,7 +209,9 @@ def _raw(source: Any, times: Any, dps: Any, method: str, options: dict[str, Any]
     given = Formula(source) if isinstance(source, sp.Expr) else Given(source)
     points = floats(times, "t")
     if np.any(points < 0) or (method not in REAL_AXIS and np.any(points == 0)):
-        raise LifetimeError(f"The {method} method needs t > 0, but t is {points.min():g}. The default method takes any t.")
+        raise LifetimeError(
+            f"The {method} method needs t > 0, but t is {points.min():g}. The default method takes any t."
+        )
 
     def in_digits(x: list[Any], digits: int) -> list[Any]:
         with precision(digits):

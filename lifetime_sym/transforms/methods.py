@@ -33,7 +33,9 @@ def euler_rule(damping: Any = 18.4, terms: int = 15, averaged: int = 11) -> tupl
     return shift + 1j * np.pi * k, np.exp(shift) * (-1.0) ** k * taper * np.where(k, 1, 0.5)
 
 
-def _euler(transform: Function, times: list[Any], damping: Any = 18.4, terms: int = 15, averaged: int = 11) -> list[Any]:
+def _euler(
+    transform: Function, times: list[Any], damping: Any = 18.4, terms: int = 15, averaged: int = 11
+) -> list[Any]:
     count = euler_rule(damping, terms, averaged)[0].size
     shift = _positive(damping, "damping") / 2
     tails = [mp.fsum(mp.binomial(averaged, j) for j in range(max(k - terms, 0), averaged + 1)) for k in range(count)]

@@ -114,7 +114,10 @@ def _octave(transform: Transform, t: list[Any], absolute: Any) -> list[Any]:
         allowed = [max(abs(value) * mp.mpf(10) ** (2 - goal), absolute) for value in values]
         errors = [sum(parts) for parts in zip(gaps, noises, floors, strict=True)]
         if errors[-1] <= allowed[-1]:
-            return [None if e > most else v if abs(v) > e else mp.zero for v, e, most in zip(values, errors, allowed, strict=True)]
+            return [
+                None if e > most else v if abs(v) > e else mp.zero
+                for v, e, most in zip(values, errors, allowed, strict=True)
+            ]
         if noises[-1] > allowed[-1] / 3 and noises[-1] > floors[-1]:
             spare += int(mp.log10(noises[-1] / floors[-1])) + 5
         elif gaps[-1] > 100 * (floors[-1] + noises[-1]):

@@ -42,7 +42,11 @@ def polynomial_roots(coefficients: tuple[Any, ...], dps: int) -> list[Any]:
         values = np.array([to_gmpy(to_mpf(c)) for c in coefficients])
         radius = abs(values[-1] / values[0]) ** (1 / degree)
         circle = [radius * gmpy2.mpc(np.exp(1j * (2 * np.pi * k / degree + 0.4))) for k in range(degree)]
-        start = circle if dps == 50 else [gmpy2.mpc(to_gmpy(x.real), to_gmpy(x.imag)) for x in polynomial_roots(coefficients, 50)]
+        start = (
+            circle
+            if dps == 50
+            else [gmpy2.mpc(to_gmpy(x.real), to_gmpy(x.imag)) for x in polynomial_roots(coefficients, 50)]
+        )
         roots = _aberth(values, np.array(start), gmpy2.mpfr(10) ** -dps)
         return [mp.mpc(from_gmpy(x.real), from_gmpy(x.imag)) for x in roots]
 

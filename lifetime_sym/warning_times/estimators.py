@@ -68,10 +68,19 @@ def scale_estimators() -> tuple[Estimator, ...]:
         with precision(15):
             # Where the mean has no variance, or one observation makes the two the same, the other stands alone.
             share = float(value_of(weight, point)) if known[0] + 2 / known[1] > 0 and y.shape[-1] > 1 else 0
-        return share * first._compute(y, *known) + (1 - share) * third._compute(y, *known) if share else third._compute(y, *known)
+        return (
+            share * first._compute(y, *known) + (1 - share) * third._compute(y, *known)
+            if share
+            else third._compute(y, *known)
+        )
 
     formula = weight * first.formula + (1 - weight) * third.formula
-    return first, second, third, Estimator("a4", A, formula, _NEEDS, blend, A, (first.variance * third.variance - covariance**2) / apart)
+    return (
+        first,
+        second,
+        third,
+        Estimator("a4", A, formula, _NEEDS, blend, A, (first.variance * third.variance - covariance**2) / apart),
+    )
 
 
 def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
@@ -87,24 +96,36 @@ def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
         if None not in known:
             return np.log(a) + special.psi(b) / c - mean
         with np.errstate(all="ignore"):
-            return np.log(a * p / (p + 1) / x.mean()) + np.where(b + 1 / c > 0, special.gammaln(b + 1 / c), np.nan) - special.gammaln(b)
+            return (
+                np.log(a * p / (p + 1) / x.mean())
+                + np.where(b + 1 / c > 0, special.gammaln(b + 1 / c), np.nan)
+                - special.gammaln(b)
+            )
 
     grid = np.linspace(-4, 5, 900)
     values = gap(grid)
-    return [float(np.exp(brentq(lambda u: float(gap(u)), grid[i], grid[i + 1]))) for i in np.flatnonzero(values[:-1] * values[1:] < 0)]
+    return [
+        float(np.exp(brentq(lambda u: float(gap(u)), grid[i], grid[i + 1])))
+        for i in np.flatnonzero(values[:-1] * values[1:] < 0)
+    ]
 
 
 def match_warnings(model: Any, warnings: Any) -> Any:
     """See ``WarningFailure.match_warnings``."""
     form, x = model.failure._as_stacy(), complete_sample(warnings, 3).ravel()
     if form is None:
-        raise LifetimeError(f"These estimators are for a generalized gamma failure law, not {model.failure}. Use ls.fit.")
+        raise LifetimeError(
+            f"These estimators are for a generalized gamma failure law, not {model.failure}. Use ls.fit."
+        )
     if model.q.free_symbols or (model.p.free_symbols and model.q != 1):
         raise FitError(
             "The moments of the warnings cannot identify q, nor p unless q = 1: a gamma failure law of shape p + q, for "
             "one, gives the same warnings for every q. Fix them, or fit pairs with ls.fit."
         )
-    known = {word: None if value.free_symbols else as_float(value) for word, value in zip(("shape", "scale", "power"), form, strict=True)}
+    known = {
+        word: None if value.free_symbols else as_float(value)
+        for word, value in zip(("shape", "scale", "power"), form, strict=True)
+    }
 
     def matched(p: Any) -> Any:
         cumulants = without_fraction(log_statistics(x), as_float(p), as_float(model.q))
@@ -121,4 +142,5 @@ def match_warnings(model: Any, warnings: Any) -> Any:
         raise FitError("The moment equations have no solution, so this sample cannot identify p. Fix p, or use ls.fit.")
     if len(candidates) > 1:
         warn(f"The moment equations have {len(candidates)} solutions. The most likely one is returned.", stacklevel=3)
-    return max(candidates, key=lambda found: found.warning.logpdf(x[:500]).sum())
+    spread = x if x.size <= 2000 else np.quantile(x, (np.arange(2000) + 0.5) / 2000)
+    return max(candidates, key=lambda found: found.warning.logpdf(spread).sum())

@@ -52,17 +52,24 @@ class PairLikelihood(Likelihood):
 
     def _definition(self) -> sp.Expr:  # type: ignore[override]
         x, y = _WARNINGS[INDEX], TIMES[INDEX]
-        return sp.Sum(sp.log(named(self.law, "pdf", y) * conditional_density(self._model.p, self._model.q, x, y)), (INDEX, 1, self.n))
+        return sp.Sum(
+            sp.log(named(self.law, "pdf", y) * conditional_density(self._model.p, self._model.q, x, y)),
+            (INDEX, 1, self.n),
+        )
 
     def _sample_point(self, rng: random.Random) -> Point:  # type: ignore[override]
         point = super()._sample_point(rng)
         point |= {x: sp.Rational(rng.randint(11, 30), 10) for x in self.parameters if x not in point}
-        return point | {sp.Symbol(f"x[{i}]", positive=True): point[sp.Symbol(f"t[{i}]", positive=True)] * i / 6 for i in range(1, 5)}
+        return point | {
+            sp.Symbol(f"x[{i}]", positive=True): point[sp.Symbol(f"t[{i}]", positive=True)] * i / 6 for i in range(1, 5)
+        }
 
     def _sample_columns(self, data: Any) -> Any:  # type: ignore[override]
         data = as_warning_data(data)
         if np.isinf(data.failures).any() or data.n > MAX_WRITTEN_OUT:
-            raise LifetimeError(f"These formulas are for at most {MAX_WRITTEN_OUT:,} complete pairs, not {data}. Use ls.fit.")
+            raise LifetimeError(
+                f"These formulas are for at most {MAX_WRITTEN_OUT:,} complete pairs, not {data}. Use ls.fit."
+            )
         return {"x": data.warnings, "t": data.failures}, {self.n: data.n}
 
     def _expected_entry(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:  # type: ignore[override]
@@ -88,18 +95,30 @@ class WarningProblem(Problem):
 
     def __init__(self, model: Any, data: WarningData) -> None:
         self.model, self.data = model, data
-        free, failed, warned = free_parameters(model, "there is nothing to fit"), np.isfinite(data.failures), np.isfinite(data.warnings)
+        free, failed, warned = (
+            free_parameters(model, "there is nothing to fit"),
+            np.isfinite(data.failures),
+            np.isfinite(data.warnings),
+        )
         if not warned.any():
             raise FitError("No unit has warned, so the likelihood has no finite maximum. Run the test for longer.")
         self._at_warning = ~failed & (data.end == data.warnings)
         if self._at_warning.all() and (lost := model._symbols - model.warning._symbols):
-            raise FitError(f"The law of the warnings does not involve {', '.join(map(str, lost))}, so they cannot identify it. Fix it.")
+            raise FitError(
+                f"The law of the warnings does not involve {', '.join(map(str, lost))}, so they cannot identify it. Fix it."
+            )
         # For a first guess, a unit that has not failed is taken to have warned halfway through its life.
-        self._rough = LifeData(np.where(failed, data.failures, np.where(warned, 2 * data.warnings, 2 * data.end)), warned)
+        self._rough = LifeData(
+            np.where(failed, data.failures, np.where(warned, 2 * data.warnings, 2 * data.end)), warned
+        )
         self._sketch, self._failed = Sketch(self._rough), failed
         self.names, self.axes = list(free), [axis_for(p, self._sketch.spread) for _, p in free.values()]
         self.terms, self._pairs_compiled = [], False
-        joint = model.failure._log_formula("pdf", _Y) + _log_given(model.p, model.q, _X, _Y) if not model.failure._tabulated else None
+        joint = (
+            model.failure._log_formula("pdf", _Y) + _log_given(model.p, model.q, _X, _Y)
+            if not model.failure._tabulated
+            else None
+        )
         if failed.any() and joint is not None and (compiled := compile_term(joint, (_X, _Y), self.symbols)):
             self.terms.append(Term(compiled, [data.warnings[failed], data.failures[failed]], np.ones(failed.sum())))
             self._pairs_compiled = True
@@ -117,13 +136,23 @@ class WarningProblem(Problem):
         for end in np.unique(data.end[running]):
             # One rule for the failures after the end serves every unit that was stopped then.
             limits, marks = np.array([[0.0], [life._bounds[1] - end]]), np.append(life._landmarks - end, end * _NEAR)
-            mesh = Mesh(lambda _, d, __, end=end: life._smooth("pdf", end + d), *limits, marks[None], life._cuts[None] - end, 1e-10)  # type: ignore[misc]
+            mesh = Mesh(
+                lambda _, d, __, end=end: life._smooth("pdf", end + d),
+                *limits,
+                marks[None],
+                life._cuts[None] - end,
+                1e-10,
+            )  # type: ignore[misc]
             later, shares = mesh.rule()
             x = data.warnings[running & (data.end == end)]
             seen = x[np.isfinite(x), None]
             if not later.size:
                 return -np.inf
-            total += logsumexp(log_conditional("pdf", p, q, seen, end - seen + later) + shares, axis=1).sum() if seen.size else 0
+            total += (
+                logsumexp(log_conditional("pdf", p, q, seen, end - seen + later) + shares, axis=1).sum()
+                if seen.size
+                else 0
+            )
             if silent := np.isinf(x).sum():
                 total += silent * logsumexp(log_conditional("sf", p, q, np.float64(end), later) + shares)
         return float(total)

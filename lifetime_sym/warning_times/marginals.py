@@ -38,14 +38,18 @@ def beta_moment(p: sp.Expr, q: sp.Expr, n: sp.Expr) -> sp.Expr:
     """E B**n for B ~ Beta(p, q)."""
     if n.is_Integer:
         return sp.rf(p, n) / sp.rf(p + q, n)
-    ratio = _P / (_P + _N) if q == 1 else sp.gamma(_P + _N) * sp.gamma(_P + _Q) / (sp.gamma(_P) * sp.gamma(_P + _Q + _N))
+    ratio = (
+        _P / (_P + _N) if q == 1 else sp.gamma(_P + _N) * sp.gamma(_P + _Q) / (sp.gamma(_P) * sp.gamma(_P + _Q + _N))
+    )
     return substitute(ratio, {_P: p, _Q: q, _N: n})
 
 
 def conditional_density(p: sp.Expr, q: sp.Expr, x: sp.Expr, y: sp.Expr) -> sp.Expr:
     """The density of X at x given Y = y."""
     constant = _P if q == 1 else _Q if p == 1 else sp.gamma(_P + _Q) / (sp.gamma(_P) * sp.gamma(_Q))
-    return substitute(constant * _X ** (_P - 1) * (_Y - _X) ** (_Q - 1) * _Y ** (1 - _P - _Q), {_P: p, _Q: q, _X: x, _Y: y})
+    return substitute(
+        constant * _X ** (_P - 1) * (_Y - _X) ** (_Q - 1) * _Y ** (1 - _P - _Q), {_P: p, _Q: q, _X: x, _Y: y}
+    )
 
 
 def log_conditional(name: str, p: float, q: float, x: Array, rest: Array) -> Array:
@@ -89,7 +93,9 @@ class BetaFraction(Law):
     def _beyond(self, x: sp.Expr, function: Any) -> sp.Expr:
         """E[function(Y); Y > x]."""
         y, whole = sp.Dummy("y", positive=True), self._whole
-        atoms = sp.Add(*(sp.Piecewise((whole._mass_formula(a) * function(a), x < a), (0, True)) for a in whole._atom_points()))
+        atoms = sp.Add(
+            *(sp.Piecewise((whole._mass_formula(a) * function(a), x < a), (0, True)) for a in whole._atom_points())
+        )
         density = named(whole, "pdf", y, "Y") if whole._costly else whole._formula("pdf", y)
         return atoms + (0 if whole._is_discrete else Integral(function(y) * density, (y, x, whole._ends[1])))
 
@@ -117,14 +123,18 @@ class BetaFraction(Law):
         if self._whole._hook("moment_exists", -self._p):
             return value_of(self._whole._raw_moment(-self._p)) / mp.beta(p, q), p - 1
         coefficient, exponent = self._whole._onset()
-        return coefficient * (mp.beta(p - exponent - 1, q) / mp.beta(p, q) if p - exponent - 1 > 1e-12 else mp.inf), exponent
+        return coefficient * (
+            mp.beta(p - exponent - 1, q) / mp.beta(p, q) if p - exponent - 1 > 1e-12 else mp.inf
+        ), exponent
 
     @cached_property
     def _shapes(self) -> tuple[float, float]:
         return as_float(self._p), as_float(self._q)
 
     def _kernel(self, name: str, x: Array) -> Array:
-        logs = log_expectation(self._whole, lambda row, _, rest: log_conditional(name, *self._shapes, x[row], rest), x, 2 * x)
+        logs = log_expectation(
+            self._whole, lambda row, _, rest: log_conditional(name, *self._shapes, x[row], rest), x, 2 * x
+        )
         return np.logaddexp(logs, self._whole._logs("cdf", x)) if name == "cdf" else logs
 
     def _precise(self, name: str, x: Fraction) -> Any:
@@ -135,7 +145,11 @@ class BetaFraction(Law):
             if name == "pdf":
                 return point ** (p - 1) * rest ** (q - 1) * to_mpf(y) ** (1 - p - q) / constant
             odds = mp.log(point / rest)
-            return mp.exp(precise_kernels.log_beta_tail(p, q, odds) if name == "cdf" else precise_kernels.log_beta_tail(q, p, -odds))
+            return mp.exp(
+                precise_kernels.log_beta_tail(p, q, odds)
+                if name == "cdf"
+                else precise_kernels.log_beta_tail(q, p, -odds)
+            )
 
         return expectation(self._whole, given, x, [2 * x]) + (self._whole._digits("cdf", x) if name == "cdf" else 0)
 
@@ -168,7 +182,11 @@ def _closed_fraction(whole: Law, p: sp.Expr, q: sp.Expr) -> Law | None:
     shape = b - p / c
     if shape == 1 and c.is_positive:
         return stacy_law(p / c, a, c)
-    return ErrorFunction(scale=a, order=p) if (shape, c) == (sp.S.Half, 2) else DistendedGamma(shape=shape, scale=a, power=c, order=p)
+    return (
+        ErrorFunction(scale=a, order=p)
+        if (shape, c) == (sp.S.Half, 2)
+        else DistendedGamma(shape=shape, scale=a, power=c, order=p)
+    )
 
 
 def beta_fraction(whole: Law, p: sp.Expr, q: sp.Expr) -> Law:
@@ -204,7 +222,9 @@ class Remainder(Weighted):
         return to_mpf(x) ** (q - 1) * to_mpf(y) ** (1 - p - q) * self._whole._digits("pdf", y)
 
     def _moment_exists(self, n: sp.Expr) -> Any:
-        return self._whole._hook("moment_exists", sp.Max(n - self._p, 0)) if n.is_positive else super()._moment_exists(n)
+        return (
+            self._whole._hook("moment_exists", sp.Max(n - self._p, 0)) if n.is_positive else super()._moment_exists(n)
+        )
 
     def _tail_rate(self) -> sp.Expr:
         return self._whole._hook("tail_rate")

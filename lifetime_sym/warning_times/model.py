@@ -23,7 +23,16 @@ from ..symbolic.precision import GUARD, Digits, precision, read_dps
 from ..symbolic.program import as_float, value_of
 from . import estimators, study, theorems
 from .likelihood import PairLikelihood, WarningProblem
-from .marginals import AFTER, BEFORE, after_warning, beta_fraction, beta_moment, beta_variates, conditional_density, log_conditional
+from .marginals import (
+    AFTER,
+    BEFORE,
+    after_warning,
+    beta_fraction,
+    beta_moment,
+    beta_variates,
+    conditional_density,
+    log_conditional,
+)
 from .samples import WarningData, as_warning_data
 
 
@@ -50,7 +59,10 @@ class WarningFailure(Formulas):
         life = require_law(failure, "failure")
         if life._ends[0].is_extended_negative or 0 in life._atom_points():
             raise LifetimeError(f"{life} can be 0 or negative, which leaves no time for a warning. Truncate it at 0.")
-        shapes = (x.symbol if value is None else checked(value, positive, f"WarningFailure: {x.word}") for value, x in ((p, BEFORE), (q, AFTER)))
+        shapes = (
+            x.symbol if value is None else checked(value, positive, f"WarningFailure: {x.word}")
+            for value, x in ((p, BEFORE), (q, AFTER))
+        )
         self._parts = (life, *shapes)
 
     @property
@@ -105,7 +117,9 @@ class WarningFailure(Formulas):
         >>> ls.WarningFailure(ls.Exponential()).subs(scale=5, p=1, q=1).warning.mean()
         5/2
         """
-        return self._replace({self._symbol(key): exact(value, str(key)) for key, value in {**(values or {}), **named}.items()})
+        return self._replace(
+            {self._symbol(key): exact(value, str(key)) for key, value in {**(values or {}), **named}.items()}
+        )
 
     def _joint_density(self, x: sp.Expr, y: sp.Expr) -> sp.Expr:
         return conditional_density(self.p, self.q, x, y) * self.failure._formula("pdf", y)
@@ -121,16 +135,26 @@ class WarningFailure(Formulas):
         if self.failure._has_atoms:
             raise LifetimeError(f"{self.failure} has atoms, so there is no joint density.")
         if dps is not None or self._symbols or is_formula(x) or is_formula(y):
-            a, b = (symbol if v is None else exact(v, symbol.name) for v, symbol in ((x, theorems.WARNING), (y, theorems.FAILURE)))
+            a, b = (
+                symbol if v is None else exact(v, symbol.name)
+                for v, symbol in ((x, theorems.WARNING), (y, theorems.FAILURE))
+            )
             outside = a.is_nonpositive or (b - a).is_nonpositive
             if dps is None:
                 return sp.S.Zero if outside else self._present(self._joint_density(a, b))
             self._require_numbers("the density")
             with precision(read_dps(dps) + GUARD):
-                return Digits(mp.zero if outside else value_of(conditional_density(self.p, self.q, a, b)) * self.failure._digits("pdf", fraction(b)), dps)
+                return Digits(
+                    mp.zero
+                    if outside
+                    else value_of(conditional_density(self.p, self.q, a, b)) * self.failure._digits("pdf", fraction(b)),
+                    dps,
+                )
         a, b = np.broadcast_arrays(floats(x, "x"), floats(y, "y"))
         inside, logs = (a > 0) & (a < b) & (b < np.inf), np.full(a.shape, -np.inf)
-        logs[inside] = log_conditional("pdf", as_float(self.p), as_float(self.q), a[inside], b[inside] - a[inside]) + self.failure.logpdf(b[inside])
+        logs[inside] = log_conditional(
+            "pdf", as_float(self.p), as_float(self.q), a[inside], b[inside] - a[inside]
+        ) + self.failure.logpdf(b[inside])
         return np.exp(logs) if logs.ndim else float(np.exp(logs))
 
     def moment(self, i: Any, j: Any) -> sp.Expr:
@@ -157,7 +181,16 @@ class WarningFailure(Formulas):
         """
         i, j, h = whole(i, "i", 0, 8), whole(j, "j", 0, 8), sp.Dummy(real=True)
         fraction_logs = (substitute(beta_moment(self.p, self.q, h).diff(h, k), {h: sp.S.Zero}) for k in range(i + 1))
-        return self._present(tidy(sp.Add(*(comb(i, k) * x * self.failure._unrounded.log_moment(i - k + j) for k, x in enumerate(fraction_logs)))))
+        return self._present(
+            tidy(
+                sp.Add(
+                    *(
+                        comb(i, k) * x * self.failure._unrounded.log_moment(i - k + j)
+                        for k, x in enumerate(fraction_logs)
+                    )
+                )
+            )
+        )
 
     def covariance(self) -> sp.Expr:
         """The covariance of X and Y.
@@ -262,7 +295,13 @@ class WarningFailure(Formulas):
         return Names((estimator.name, estimator) for estimator in estimators.scale_estimators())
 
     def study(
-        self, n: int, replicates: int = 2000, quantity: str = "scale", rng: Any = None, executor: Any = None, progress: bool = True
+        self,
+        n: int,
+        replicates: int = 2000,
+        quantity: str = "scale",
+        rng: Any = None,
+        executor: Any = None,
+        progress: bool = True,
     ) -> Any:
         """Compare estimators with maximum likelihood on simulated samples of n units, as a DataFrame.
 
@@ -292,10 +331,12 @@ class WarningFailure(Formulas):
         """
         import pandas as pd
 
-        a, c, p, q = sp.symbols("a c p q", positive=True)
+        a, c, p = sp.symbols("a c p", positive=True)
         share = sp.Symbol("w", positive=True)
         rows = []
-        for shape, first, second in [(c, p, 1), (c, 1, q), (c, 1, 1), (2, 1, 1), (1, 1, 1), (1, share, 1 - share)] if cases is None else cases:
+        for shape, first, second in (
+            [(1, 1, 1), (1, p, 1), (1, share, 1 - share), (2, 1, 1), (2, p, 1), (c, p, 1)] if cases is None else cases
+        ):
             model = cls(Weibull(shape=shape, scale=a), first, second)
             rows.append((shape, first, second, model.warning, model.lead, model.lead_is_independent))
         return pd.DataFrame(rows, columns=["shape", "p", "q", "warning", "lead", "independent"])

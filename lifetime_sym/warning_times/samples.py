@@ -32,14 +32,21 @@ class WarningData:
         if not x.size:
             raise LifetimeError("The sample is empty. Give at least one warning time.")
         refuse_rows(x <= 0, "The warning in {} is at {}, but must be after time 0.", x)
-        refuse_rows(np.isinf(x) & np.isfinite(y), "The unit in {} fails at {} with no warning, which this model rules out.", y)
+        refuse_rows(
+            np.isinf(x) & np.isfinite(y), "The unit in {} fails at {} with no warning, which this model rules out.", y
+        )
         refuse_rows(np.isfinite(y) & (x >= y), "The warning in {}, at {}, is not before its failure at {}.", x, y)
         if end is None:
             unseen = np.isinf(x if failures is None else y)
             refuse_rows(unseen, "A time in {} is missing. If the test stopped before it came, give end=.")
         last = np.where(np.isfinite(y), y, np.where(np.isfinite(x), x, 0))
         self.end = last if end is None else column(end, "end", x.size)
-        refuse_rows((last > self.end) | (np.isinf(y) & np.isinf(self.end)) | (self.end <= 0), "The unit in {} was seen at {}, but the test ends at {}.", last, self.end)
+        refuse_rows(
+            (last > self.end) | (np.isinf(y) & np.isinf(self.end)) | (self.end <= 0),
+            "The unit in {} was seen at {}, but the test ends at {}.",
+            last,
+            self.end,
+        )
 
     @property
     def n(self) -> int:
@@ -67,7 +74,9 @@ class WarningData:
     def __repr__(self) -> str:
         failed, warned = int(np.isfinite(self.failures).sum()), int(np.isfinite(self.warnings).sum())
         kinds = {"failed": failed, "only warned": warned - failed, "did neither": self.n - warned}
-        return f"WarningData({self.n:,} units: {', '.join(f'{count:,} {kind}' for kind, count in kinds.items() if count)})"
+        return (
+            f"WarningData({self.n:,} units: {', '.join(f'{count:,} {kind}' for kind, count in kinds.items() if count)})"
+        )
 
 
 storage.KINDS["WarningData"] = WarningData

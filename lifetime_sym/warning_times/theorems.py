@@ -20,7 +20,9 @@ _M, _K = sp.symbols("m j", positive=True)
 
 
 def _point(model: Any, rng: random.Random) -> Point:
-    shapes = {x: sp.Rational(rng.randint(12, 30), 10) for x in sorted(model.p.free_symbols | model.q.free_symbols, key=str)}
+    shapes = {
+        x: sp.Rational(rng.randint(12, 30), 10) for x in sorted(model.p.free_symbols | model.q.free_symbols, key=str)
+    }
     point = valid_point(model.failure._replace(shapes), rng, 2) | shapes
     time = point[t]
     return point | {t: time / 2, WARNING: time / 3, FAILURE: time, _M: sp.Rational(7, 10), _K: sp.Rational(4, 5)}
@@ -40,11 +42,27 @@ def _marginal(model: Any, lead: bool) -> list[Step]:
     y = sp.Dummy("y", positive=True)
     given = conditional_density(model.p, model.q, y - t if lead else t, y)
     target = named(law, "pdf", t, mark)
-    text = "The lead U = Y - X is t when the warning is at y - t." if lead else "A warning at t is followed by a failure at some later y."
-    steps = [Step(f"{text} Integrate over y.", target, Integral(given * named(model.failure, "pdf", y, "Y"), (y, t, model.failure._ends[1])))]
+    text = (
+        "The lead U = Y - X is t when the warning is at y - t."
+        if lead
+        else "A warning at t is followed by a failure at some later y."
+    )
+    steps = [
+        Step(
+            f"{text} Integrate over y.",
+            target,
+            Integral(given * named(model.failure, "pdf", y, "Y"), (y, t, model.failure._ends[1])),
+        )
+    ]
     if lead:
         swapped = conditional_density(model.q, model.p, WARNING, FAILURE)
-        steps.append(Step("That kernel is the warning's own, with p and q exchanged.", conditional_density(model.p, model.q, FAILURE - WARNING, FAILURE), swapped))
+        steps.append(
+            Step(
+                "That kernel is the warning's own, with p and q exchanged.",
+                conditional_density(model.p, model.q, FAILURE - WARNING, FAILURE),
+                swapped,
+            )
+        )
     if not law._costly:
         steps.append(Step(f"The integral has a closed form: the law is {law}.", target, law._formula("pdf", t)))
     return steps
@@ -74,13 +92,22 @@ def _moment(model: Any) -> list[Step]:
 
 def _correlation(model: Any) -> list[Step]:
     share, life = model.p / (model.p + model.q), model.failure
-    var_y, var_x = (named(law, "variance", label=rf"\operatorname{{Var}}{letter}") for law, letter in ((life, "Y"), (model.warning, "X")))
+    var_y, var_x = (
+        named(law, "variance", label=rf"\operatorname{{Var}}{letter}")
+        for law, letter in ((life, "Y"), (model.warning, "X"))
+    )
     square, mean = (named(life, "moment", k, "Y") for k in (2, 1))
-    covariance = Labelled(sp.Symbol(r"\operatorname{Cov}(X,Y)"), share * square - named(model.warning, "moment", 1, "X") * mean)
+    covariance = Labelled(
+        sp.Symbol(r"\operatorname{Cov}(X,Y)"), share * square - named(model.warning, "moment", 1, "X") * mean
+    )
     rho = Labelled(sp.Symbol("rho"), covariance.args[1] / sp.sqrt(var_x * var_y))
     return [
         Step("The mean of X given Y is a fixed share of Y.", covariance, share * var_y),
-        Step("The variance of X adds the spread of the fraction to that of Y.", var_x, share**2 * (var_y + model.q * square / (model.p * (model.p + model.q + 1)))),
+        Step(
+            "The variance of X adds the spread of the fraction to that of Y.",
+            var_x,
+            share**2 * (var_y + model.q * square / (model.p * (model.p + model.q + 1))),
+        ),
         Step("Divide the covariance by both standard deviations.", rho, share * sp.sqrt(var_y / var_x)),
         Step("Work it out.", rho, model._correlation()),
     ]
@@ -88,7 +115,9 @@ def _correlation(model: Any) -> list[Step]:
 
 def _independence(model: Any) -> list[Step]:
     if not model.lead_is_independent:
-        raise LifetimeError(f"The warning and the lead are independent only for a gamma failure law of shape p + q, not {model.failure}.")
+        raise LifetimeError(
+            f"The warning and the lead are independent only for a gamma failure law of shape p + q, not {model.failure}."
+        )
     u = sp.Symbol("u", positive=True)
     joint = model._joint_density(WARNING, WARNING + u)
     label = Labelled(sp.Symbol("f(x, x + u)"), joint)
@@ -96,8 +125,16 @@ def _independence(model: Any) -> list[Step]:
     ratio = factors[0] * model.lead._formula("pdf", FAILURE - WARNING) / named(model.failure, "pdf", FAILURE, "Y")
     return [
         Step("Change from y to the lead u = y - x, which has Jacobian 1. The powers of x + u cancel.", label, joint),
-        Step("This is a gamma density in x times one in u, so X and U are independent.", label, named(model.warning, "pdf", WARNING, "X") * named(model.lead, "pdf", u, "U")),
-        Step("Conversely, if they are independent gammas, the density of X given Y is the beta one.", ratio, conditional_density(model.p, model.q, WARNING, FAILURE)),
+        Step(
+            "This is a gamma density in x times one in u, so X and U are independent.",
+            label,
+            named(model.warning, "pdf", WARNING, "X") * named(model.lead, "pdf", u, "U"),
+        ),
+        Step(
+            "Conversely, if they are independent gammas, the density of X given Y is the beta one.",
+            ratio,
+            conditional_density(model.p, model.q, WARNING, FAILURE),
+        ),
     ]
 
 
@@ -116,6 +153,8 @@ def derivation(model: Any, what: str) -> Derivation:
     """See ``WarningFailure.derive``."""
     require_choice("thing to derive", what, _THEOREMS)
     if model.failure._has_atoms:
-        raise LifetimeError(f"These theorems are stated for a failure law with a density, and {model.failure} has atoms.")
+        raise LifetimeError(
+            f"These theorems are stated for a failure law with a density, and {model.failure} has atoms."
+        )
     title, steps = _THEOREMS[what]
     return Derivation(f"{title} for {model}", steps(model), partial(_point, model))  # type: ignore[operator]

@@ -1,6 +1,5 @@
-import pytest
-
 import battery
+import pytest
 from catalogue import PASSAGES
 
 

@@ -43,7 +43,7 @@ class BirnbaumSaunders(Family):
 
     def _pdf(self, t: Expr) -> Expr:
         slope = (t + self.scale) / (2 * self.shape * t * sp.sqrt(t * self.scale))
-        return slope * sp.exp(-self._z(t) ** 2 / 2) / sp.sqrt(2 * sp.pi)
+        return slope * sp.exp(-(self._z(t) ** 2) / 2) / sp.sqrt(2 * sp.pi)
 
     def _quantile(self, p: Expr, q: Expr) -> Expr:
         half = self.shape * normal_quantile(p, q) / 2

@@ -58,7 +58,9 @@ class BurrXII(Family):
         return sp.S.Zero
 
     def _raised(self, exponent: Expr) -> Law | None:
-        return self._with(shape=self.shape / exponent, scale=power(self.scale, exponent)) if exponent.is_positive else None
+        return (
+            self._with(shape=self.shape / exponent, scale=power(self.scale, exponent)) if exponent.is_positive else None
+        )
 
     @classmethod
     def meeker(cls, *, mu: Any, sigma: Any, r: Any) -> "BurrXII":

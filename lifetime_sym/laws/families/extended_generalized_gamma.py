@@ -64,7 +64,9 @@ class ExtendedGeneralizedGamma(Family):
         if name == "pdf":
             return log_standard_density(self._w(t), self.lam) - sp.log(self.sigma) - sp.log(t)
         side = 1 if name == "sf" else -1
-        return super()._log_form(name, t) if name == "hazard" else LogStandardTail(side * self._w(t), side * self.lam, 0)
+        return (
+            super()._log_form(name, t) if name == "hazard" else LogStandardTail(side * self._w(t), side * self.lam, 0)
+        )
 
     def _moment(self, n: Expr) -> Expr:
         k, step = self.lam**-2, n * self.sigma / self.lam

@@ -44,7 +44,9 @@ class Gamma(StacyType):
         return sp.lowergamma(self.shape, t / self.scale) / sp.gamma(self.shape)
 
     def _mean_residual_life(self, t: Expr) -> Expr:
-        return self.scale * sp.uppergamma(self.shape + 1, t / self.scale) / sp.uppergamma(self.shape, t / self.scale) - t
+        return (
+            self.scale * sp.uppergamma(self.shape + 1, t / self.scale) / sp.uppergamma(self.shape, t / self.scale) - t
+        )
 
     def _laplace(self, s: Expr) -> Expr:
         return (1 + self.scale * s) ** -self.shape

@@ -63,7 +63,13 @@ class GeneralizedF(Family):
 
     def _moment(self, n: Expr) -> Expr:
         k, r, step = self.kappa, self.r, n * self.sigma
-        return sp.exp(n * self.mu) * (r / k) ** step * sp.gamma(k + step) * sp.gamma(r - step) / (sp.gamma(k) * sp.gamma(r))
+        return (
+            sp.exp(n * self.mu)
+            * (r / k) ** step
+            * sp.gamma(k + step)
+            * sp.gamma(r - step)
+            / (sp.gamma(k) * sp.gamma(r))
+        )
 
     def _moment_exists(self, n: Expr) -> Any:
         return sp.And(self.kappa + n * self.sigma > 0, n * self.sigma < self.r)

@@ -93,7 +93,9 @@ class GETS(Monotone):
         if self._sigma == 0:
             return self._forward(y)
         near, width = self._location + self._scale * Expm1(self._sigma * y) / self._sigma, self._scale / self._sigma
-        return sp.Piecewise((near, self._sigma * y > -1), (self._location - width + width * sp.exp(self._sigma * y), True))
+        return sp.Piecewise(
+            (near, self._sigma * y > -1), (self._location - width + width * sp.exp(self._sigma * y), True)
+        )
 
     def _backward(self, x: Expr) -> Expr:
         z = (x - self._location) / self._scale

@@ -50,7 +50,7 @@ class Normal(LocationScale):
     _defined_by = "pdf"
 
     def _pdf(self, t: Expr) -> Expr:
-        return sp.exp(-self._z(t) ** 2 / 2) / (self.sigma * sp.sqrt(2 * sp.pi))
+        return sp.exp(-(self._z(t) ** 2) / 2) / (self.sigma * sp.sqrt(2 * sp.pi))
 
     def _cdf(self, t: Expr) -> Expr:
         return normal_cdf(self._z(t))

@@ -93,7 +93,9 @@ class Sum(ByTransform):
         import pandas as pd
 
         rows = self.via("partial_fractions")._rows()  # type: ignore[attr-defined]
-        return pd.DataFrame([(self._present(c), i, self._present(a)) for c, i, a in rows], columns=["scale", "power", "coefficient"])
+        return pd.DataFrame(
+            [(self._present(c), i, self._present(a)) for c, i, a in rows], columns=["scale", "power", "coefficient"]
+        )
 
     def series_weights(self, last: int, formula: str = "recursion") -> Any:
         """The first terms of the gamma series of a sum of gammas, with bounds on the error of stopping at each.
@@ -125,7 +127,9 @@ class Sum(ByTransform):
             return []
         points = _sums_of([law._atom_points() for law in self._terms])
         if points is None:
-            raise LifetimeError(f"The sum has more than {100 * _MAX_KINKS:,} atoms. Round the terms' values, or sample it.")
+            raise LifetimeError(
+                f"The sum has more than {100 * _MAX_KINKS:,} atoms. Round the terms' values, or sample it."
+            )
         return points
 
     def _breaks(self) -> list[sp.Expr]:
@@ -178,7 +182,11 @@ class Sum(ByTransform):
     def _guess_landmarks(self) -> Any:
         centre = sum(law._centre for law in self._terms)
         marks = np.array([np.quantile(law._landmarks, [0, 0.25, 0.75, 1]) - law._centre for law in self._terms])
-        return [centre, centre + marks[:, 0].sum(), *(centre + np.sign(marks[0, 1:] + marks[:, 1:].sum(0)) * np.hypot.reduce(marks[:, 1:]))]
+        return [
+            centre,
+            centre + marks[:, 0].sum(),
+            *(centre + np.sign(marks[0, 1:] + marks[:, 1:].sum(0)) * np.hypot.reduce(marks[:, 1:])),
+        ]
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         return sum(law._draw(size, rng) for law in self._terms)  # type: ignore[return-value]
@@ -199,7 +207,11 @@ class Sum(ByTransform):
         target = named(self, "laplace", s)
         return [
             Step("The terms are independent, so their transforms multiply.", target, parts),
-            Step("Put in each transform. Gamma terms with the same scale have been merged.", target, self._laplace_formula(s)),
+            Step(
+                "Put in each transform. Gamma terms with the same scale have been merged.",
+                target,
+                self._laplace_formula(s),
+            ),
         ]
 
     def _function_steps(self, name: str) -> list[Step]:
@@ -209,7 +221,9 @@ class Sum(ByTransform):
     def _premise(self, what: str) -> tuple[str, list[Step]]:
         if what in ("mean", "variance"):
             label, why = SUMMARY_LABELS[what], "Means add." if what == "mean" else "Variances of independent terms add."
-            parts = sp.Add(*(n * named(law, what, mark=i, label=label) for i, (law, n) in enumerate(self._counts.items(), 1)))
+            parts = sp.Add(
+                *(n * named(law, what, mark=i, label=label) for i, (law, n) in enumerate(self._counts.items(), 1))
+            )
             target, value = named(self, what, label=label), self._raw_cumulant(1 if what == "mean" else 2)
             finite = self._hook("moment_exists", sp.S(1 if what == "mean" else 2)) is not sp.false
             return what, [Step(why, target, parts), Step("Put in each term's own.", target, value if finite else sp.oo)]

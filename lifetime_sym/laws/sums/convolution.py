@@ -76,13 +76,19 @@ class ConvolvedSum(Sum):
         if name == "pdf":
             total += sp.Add(*(b._mass_formula(p) * function(a, "pdf", x - p) for p in b._atom_points()))
         if name == "sf" and upper is not sp.oo:
-            total += function(a, "sf", upper) - sp.Add(*(a._mass_formula(p) * sp.Heaviside(p - upper, 0) for p in a._atom_points()))
+            total += function(a, "sf", upper) - sp.Add(
+                *(a._mass_formula(p) * sp.Heaviside(p - upper, 0) for p in a._atom_points())
+            )
         return total
 
     def _written(self, name: str, x: sp.Expr) -> sp.Expr:
         def function(law: Law, what: str, y: sp.Expr) -> sp.Expr:
             plain = law._ends[1] is sp.oo and not any(part._has_atoms for part in self._halves)
-            return substitute(law._inside(what), {law._x: y}) if plain and law._ends[0] in (0, -sp.oo) else law._formula(what, y)
+            return (
+                substitute(law._inside(what), {law._x: y})
+                if plain and law._ends[0] in (0, -sp.oo)
+                else law._formula(what, y)
+            )
 
         return self._convolved(name, x, function)
 
@@ -145,13 +151,19 @@ class ConvolvedSum(Sum):
         if not any(half._costly for half in self._halves) or self._halves[0]._is_discrete:
             return [self._pair_in_digits(name, point) for point in x]
         if x and Sum._refusal(self._terms):
-            raise AccuracyError(f"More than double precision is out of reach for {self}, whose terms take negative values.")
+            raise AccuracyError(
+                f"More than double precision is out of reach for {self}, whose terms take negative values."
+            )
         # Nested integrals would cost exponentially in the number of terms, and the inversion costs linearly.
         return super()._later_digits(name, x)
 
     def _mass_digits(self, x: Any) -> Any:
         a, b = self._halves
-        return mp.fsum(mass * b._mass_digits(x - point) for point, mass in atoms_in_digits(a)) if self._has_atoms else mp.zero
+        return (
+            mp.fsum(mass * b._mass_digits(x - point) for point, mass in atoms_in_digits(a))
+            if self._has_atoms
+            else mp.zero
+        )
 
     def _function_steps(self, name: str) -> list[Step]:
         a, b = self._halves
@@ -159,5 +171,11 @@ class ConvolvedSum(Sum):
         text = f"Write T = A + B, with A ~ {a} and B ~ {b}. Condition on A to get the {TITLES[name]}."
         steps = [Step(text, named(self, name, t), in_halves)]
         if not (a._costly or b._costly):
-            steps.append(Step("Put in their formulas. The integral is done numerically.", named(self, name, t), self._written(name, t)))
+            steps.append(
+                Step(
+                    "Put in their formulas. The integral is done numerically.",
+                    named(self, name, t),
+                    self._written(name, t),
+                )
+            )
         return steps

@@ -138,11 +138,19 @@ class GammaSeriesSum(Sum):
         with precision(40):
             weights = self._weights(terms)
             if formula == "partitions":
-                weights = [to_mpf(leading) * w for w in _weights_by_partitions(list(map(to_mpf, shapes)), list(map(to_mpf, ratios)), terms)]
+                weights = [
+                    to_mpf(leading) * w
+                    for w in _weights_by_partitions(list(map(to_mpf, shapes)), list(map(to_mpf, ratios)), terms)
+                ]
             mass = np.cumsum(weights)
             left = np.maximum((1 - mass).astype(float), 1e-38)
         # Every later gamma density has a shape above 1, so it is nowhere higher than 1 / scale.
-        columns = {"weight": np.array(weights, float), "mass": mass.astype(float), "cdf_error": left, "pdf_error": left / float(least)}
+        columns = {
+            "weight": np.array(weights, float),
+            "mass": mass.astype(float),
+            "cdf_error": left,
+            "pdf_error": left / float(least),
+        }
         return pd.DataFrame({"shape": float(total) + np.arange(terms), "scale": float(least), **columns})
 
     def _function_steps(self, name: str) -> list[Step]:
@@ -153,6 +161,10 @@ class GammaSeriesSum(Sum):
         return [
             *self._transform_steps(),
             Step("Write every factor in terms of the smallest scale.", transform, factored),
-            Step("Expand the binomials and collect powers, which defines the weights.", transform, self._series(lambda k: z**k)),
+            Step(
+                "Expand the binomials and collect powers, which defines the weights.",
+                transform,
+                self._series(lambda k: z**k),
+            ),
             Step("Each power is a gamma transform. Invert term by term.", named(self, name, t), self._formula(name, t)),
         ]

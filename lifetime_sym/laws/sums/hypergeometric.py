@@ -38,7 +38,9 @@ class HypergeometricSum(Sum):
         symbols = a, c, b, d = sp.symbols("a c b d", positive=True, cls=sp.Dummy)
         front = t ** (a + b - 1) * sp.exp(-t / c) / (c**a * d**b * sp.gamma(a + b))
         values = dict(zip(symbols, self._ordered(), strict=True))
-        return substitute(front, values) * sp.hyper([values[b]], [values[a] + values[b]], (1 / values[c] - 1 / values[d]) * t)
+        return substitute(front, values) * sp.hyper(
+            [values[b]], [values[a] + values[b]], (1 / values[c] - 1 / values[d]) * t
+        )
 
     def _kernel(self, name: str, x: Array) -> Array:
         return np.full(x.size, np.nan) if name == "pdf" else log_tail(self, name, x)

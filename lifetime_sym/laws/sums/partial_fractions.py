@@ -84,7 +84,9 @@ class PartialFractionSum(Sum):
     def _columns(self, name: str) -> tuple[Array, Array, Array, Array]:
         if ("columns", name) not in self._cache:
             with precision(20):
-                rows = [(to_mpf(c), i - 1, to_mpf(a / c if name == "pdf" else a)) for c, i, a in self._rows(name) if a != 0]
+                rows = [
+                    (to_mpf(c), i - 1, to_mpf(a / c if name == "pdf" else a)) for c, i, a in self._rows(name) if a != 0
+                ]
                 columns = np.array([(c, j, mp.log(abs(a)), mp.sign(a)) for c, j, a in rows], float).T
             self._cache["columns", name] = columns[0], columns[1], columns[2] - gammaln(columns[1] + 1), columns[3]
         return self._cache["columns", name]
@@ -100,7 +102,9 @@ class PartialFractionSum(Sum):
             terms = np.exp(exponents - top[:, None])
             total = np.exp(-top) - terms @ signs if name == "cdf" else terms @ signs
             error = 2e-16 * (terms * (4 + np.abs(sizes) + np.abs(growth) + y)).sum(axis=1)
-            logs[i : i + 2048] = np.where(error < 3e-10 * total * np.maximum(1, -top / 1000), top + np.log(total), np.nan)
+            logs[i : i + 2048] = np.where(
+                error < 3e-10 * total * np.maximum(1, -top / 1000), top + np.log(total), np.nan
+            )
         # Residues alternate in sign and can be huge, so near t = 0 doubles keep no digit. The inversion is
         # the quick way out, and more digits the way that stays on this route.
         if self._requested is None and (lost := np.isnan(logs)).any():
@@ -119,7 +123,9 @@ class PartialFractionSum(Sum):
     def _later_digits(self, name: str, x: list[Fraction]) -> list[Any]:
         try:
             with precision(mp.dps + 4):
-                return [without_cancellation(lambda p=p: self._term_values(name, p), "The partial fraction sum") for p in x]  # type: ignore[misc]
+                return [
+                    without_cancellation(lambda p=p: self._term_values(name, p), "The partial fraction sum") for p in x
+                ]  # type: ignore[misc]
         except AccuracyError:
             return super()._later_digits(name, x)
 
@@ -136,7 +142,9 @@ class PartialFractionSum(Sum):
             steps.append(Step(text, TaylorPolynomial(sp.Lambda(u, rest), sp.S(len(coefficients) - 1), u), expansion))
         fractions = sp.Add(*(sp.Mul(a, sp.Pow(1 + c * s, -i)) for c, i, a in self._rows()))
         steps.append(Step("Together the poles make up the whole transform.", transform, fractions))
-        steps.append(Step("Each fraction is the transform of a gamma density. Invert term by term.", target, self._pdf(t)))
+        steps.append(
+            Step("Each fraction is the transform of a gamma density. Invert term by term.", target, self._pdf(t))
+        )
         if name != "pdf":
             steps.append(Step("Integrate term by term.", named(self, name, t), self._formula(name, t)))
         return steps

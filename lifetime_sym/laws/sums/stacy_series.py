@@ -64,7 +64,9 @@ class StacySeriesSum(Sum):
         for b, a, c in forms:
             factors = self._own_series(*map(to_mpf, (b, x / a, c)), order)
             if len(gathered) * len(factors) > MAX_PRODUCTS:
-                raise AccuracyError(f"Stacy's series needs over {MAX_PRODUCTS:,} products at t = {float(x):g}. Use the default route.")
+                raise AccuracyError(
+                    f"Stacy's series needs over {MAX_PRODUCTS:,} products at t = {float(x):g}. Use the default route."
+                )
             grown: dict[tuple[int, int], Any] = defaultdict(int)
             step = int(c * unit)
             with gmpy2.context(precision=mp.prec):
@@ -99,7 +101,9 @@ class StacySeriesSum(Sum):
         def value(point: Fraction) -> Any:
             growth = sum(to_mpf(point / fraction(a)) ** to_mpf(c) for _, a, c in self._forms())
             if growth > 2000:
-                raise AccuracyError(f"Stacy's series cancels in {int(growth / 2.3):,} digits here. Use the default route.")
+                raise AccuracyError(
+                    f"Stacy's series cancels in {int(growth / 2.3):,} digits here. Use the default route."
+                )
             # Terms of one power of t cancel before they are gathered, so the precision starts above the largest.
             return without_cancellation(lambda: self._series_terms(name, point), "Stacy's series", 15 + growth / 2.3)
 
@@ -109,11 +113,15 @@ class StacySeriesSum(Sum):
         r, u = sp.Symbol("r", integer=True, nonnegative=True), sp.Dummy("u", positive=True)
         steps = []
         for i, (law, (b, a, c)) in enumerate(zip(self._terms, self._forms(), strict=True), 1):
-            series = sp.Sum(c * (-1) ** r * (t / a) ** (c * (b + r)) / (t * sp.factorial(r) * sp.gamma(b)), (r, 0, sp.oo))
+            series = sp.Sum(
+                c * (-1) ** r * (t / a) ** (c * (b + r)) / (t * sp.factorial(r) * sp.gamma(b)), (r, 0, sp.oo)
+            )
             steps.append(Step(f"Expand the exponential in density {i}.", named(law, "pdf", t, i), series))
         m, n = sp.Dummy("m", positive=True), sp.Dummy("n", positive=True)
         powers = Integral(u ** (m - 1) * (t - u) ** (n - 1), (u, 0, t))
-        steps.append(Step("Powers convolve to powers.", powers, sp.gamma(m) * sp.gamma(n) / sp.gamma(m + n) * t ** (m + n - 1)))
+        steps.append(
+            Step("Powers convolve to powers.", powers, sp.gamma(m) * sp.gamma(n) / sp.gamma(m + n) * t ** (m + n - 1))
+        )
         # Checking a sum over many indices term by term would take hours, so it is stated for two terms only.
         if len(self._terms) == 2:
             steps.append(Step("Convolve the series term by term.", named(self, name, t), self._formula(name, t)))

@@ -25,7 +25,10 @@ MAX_TERMS = 2000
 # Exact coefficients for more stages than this take longer to find than the inversion takes to run.
 _DEFAULT_FRACTION_STAGES = 120
 _MAX_MERGED_POINTS = 20_000
-ROUTES = {kind._route: kind for kind in (PartialFractionSum, GammaSeriesSum, HypergeometricSum, StacySeriesSum, Sum, ConvolvedSum)}
+ROUTES = {
+    kind._route: kind
+    for kind in (PartialFractionSum, GammaSeriesSum, HypergeometricSum, StacySeriesSum, Sum, ConvolvedSum)
+}
 
 
 def _kind(law: Law) -> Any:

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PAGE := _build/html/index.html
+SOURCES := _config.yml _toc.yml $(shell find book lifetime_sym widgets -type f -not -name '*.pyc')
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: book test lint lab bench clean
+
+book: $(PAGE)
+	@echo "Open file://$(CURDIR)/$(PAGE)"
+
+test: .venv/.test $(PAGE)
+	$(BIN)/pytest -n auto
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: .venv/.lab
+	$(BIN)/python book/_ext/course.py notebooks
+	$(BIN)/jupyter lab --notebook-dir notebooks notebooks/tour.ipynb
+
+bench: .venv/.bench
+	$(BIN)/python tests/benchmarks/run.py $(ONLY)
+
+clean:
+	rm -rf _build
+
+# Sphinx does not know that a page depends on the library, so any change rebuilds them all.
+$(PAGE): .venv/.book $(SOURCES)
+	rm -rf _build
+	$(BIN)/jupyter-book build -W --keep-going . || { rm -f $(PAGE); exit 1; }
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.PRECIOUS: .venv/.%
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

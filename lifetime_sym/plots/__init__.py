@@ -1,0 +1,1 @@
+"""Drawing with Matplotlib. Nothing here is loaded until a ``plot`` method is called."""

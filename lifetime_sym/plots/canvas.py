@@ -1,0 +1,56 @@
+"""What all plots share: axes, labels and colours. Matplotlib's global style is never touched."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from ..errors import LifetimeError
+
+# Okabe and Ito's colours, less the yellow and black: distinct under colour blindness, on white and on dark grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":")
+GREY = "#777777"
+LABELS = {
+    "pdf": "density f(t)",
+    "cdf": "fraction failed F(t)",
+    "sf": "survival S(t)",
+    "hazard": "hazard h(t)",
+    "cumulative_hazard": "cumulative hazard H(t)",
+    "mean_residual_life": "mean residual life m(t)",
+    "logpdf": "log density",
+    "logsf": "log survival",
+}
+
+
+def axes(ax: Any, xlabel: str = "", ylabel: str = "", size: tuple[float, float] = (6.4, 3.6)) -> Axes:
+    """The given axes, or those of a new figure, labelled."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=size, layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+    if not isinstance(ax, Axes):
+        raise LifetimeError(f"ax must be one Matplotlib Axes, but is {ax!r:.60}.")
+    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+    return ax
+
+
+def literal(text: object) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def next_style(ax: Axes, style: dict[str, Any]) -> dict[str, Any]:
+    """A colour and dash that the axes do not have yet, under any that the user chose."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.lines import Line2D
+
+    k = len({str(line.get_color()) for line in ax.lines} - {GREY})
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)], **normalize_kwargs(style, Line2D)}
+
+
+def finish(ax: Axes, labelled: bool = False) -> Axes:
+    """Add a legend if there is more than one thing to tell apart, or if the user named a curve."""
+    if len(ax.get_legend_handles_labels()[1]) > 1 - labelled:
+        ax.legend(frameon=False, fontsize="small")
+    return ax

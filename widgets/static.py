@@ -1,0 +1,112 @@
+"""An explorer as plain HTML: every frame on the sliders' grid, and a script that shows the chosen one."""
+
+import json
+import math
+from collections.abc import Callable
+from html import escape
+from importlib.resources import files
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from lifetime_sym.plots.canvas import COLOURS
+from lifetime_sym.symbolic.printing import escape_html
+
+from .panels import Panel, frame_at
+from .sliders import Slider, caption
+
+MAX_FRAMES = 260
+_MOST_STOPS = 25
+_DIGITS = np.frombuffer(b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/", np.uint8)
+_DASHES = ("", "7 3", "8 3 2 3", "2 2")
+_LEFT, _TOP, _HEIGHT = 54, 8, 170
+
+
+def _fraction(values: Any, limits: Any, log: bool) -> Any:
+    """How far along an axis each value lies, from 0 to 1."""
+    with np.errstate(all="ignore"):
+        x, (low, high) = (np.log(values), np.log(limits)) if log else (values, limits)
+        return (x - low) / (high - low)
+
+
+def _packed(fractions: Any) -> str:
+    """Two characters a point: 4094 levels from one axis-length below to one above, and 4095 for a gap."""
+    levels = np.where(np.isnan(fractions), 4095, np.round((np.clip(fractions, -1, 2) + 1) / 3 * 4094)).astype(int)
+    return bytes(_DIGITS[np.column_stack([levels >> 6, levels & 63])]).decode()
+
+
+def _ticks(limits: Any, log: bool) -> list[tuple[float, str]]:
+    low, high = limits
+    if log and high > 20 * low:
+        values = 10.0 ** MaxNLocator(5, integer=True).tick_values(math.log10(low), math.log10(high))
+    else:
+        values = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+    places = zip(_fraction(values, limits, log), values, strict=True)
+    names = ((u, f"{x:.4g}" if abs(x) < 1e4 or abs(x) > 1e6 else f"{x:.0f}") for u, x in places)
+    return [
+        (u, name.replace("e+", "e").replace("e0", "e").replace("e-0", "e-")) for u, name in names if -1e-9 < u < 1.001
+    ]
+
+
+def _figure(panel: Panel, width: int) -> str:
+    right, bottom, parts, keys = _LEFT + width, _TOP + _HEIGHT, [], []
+    for u, name in _ticks(panel.xlim, "x" in panel.log):
+        x = _LEFT + u * width
+        parts.append(f'<path d="M{x:.1f} {_TOP}V{bottom}"/><text x="{x:.1f}" y="{bottom + 14}">{name}</text>')
+    for u, name in _ticks(panel.ylim, "y" in panel.log):
+        y = bottom - u * _HEIGHT
+        parts.append(
+            f'<path d="M{_LEFT} {y:.1f}H{right}"/><text class="end" x="{_LEFT - 4}" y="{y + 4:.1f}">{name}</text>'
+        )
+    parts.append(f'<text x="{_LEFT + width / 2}" y="{bottom + 31}">{escape(panel.xlabel)}</text>')
+    parts.append(f'<text transform="translate(11 {_TOP + _HEIGHT / 2}) rotate(-90)">{escape(panel.ylabel)}</text>')
+    parts.append(f'<svg x="{_LEFT}" y="{_TOP}" width="{width}" height="{_HEIGHT}">')
+    for k, label in enumerate(panel.curves):
+        kind, dash = ("curve dots", "") if label in panel.dots else ("curve", _DASHES[k % len(_DASHES)])
+        look = f'stroke="{COLOURS[k % len(COLOURS)]}" stroke-dasharray="{dash}"'
+        parts.append(f'<path class="{kind}" {look}/>')
+        sample = "M12 5h0" if label in panel.dots else "M0 5H24"
+        keys.append(f'<span><svg width="24" height="10"><path class="key {kind[6:]}" d="{sample}" {look}/></svg> ')
+        keys[-1] += f"{escape_html(label)}</span>"
+    title = escape(f"{panel.ylabel} against {panel.xlabel}: {', '.join(panel.curves)}")
+    svg = f'<svg viewBox="0 0 {right + 16} {bottom + 37}" role="img" aria-label="{title}">{"".join(parts)}</svg></svg>'
+    return f'<div class="panel">{svg}<div class="keys">{" ".join(keys) if len(keys) > 1 else ""}</div></div>'
+
+
+def _grid(sliders: dict[str, Slider]) -> dict[str, list[Any]]:
+    for most in range(_MOST_STOPS, 1, -1):
+        grid = {name: slider._stops(most) for name, slider in sliders.items()}
+        if math.prod(map(len, grid.values())) <= MAX_FRAMES:
+            break
+    return grid
+
+
+def static_html(draw: Callable[..., Any], sliders: dict[str, Slider], panels: list[Panel], formula: str) -> str:
+    """The whole explorer, needing no kernel and no network."""
+    grid, pool, frames = _grid(sliders), dict[str, int](), []
+    for values in product(*grid.values()):
+        frame = frame_at(draw, dict(zip(grid, values, strict=True)))
+        packed = [
+            _packed(_fraction(array, limits, axis in fixed.log))
+            for panel, fixed in zip(frame.panels, panels, strict=False)
+            for points in panel._points()
+            for array, limits, axis in zip(points, (fixed.xlim, fixed.ylim), "xy", strict=True)
+        ]
+        frames.append([pool.setdefault(text, len(pool)) for text in (frame.html, *packed)])
+    data = {"stops": [list(map(caption, stops)) for stops in grid.values()], "pool": list(pool), "frames": frames}
+    controls = "".join(
+        f'<label><span>{escape_html(sliders[name].label or name)}</span><input type="range" min="0" '
+        f'max="{len(stops) - 1}" value="{stops.index(sliders[name].value)}" autocomplete="off"><output></output></label>'
+        for name, stops in grid.items()
+    )
+    figures = "".join(_figure(panel, (340, 250, 170)[min(len(panels), 3) - 1]) for panel in panels)
+    style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("explorer.css", "explorer.js"))
+    heading = f'<div class="math notranslate nohighlight">\\[{escape(formula)}\\]</div>' if formula else ""
+    payload = json.dumps(data, separators=(",", ":")).replace("<", r"\u003c")
+    return (
+        f'<div class="ls-explorer"><style>{style}</style>{heading}<div class="controls">{controls}</div>'
+        f'<p class="readouts" aria-live="polite"></p><div class="panels">{figures}</div>'
+        f'<script type="application/json">{payload}</script><script>{script}</script></div>'
+    )
