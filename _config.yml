@@ -6,7 +6,7 @@ exclude_patterns: [".*", notebooks, build, tests]
 
 execute:
   execute_notebooks: force
-  timeout: 300
+  timeout: 120
   stderr_output: error
 
 parse:

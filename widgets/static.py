@@ -40,7 +40,7 @@ def _packed(fractions: Any) -> str:
 def _ticks(limits: Any, log: bool) -> list[tuple[float, str]]:
     low, high = limits
     if log and high > 20 * low:
-        values = 10.0 ** MaxNLocator(5, integer=True).tick_values(math.log10(low), math.log10(high))
+        values = np.power(10.0, MaxNLocator(5, integer=True).tick_values(math.log10(low), math.log10(high)))
     else:
         values = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     places = zip(_fraction(values, limits, log), values, strict=True)
@@ -98,7 +98,8 @@ def static_html(draw: Callable[..., Any], sliders: dict[str, Slider], panels: li
     data = {"stops": [list(map(caption, stops)) for stops in grid.values()], "pool": list(pool), "frames": frames}
     controls = "".join(
         f'<label><span>{escape_html(sliders[name].label or name)}</span><input type="range" min="0" '
-        f'max="{len(stops) - 1}" value="{stops.index(sliders[name].value)}" autocomplete="off"><output></output></label>'
+        f'max="{len(stops) - 1}" value="{stops.index(sliders[name].value)}" autocomplete="off">'
+        "<output></output></label>"
         for name, stops in grid.items()
     )
     figures = "".join(_figure(panel, (340, 250, 170)[min(len(panels), 3) - 1]) for panel in panels)

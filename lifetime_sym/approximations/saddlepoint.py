@@ -14,7 +14,6 @@ from ..symbolic.antiderivative import definite
 from ..symbolic.arguments import Array
 from ..symbolic.exact import substitute, whole
 from ..symbolic.program import as_float
-from ..symbolic.quadrature import log_integrate
 from ..symbolic.symbols import t
 from ..symbolic.unevaluated import Integral, Root
 from .base import Approximation, within
@@ -22,6 +21,8 @@ from .tilting import tilted_cumulants
 
 _SMALL_FORMULA = 80
 # Closer to the mean than this many standard deviations, 1/r - 1/u cancels, and its series takes over.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_MOST_PANELS = 36
 _NEAR_MEAN = 2e-3
 
 
@@ -132,7 +133,7 @@ class Saddlepoint(Approximation):
             step = (x - slope) / curve * 2e-6 / (self._tilt(u + 1e-6) - self._tilt(u - 1e-6))
             trial = u + np.clip(step, -2, 2)
             moved = np.where((low <= trial) & (trial <= high), trial, (low + high) / 2)
-            if np.abs(moved - u).max() < 1e-11:
+            if np.abs(moved - u).max() < 1e-8:
                 break
             u = moved
         return self._tilt(moved)
@@ -143,19 +144,25 @@ class Saddlepoint(Approximation):
     @cached_property
     def _area(self) -> float:
         """The raw density's integral, taken over the saddlepoint so that no equation need be solved."""
-        edge, unit = self._scale
         total = 0.0
-        for sign in (1, -1)[: self._order]:
-
-            def integrand(row: Array, a: Array, gap: Array, sign: int = sign) -> Array:
-                k = tilted_cumulants(self.law, a)
-                factor = sign * _correction(*k[2:]) if self._order == 2 else 1
-                logs = self._log_density(a, k) + np.log(k[2] * factor)
-                return np.where(np.isfinite(logs) & (k[0] - a * k[1] < 1e-6), logs, -np.inf)
-
-            total += sign * np.exp(
-                log_integrate(integrand, -np.inf, edge, [-3 * unit, 0, min(3 * unit, edge / 2)], tolerance=1e-7)[0]
-            )
+        for side in (-1, 1):
+            edge, unit = self._scale
+            parts, width = [], min(0.5, 2 * unit / edge) if side > 0 and np.isfinite(edge) else 0.5
+            for k in range(_MOST_PANELS):
+                u = side * (k + (_NODES + 1) / 2) * width
+                a, slope = self._tilt(u), (self._tilt(u + 1e-5) - self._tilt(u - 1e-5)) / 2e-5
+                found = tilted_cumulants(self.law, a)
+                factor = _correction(*found[2:]) if self._order == 2 else 1
+                part = np.exp(self._log_density(a, found)) * found[2] * factor * slope @ _WEIGHTS * width / 2
+                if not np.isfinite(part):
+                    break
+                parts.append(part)
+                ratios = np.divide(parts[-3:][1:], parts[-3:][:-1])
+                # Far out the panels shrink in a fixed ratio, so the rest is a geometric series.
+                if k > 5 and 0 <= ratios[1] < 1 and abs(part * np.ptp(ratios)) < 1e-9 * (1 - ratios[1]) ** 2:
+                    break
+            ratio = parts[-1] / parts[-2] if len(parts) > 1 and parts[-2] else 0
+            total += sum(parts) + (parts[-1] * ratio / (1 - ratio) if 0 < ratio < 1 else 0)
         if not 0 < total < np.inf:
             raise LifetimeError(
                 f"The saddlepoint density of {self.law} has no finite positive integral. Pass normalise=False."

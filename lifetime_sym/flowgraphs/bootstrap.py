@@ -70,7 +70,7 @@ class _Edge:
 
     def series(self) -> Series:
         if self._rows > 1:
-            return Series(np.array([(m.sum(), m @ x, m @ x**2 / 2) for x, m in self._draws]).T)
+            return Series(list(np.array([(m.sum(), m @ x, m @ x**2 / 2) for x, m in self._draws]).T))
         own = [0.0, 0.0] if self._law is None else [as_float(self._law.moment(k)) / k for k in (1, 2)]
         return Series([self._weight * x for x in (1, *own)])
 

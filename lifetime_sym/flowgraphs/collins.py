@@ -14,6 +14,7 @@ from ..laws.base import Law
 from ..symbolic.arguments import Array, confidence, floats
 from ..symbolic.exact import whole
 from ..symbolic.program import as_float
+from .exact import arrival
 
 
 def _modified(law: Law) -> Approximation:
@@ -45,8 +46,8 @@ class Presmoothed(NamedInversion):
         if network is None:
             return self._edge(self.law, z, x)
         return np.asarray(
-            network.combine(lambda law: self._edge(law, z, x), as_float, np.ones_like(z)) / as_float(self.law._reach)
-        )  # type: ignore[attr-defined]
+            network.combine(lambda law: self._edge(law, z, x), as_float, np.ones_like(z)) / as_float(arrival(network))
+        )
 
 
 class Postsmoothed(Approximation):

@@ -62,7 +62,7 @@ class Delays:
 
     def _walk(self, limit: Any) -> Iterator[tuple[Any, Any, sp.Expr, Fraction, Law | None]]:
         """Steps between nodes (state, delay so far, whether random time has passed). None does not track delays."""
-        seen, stack = set(), [(SOURCE, Fraction(0), False)]
+        seen, stack = set(), list[Any]([(SOURCE, Fraction(0), False)])
         while stack:
             node = stack.pop()
             for b, weight, delay, rest in self._steps[node[0]]:
@@ -106,7 +106,7 @@ class Delays:
         """From each node: (next node, probability, delay), with instant loops summed out."""
         instant = [x for x in self.fixed.links if x.law is None and x.target != SINK]
         timed = [x for x in self.fixed.links if x not in instant]
-        jumps = defaultdict(list)
+        jumps: dict[Hashable, list[Any]] = defaultdict(list)
         for a in [SOURCE, *self.fixed.states]:
             for b in dict.fromkeys(x.origin for x in timed):
                 inner = [Link((_COPY, x.origin), (_COPY, x.target), x.weight, None) for x in instant]

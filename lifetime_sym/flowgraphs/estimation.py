@@ -48,8 +48,12 @@ class Race:
             again = sample and sample._with_counts(resampled_counts(sample.counts, rng) if shared is None else shared)
             by_sample = model is None or (model._symbols and not again.failures)
             risks.append(
-                risk_sets(again, "A risk") if by_sample else fit(model, again).law if model._symbols else model
-            )  # type: ignore[union-attr]
+                risk_sets(again, "A risk")
+                if by_sample or model is None
+                else fit(model, again).law
+                if model._symbols
+                else model
+            )
         with np.errstate(all="ignore"):
             exits = first_exits(risks, self.joint)[0]
         if not all(np.isfinite(masses).all() for _, masses in exits):

@@ -32,7 +32,8 @@ def _in_best_arithmetic(network: Network, constants: list[sp.Expr], compute: Any
     field = sp.construct_domain(constants, field=True)[0]
     if field.is_EX or size > MAX_FIELD_STATES or len(field.gens) > MAX_FIELD_SYMBOLS:
         raise LifetimeError(
-            f"A formula over {size} states and {len(symbols)} symbols is past the limit of {MAX_FORMULA_STATES} states, "
+            f"A formula over {size} states and {len(symbols)} symbols is past the limit of "
+            f"{MAX_FORMULA_STATES} states, "
             f"or {MAX_FIELD_STATES} with {MAX_FIELD_SYMBOLS} symbols. Give values with subs()."
         )
     return [field.to_sympy(field.convert(x)) for x in compute(field.from_sympy)]

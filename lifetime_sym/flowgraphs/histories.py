@@ -31,7 +31,7 @@ def simulate(edges: Any, firsts: list[Hashable], until: set[Hashable], end: floa
     leaving = defaultdict(list)
     for edge in edges:
         leaving[edge.origin].append(edge)
-    streams, rows = {state: _moves(own, rng) for state, own in leaving.items()}, []
+    streams, rows = {state: _moves(own, rng) for state, own in leaving.items()}, list[Any]()
     for unit, state in enumerate(firsts):
         clock = 0.0
         while state in streams:

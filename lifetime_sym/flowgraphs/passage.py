@@ -59,7 +59,9 @@ class Crossing(ByTransform):
     def _support(self) -> tuple[sp.Expr, sp.Expr]:
         import networkx as nx
 
-        ends = [(x.origin, x.target, *(x.law._ends if x.law else (sp.S.Zero, sp.S.Zero))) for x in self._network.links]
+        ends: list[Any] = [
+            (x.origin, x.target, *(x.law._ends if x.law else (sp.S.Zero, sp.S.Zero))) for x in self._network.links
+        ]
         graph = nx.MultiDiGraph(
             [(a, b, {"low": low if low.is_number else 0, "high": -high}) for a, b, low, high in ends]
         )
@@ -153,7 +155,7 @@ class Passage(Crossing):
 
     @classmethod
     def _build(cls, *parts: Any) -> Law:
-        return parts[0].first_passage(dict(parts[1]), set(parts[2]), smooth=False)  # type: ignore[no-any-return]
+        return parts[0].first_passage(dict(parts[1]), set(parts[2]), smooth=False)
 
     def _describe(self, show: Text) -> str:
         start = self._starts[0][0] if len(self._starts) == 1 else self._starts
@@ -254,7 +256,7 @@ class Passage(Crossing):
     def _piece(self, total: Fraction | None) -> Crossing:
         if ("piece", total) not in self._cache:
             self._cache["piece", total] = Crossing(self._delays.smooth if total is None else self._delays.piece(total))
-        return self._cache["piece", total]  # type: ignore[no-any-return]
+        return self._cache["piece", total]
 
     def _terms(self, name: str, x: Fraction) -> tuple[Fraction, list[tuple[Fraction, Fraction, Crossing]]]:
         """The function at x as a constant, plus (weight, delay, law) for each piece that has started by then."""
@@ -299,7 +301,7 @@ class Passage(Crossing):
     def _quantiles(self, p: Array, q: Array) -> Array:
         x = super()._quantiles(p, q)
         if self._has_atoms:
-            points = np.array(sorted(self._delays.atoms(fraction(x.max() * (1 + 1e-9) + 1e-300))) or [np.inf], float)
+            points = np.array([*sorted(self._delays.atoms(fraction(x.max() * (1 + 1e-9) + 1e-300))), np.inf], float)
             nearest = points[np.minimum(np.searchsorted(points, x * (1 - 1e-10)), points.size - 1)]
             x = np.where(np.abs(nearest - x) <= 1e-10 * x, nearest, x)
         return x

@@ -127,7 +127,11 @@ def first_exits(risks: Sequence[RiskSets | Law], joint: bool) -> tuple[list[tupl
     times = np.unique(np.concatenate([np.empty(0), *(risk.times for risk in sampled)]))
     hazards = {id(risk): np.bincount(np.searchsorted(times, risk.times), risk.hazards, times.size) for risk in sampled}
     added = sum(hazards.values(), np.zeros(times.size))
-    leaving = np.minimum(added, 1) if joint else 1 - np.prod([1 - h for h in hazards.values()] or [1 + added], axis=0)
+    leaving = (
+        np.minimum(added, 1)
+        if joint
+        else 1 - np.prod([np.ones(added.shape), *(1 - h for h in hazards.values())], axis=0)
+    )
     alive = np.append(1, np.cumprod(1 - leaving))
     exits = []
     for i, risk in enumerate(risks):

@@ -80,7 +80,8 @@ class Structure:
         for key in given:
             if str(key) not in self._symbols:
                 raise UnknownName(
-                    f"The graph has no symbol {key!r}. It has: {', '.join(sorted(set(map(str, self._symbols)))) or 'none'}."
+                    f"The graph has no symbol {key!r}. It has: "
+                    f"{', '.join(sorted(set(map(str, self._symbols)))) or 'none'}."
                 )
         return self._replace({self._symbols[str(key)]: exact(value, str(key)) for key, value in given.items()})
 
@@ -100,7 +101,8 @@ class Structure:
         for a, b, _, law in self._edges:
             if not isinstance(law, Law):
                 raise LifetimeError(
-                    f"{purpose} needs a law on each edge, but from {a!r} to {b!r} there is only the transform {plain(law)}. "
+                    f"{purpose} needs a law on each edge, "
+                    f"but from {a!r} to {b!r} there is only the transform {plain(law)}. "
                     "Give a law (ls.Fixed(d) for a symbolic delay), or use mason()."
                 )
         if numbers and self._symbols:

@@ -67,7 +67,8 @@ class _Table:
     def _name(self, role: str) -> str:
         if role not in self:
             raise LifetimeError(
-                f"The table needs a column for the {role}. Its columns are {self.sheet.header}: pass {role}= to name it."
+                f"The table needs a column for the {role}. Its columns are {self.sheet.header}: "
+                f"pass {role}= to name it."
             )
         return self.names[role]
 

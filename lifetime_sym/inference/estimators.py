@@ -96,7 +96,7 @@ def sample_columns(lik: Any, data: Any) -> tuple[dict[str, Any], dict[sp.Symbol,
         raise LifetimeError(
             f"{data} is not a sample with censoring={scheme!r} and entry={lik.entry}. Use ls.fit, which takes any mix."
         )
-    removed = (
+    removed: Any = (
         np.bincount(np.searchsorted(times[:r], times[r:], side="right") - 1, minlength=r)
         if scheme == "progressive"
         else []

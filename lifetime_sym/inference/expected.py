@@ -28,7 +28,7 @@ def information_integral(lik: Any, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         return outer(chance) / chance
 
     if scheme == "interval":
-        j, m, visits = *sp.symbols("j m", integer=True, positive=True), sp.IndexedBase("a", positive=True)
+        (j, m), visits = sp.symbols("j m", integer=True, positive=True), sp.IndexedBase("a", positive=True)
         first, before, after, last = (alive.xreplace({u: visits[k]}) for k in (1, j - 1, j, m))
         return n * (cell(1 - first) + sp.Sum(cell(before - after), (j, 2, m)) + cell(last))
     if scheme == "left":

@@ -23,7 +23,7 @@ def _problem(model: Any, data: Any, covariates: Any, regression: str | None) -> 
     if hasattr(model, "_problem"):
         if covariates is not None or regression is not None:
             raise LifetimeError(f"{model} takes no covariates. Fit each group by itself.")
-        return model._problem(data)  # type: ignore[no-any-return]
+        return model._problem(data)
     law, data = require_law(model, "The model to fit"), as_data(data)
     free_parameters(law, "there is nothing to fit")
     if not data.failures:

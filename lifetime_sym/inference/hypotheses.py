@@ -93,7 +93,8 @@ def lr_test(restricted: Any, general: Any) -> Hypothesis:
     df, statistic = len(general.params) - len(restricted.params), 2 * float(general.loglik - restricted.loglik)
     if df <= 0 or statistic < -1e-6:
         raise LifetimeError(
-            f"The second model has {df} more parameters and a log-likelihood {statistic / 2:+.4g} higher, so the first is "
+            f"The second model has {df} more parameters and a log-likelihood {statistic / 2:+.4g} higher, "
+            "so the first is "
             "not nested in it. Put the simpler model first, or compare them by AIC."
         )
     return Hypothesis(

@@ -183,7 +183,8 @@ def _extreme(fit: Any, quantity: Quantity, drop: float, side: int) -> float:
         "jac": lambda w: np.nan_to_num(problem.derivatives(centre + root @ w)[1]) @ root,
     }
     found = minimize(
-        lambda w: -side * straightened(w) / size, start, jac="3-point", method="SLSQP", bounds=np.column_stack([-box, box]),
+        lambda w: -side * straightened(w) / size, start, jac="3-point", method="SLSQP",
+        bounds=np.column_stack([-box, box]),
         constraints=[constraint], options={"ftol": 1e-11, "maxiter": 200, "finite_diff_rel_step": 1e-5},
     )  # fmt: skip
     value = quantity.at_coordinates(centre + root @ found.x)

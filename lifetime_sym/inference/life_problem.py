@@ -95,7 +95,8 @@ class LifeProblem(Problem):
             points[0.0] = law._hook("initial_hazard")
             if points[0.0].has(sp.oo, sp.Piecewise, sp.Limit) or points[0.0] == 0:
                 raise FitError(
-                    f"The failure in {row_name(int(np.argmax(first)))} is at time 0, where the density of {law} is 0 or "
+                    f"The failure in {row_name(int(np.argmax(first)))} is at time 0, "
+                    f"where the density of {law} is 0 or "
                     "infinite, and so is the likelihood. Treat times as rounded with data.rounded(resolution), "
                     "or add a mass at 0 with ls.mixture."
                 )
@@ -135,7 +136,7 @@ class LifeProblem(Problem):
                     logs = (law._smooth if weights.size > 500 else law._logs)(kind, times[0]) - predictor * (
                         kind == "pdf"
                     )
-            total += weights @ logs
+            total += float(weights @ logs)
         return total
 
     def starts(self) -> Iterator[list[Array]]:
@@ -186,8 +187,11 @@ class LifeProblem(Problem):
             return (
                 "The data show no threshold: fit ls.GETS, which has that limit inside it."
                 if not rising
-                else "The likelihood is unbounded, since the density at the first failure grows as the threshold nears it. "
-                "Fit data.rounded(resolution), whose likelihood is a probability."
+                else (
+                    "The likelihood is unbounded, "
+                    "since the density at the first failure grows as the threshold nears it. "
+                    "Fit data.rounded(resolution), whose likelihood is a probability."
+                )
             )
         failures = np.unique(data.upper[~data._right & (data.counts > 0)])
         if failures.size == 1 and data.lower.max() <= failures[0]:

@@ -97,7 +97,8 @@ def matched_law(cumulants: Any, known: dict[str, Any]) -> GeneralizedGamma:
         )
     if not (np.isfinite(shape * power) and 1e-300 < scale < 1e300):
         raise FitError(
-            "The skewness of log T is all but 0, which no Stacy law has: that is its lognormal limit. Fit ls.Lognormal()."
+            "The skewness of log T is all but 0, which no Stacy law has: that is its lognormal limit. "
+            "Fit ls.Lognormal()."
         )
     return GeneralizedGamma(
         **{"shape": shape, "scale": scale, "power": power, **{k: v for k, v in known.items() if v is not None}}

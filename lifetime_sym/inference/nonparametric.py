@@ -29,7 +29,10 @@ class StepEstimate:
     def _at(self, steps: Array, start: float, t: Any) -> Any:
         times, sets = floats(t, "t"), self._sets
         if np.any(times > sets.times[-1]) and sets.survival[-1] > 0:
-            message = f"The data end with a censored time at {sets.times[-1]:g}. Beyond it the estimate is only carried forward."
+            message = (
+                f"The data end with a censored time at {sets.times[-1]:g}. "
+                "Beyond it the estimate is only carried forward."
+            )
             warnings.warn(message, stacklevel=3)
         result = np.append(start, steps)[np.searchsorted(sets.times, times, side="right")]
         return result if times.ndim else float(result)
@@ -129,7 +132,8 @@ class KaplanMeier(StepEstimate):
         reached = np.flatnonzero(1 - self._values >= confidence(p, "p") - 1e-12)
         if not reached.size:
             raise LifetimeError(
-                f"The estimate reaches only {1 - self._values[-1]:.3g} failed, so its {p} quantile is not known. Fit a model."
+                f"The estimate reaches only {1 - self._values[-1]:.3g} failed, "
+                f"so its {p} quantile is not known. Fit a model."
             )
         return float(self._sets.times[reached[0]])
 

@@ -60,7 +60,8 @@ class Design:
         own = np.abs(np.diag(np.linalg.qr(centred, mode="r"))) if len(x) > x.shape[1] else np.zeros(x.shape[1])
         if (dependent := own <= 1e-10 * np.maximum(sizes, np.abs(x).max(axis=0))).any():
             raise FitError(
-                f"The covariate {self.names[np.argmax(dependent)]!r} is constant or a combination of others. Leave it out."
+                f"The covariate {self.names[np.argmax(dependent)]!r} is constant or a combination of "
+                "others. Leave it out."
             )
         return x
 

@@ -58,9 +58,8 @@ class Fit:
             self._covariance[i, i] = (slope[i] / state.gradient[i]) ** 2
             at_end = abs(state.gradient[i]) < 1e-5
             self._theta[i] = problem.axes[i].limit if at_end else self._theta[i]
-            self.notes.append(
-                f"{problem.names[i]} is at {'the end of its range' if at_end else 'a cusp of the likelihood'}, where Wald intervals do not apply."
-            )
+            place = "the end of its range" if at_end else "a cusp of the likelihood"
+            self.notes.append(f"{problem.names[i]} is at {place}, where Wald intervals do not apply.")
         values, self.loglik = self._theta.tolist(), float(state.value)
         if dps is not None:
             if state.stuck:
@@ -263,7 +262,8 @@ def _restore(model: Any, data: Any, regression: Any, path: list[Any], stuck: lis
     else:
         problem = LifeProblem(model, *design_for(model, data, *(regression or ([], None))))
     *steps, (u, _) = [(problem.coordinates(theta), value) for theta, value in path]
-    return Fit(problem, Climb(u, *problem.derivatives(u), converged=True, stuck=stuck, path=steps), dps)
+    value, gradient, hessian = problem.derivatives(u)
+    return Fit(problem, Climb(u, value, gradient, hessian, converged=True, stuck=stuck, path=steps), dps)
 
 
 storage.KINDS["Fit"] = _restore

@@ -3,8 +3,6 @@
 The scale is ``a``, the shape ``b`` and the power ``c``.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -12,124 +10,23 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from ..errors import FitError, LifetimeError, require_choice
+from ..errors import FitError
 from ..laws.base import Law
 from ..laws.families import Gamma, GeneralizedGamma, Weibull
 from ..laws.parameters import Names
 from ..symbolic.arguments import Array
-from ..symbolic.exact import exact, substitute, whole
-from ..symbolic.printing import equation_latex
-from ..symbolic.program import as_float
-from .likelihood import Likelihood
+from ..symbolic.exact import whole
 from .log_moments import complete_sample, invert_monotone, log_moment_estimate, log_statistics, matched_law, trigamma
+from .stacy_estimator import LAW, ORDER, A, B, C, Estimator, N
 from .sums import INDEX
 
 __all__ = ["Estimator", "cox", "estimators", "log_moment_estimate", "menon", "table"]
 
-_LAW = GeneralizedGamma()
-B, A, C = _LAW._as_stacy()
-N, ORDER = sp.Symbol("n", integer=True, positive=True), sp.Symbol("m", real=True)
 _Y = sp.IndexedBase("y", positive=True)[INDEX]
-P, Q = sp.symbols("p q", positive=True)
-_SYMBOLS = {"shape": B, "scale": A, "power": C, "n": N, "order": ORDER, "p": P, "q": Q}
 
 
 def _mean(term: sp.Expr) -> sp.Expr:
     return sp.Sum(term, (INDEX, 1, N)) / N
-
-
-@dataclass(frozen=True)
-class Estimator:
-    """One estimator, with what is known of it. Formulas are in a, b, c and the sample size n.
-
-    Attributes
-    ----------
-    formula, target
-        The statistic, in the observations y[i], and what it estimates.
-    needs
-        The parameters that must be known to compute it.
-    law, mean, variance
-        Its exact law and moments, or None where they are not known.
-
-    Examples
-    --------
-    >>> unbiased = ls.stacy.estimators()["a3"]
-    >>> round(unbiased([1, 2, 6], shape=1, power=1), 9), unbiased.bias
-    (3.0, 0)
-    """
-
-    name: str
-    target: sp.Expr
-    formula: sp.Expr
-    needs: tuple[str, ...]
-    _compute: Callable[..., Array]
-    mean: sp.Expr | None = None
-    variance: sp.Expr | None = None
-    law: Law | None = None
-    _least: int = 1
-
-    def __call__(self, sample: Any, **known: Any) -> Any:
-        """Its value on a sample, or on each row of an array of samples."""
-        if not set(self.needs) <= set(known) <= set(_SYMBOLS):
-            raise LifetimeError(
-                f"{self.name} needs values for {', '.join(self.needs) or 'nothing'}, but has {', '.join(known) or 'none'}."
-            )
-        GeneralizedGamma(**{word: known[word] for word in _LAW.params if word in known})
-        with np.errstate(all="ignore"):
-            value = self._compute(complete_sample(sample, self._least), *(float(known[word]) for word in self.needs))
-        if not np.isfinite(value).all():
-            raise FitError(f"{self.name} does not exist for this sample and {known}. Use another estimator.")
-        return value if np.ndim(value) else float(value)
-
-    @property
-    def bias(self) -> sp.Expr | None:
-        """The mean less the target."""
-        return None if self.mean is None else self.mean - self.target
-
-    @property
-    def bound(self) -> sp.Expr:
-        """The least variance that an unbiased estimator of the target can have, when the other two are known."""
-        (x,) = self.target.free_symbols & {A, B, C}
-        return self.target.diff(x) ** 2 / _information()[x]
-
-    @property
-    def efficiency(self) -> sp.Expr | None:
-        """The bound over the variance. For a biased estimator the bound is that of its own mean."""
-        if self.mean is None or self.variance is None:
-            return None
-        (x,) = self.target.free_symbols & {A, B, C}
-        return self.mean.diff(x) ** 2 / _information()[x] / self.variance
-
-    def at(self, what: str, **values: Any) -> float:
-        """The "mean", "bias", "variance", "bound" or "efficiency" at given ``shape``, ``scale``, ``power`` and ``n``.
-
-        Examples
-        --------
-        >>> round(ls.stacy.estimators()["a4"].at("efficiency", shape=1, scale=1, power=1, n=10), 4)
-        0.6358
-        """
-        require_choice("property", what, ("mean", "bias", "variance", "bound", "efficiency"))
-        for word in values:
-            require_choice("parameter", word, _SYMBOLS)
-        if (formula := getattr(self, what)) is None:
-            raise LifetimeError(f"The {what} of {self.name} is not known in closed form. Simulate it.")
-        point = {_SYMBOLS[word]: exact(value, word) for word, value in values.items()}
-        # A gamma function of a negative argument here stands for a moment that diverges.
-        if any(substitute(g.args[0], point).is_nonpositive for g in formula.atoms(sp.gamma)):
-            return 0.0 if what == "efficiency" else np.inf
-        return as_float(substitute(formula, point))
-
-    def __repr__(self) -> str:
-        return f"{self.name}: {self.formula}, for {self.target}"
-
-    def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {equation_latex(sp.Symbol(self.name), self.formula)}$"
-
-
-@cache
-def _information() -> dict[sp.Symbol, sp.Expr]:
-    lik = Likelihood(_LAW)
-    return {x: lik.expected_information[i, i].xreplace({lik.n: N}) for i, x in enumerate(lik.parameters)}
 
 
 def _log_total(y: Array, c: float) -> Array:
@@ -162,7 +59,7 @@ def _of_product(
 ) -> Estimator:
     """A constant times the product of y[i]**exponent, whose moments are products of the law's own."""
     first, second = (
-        sp.powsimp(sp.expand_power_base(constant**k * _LAW._raw_moment(k * exponent) ** N, force=True), force=True)
+        sp.powsimp(sp.expand_power_base(constant**k * LAW._raw_moment(k * exponent) ** N, force=True), force=True)
         for k in (1, 2)
     )
     first, second = (sp.powsimp(sp.powdenest(sp.expand_func(x), force=True), force=True) for x in (first, second))
@@ -179,7 +76,7 @@ def _scale_estimators() -> list[Estimator]:
         def compute(y: Array, b: float, c: float, m: float = 1) -> Array:
             return np.asarray((y**m).mean(axis=-1) / np.exp(log_gamma_ratio(b, m / c)))
 
-        unit = _LAW._raw_moment(order) / A**order
+        unit = LAW._raw_moment(order) / A**order
         return Estimator(
             name,
             A**order,
@@ -187,7 +84,7 @@ def _scale_estimators() -> list[Estimator]:
             needs,
             compute,
             A**order,
-            (_LAW._raw_moment(2 * order) / unit**2 - A ** (2 * order)) / N,
+            (LAW._raw_moment(2 * order) / unit**2 - A ** (2 * order)) / N,
         )
 
     return [
@@ -232,7 +129,7 @@ def _log_moments() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """The sample variance and third cumulant of the logs, and the variance of the first."""
     j = sp.Symbol("j", integer=True, positive=True)
     centred = sp.log(_Y) - sp.Sum(sp.log(_Y.base[j]), (j, 1, N)) / N
-    second, fourth = (_LAW.log()._raw_cumulant(k) for k in (2, 4))
+    second, fourth = (LAW.log()._raw_cumulant(k) for k in (2, 4))
     return (
         N * _mean(centred**2) / (N - 1),
         N**2 * _mean(centred**3) / ((N - 1) * (N - 2)),

@@ -43,7 +43,8 @@ def compile_term(expr: sp.Expr, columns: tuple[sp.Symbol, ...], parameters: tupl
         Program(outputs, [*columns, *parameters], len(columns))
         for outputs in ([expr], [expr, *slopes], [expr, *slopes, *curvature])
     ]
-    return Compiled(*programs, len(by)) if programs[-1].vectorised else None  # type: ignore[call-arg, misc]
+    value, with_slopes, full = programs
+    return Compiled(value, with_slopes, full, len(by)) if full.vectorised else None
 
 
 @dataclass

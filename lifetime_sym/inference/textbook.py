@@ -56,7 +56,8 @@ def iterate(problem: Problem, theta: Array, method: str) -> Climb:
         value, gradient, hessian = problem.derivatives(u)
         if not np.isfinite(value):
             raise FitError(
-                f"The likelihood is 0 or undefined at {dict(zip(problem.names, theta.tolist(), strict=True))}. Pass another start=."
+                "The likelihood is 0 or undefined at "
+                f"{dict(zip(problem.names, theta.tolist(), strict=True))}. Pass another start=."
             )
         path.append((u, value))
         score, curvature = problem.in_parameters(u, gradient, hessian)

@@ -136,7 +136,7 @@ def log_tail(law: Numerics, name: str, x: Array) -> Array:
 def tail_in_digits(law: Numerics, name: str, x: Fraction) -> Any:
     """See ``log_tail``."""
     limits = (law._exact_bounds[0], x) if name == "cdf" else (x, law._exact_bounds[1])
-    return integrate(lambda y: law._digits("pdf", y), *limits, law._landmarks, law._kinks)
+    return integrate(lambda y: law._digits("pdf", y), limits[0], limits[1], law._landmarks, law._kinks)
 
 
 def residual_life(law: Numerics, x: Array) -> Array:
@@ -212,7 +212,7 @@ def transform_in_digits(law: Numerics, z: list[Any], horizon: float) -> list[Any
     points, shares = [x for x, _ in pairs], [mass * mp.exp(-tilt * to_mpf(x)) for x, mass in pairs]
     if not law._is_discrete and low < high:
         # The rule grows with the precision, so a panel follows about as many radians as it does in doubles.
-        waves = _wave_marks(float(low), float(high), frequency * max(1, mp.dps / 200)) if frequency else []
+        waves: Any = _wave_marks(float(low), float(high), frequency * max(1, mp.dps / 200)) if frequency else []
         with precision(mp.dps + 3):
             nodes, weights = integration_rule(
                 lambda x: law._digits("pdf", x) * mp.exp(-tilt * to_mpf(x)),

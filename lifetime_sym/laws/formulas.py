@@ -94,7 +94,7 @@ class Formulas:
         first = {x: next(p for y, p in roles if y == x) for x, _ in roles}
         first |= {x: undeclared(x) for x in by_name(self._symbols - set(first))}
         words, letters = [p.word for p in first.values()], {x.name for x in first}
-        table = {}
+        table: dict[Any, Any] = {}
         for x, p in first.items():
             by_word = words.count(p.word) == 1 and p.word and p.word not in letters - {x.name} and x == p.symbol
             table[p.word if by_word else x.name if x.name not in table else f"{x.name}_{len(table)}"] = x, p

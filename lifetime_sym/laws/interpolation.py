@@ -26,7 +26,7 @@ class Interpolant:
         self._middle, self._spread = middle, float(np.ptp(marks)) / 8 or 1.0
         self._stretches = [(low, high, *self._table(low, high)) for low, high in pairwise(edges)]
 
-    def _to_line(self, x: Array, low: float, high: float) -> Array:
+    def _to_line(self, x: Array | np.float64, low: float, high: float) -> Array:
         return np.arcsinh((x - self._middle) / self._spread) if self._whole_line else to_line(x, low, high)
 
     def _table(self, low: float, high: float) -> tuple[Table, float, float]:

@@ -113,8 +113,10 @@ class Numerics(Formulas):
         top = result[0] if x.size == 1 else result.max()
         if top != top:
             doubtful = np.isnan(result)
+            points, places = np.unique(x[doubtful], return_inverse=True)
             with precision(FALLBACK_DIGITS):
-                result[doubtful] = [_log(v) for v in self._digits_batch(name, [fraction(p) for p in x[doubtful]])]
+                values = self._digits_batch(name, [fraction(p) for p in points])
+                result[doubtful] = np.array([_log(v) for v in values])[places]
         return np.minimum(result, 0) if not top <= 0 and name in ("cdf", "sf") else result
 
     def _edge_log(self, name: str, side: int) -> float:

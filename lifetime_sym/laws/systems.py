@@ -261,7 +261,8 @@ def _components(given: Sequence[Any], title: str) -> tuple[Law, ...]:
     items = listed(given[0], "The components") if len(given) == 1 and isinstance(given[0], Iterable) else given
     if not 0 < len(items) <= MAX_COMPONENTS:
         raise LifetimeError(
-            f"{title} takes 1 to {MAX_COMPONENTS} components, not {len(items)}. For many identical ones, use order_statistic."
+            f"{title} takes 1 to {MAX_COMPONENTS} components, not {len(items)}. For many identical ones, "
+            "use order_statistic."
         )
     return tuple(law_or_delay(item, f"Component {i} of {title}") for i, item in enumerate(items, 1))
 

@@ -38,7 +38,7 @@ class Truncated(Composite):
         limits = (exact(x, f"The {word} limit") for x, word in zip(parts[1:], ("lower", "upper"), strict=True))
         lower, upper = (x if x.is_infinite else checked(x, real, "A limit of truncation") for x in limits)
         if isinstance(base, Truncated):
-            base, lower, upper = base._base, sp.Max(lower, base._lower), sp.Min(upper, base._upper)
+            lower, upper, base = sp.Max(lower, base._lower), sp.Min(upper, base._upper), base._base
         law = cls(base, lower, upper)
         empty = lower is sp.oo or upper is -sp.oo or (upper - lower).is_extended_nonpositive
         if not empty and not law._symbols:

@@ -3,12 +3,13 @@
 import textwrap
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.bezier import BezierSegment
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
@@ -40,10 +41,8 @@ def _layout(graph: Any, positions: Mapping[Any, Any] | None) -> dict[Hashable, A
 
 def _caption(edge: Any) -> str:
     law = edge.law
-    if not hasattr(law, "_describe"):
-        time = plain(law)
-    else:
-        time = str(law) if len(str(law)) <= 36 else type(law).__name__
+    time = str(law) if hasattr(law, "_describe") else plain(law)
+    time = type(law).__name__ if hasattr(law, "_describe") and len(time) > 36 else time
     chance = f"{float(edge.probability):.3g}" if edge.probability.is_number else plain(edge.probability)
     time = time.replace("(", "\n(", 1) if len(time) > 18 else time
     return literal(f"{textwrap.shorten(chance, 24, placeholder='...')}: {time[:40]}")
@@ -58,18 +57,18 @@ def _marked(graph: Any, highlight: Any) -> list[bool]:
     return [edge[:2] in steps for edge in graph.edges]
 
 
-def _route(start: Array, end: Array, outward: Array, rank: int, curved: bool) -> tuple[Path, Array]:
-    """An edge's curve, and the place for its label. ``rank`` counts the edges already drawn between its states."""
+def _route(start: Array, end: Array, outward: Array, rank: int, curved: bool) -> tuple[list[Array], Array]:
+    """The control points of an edge's curve, and its label's place. ``rank`` counts its twins already drawn."""
     if np.array_equal(start, end):
         reach, across = (0.3 + 0.2 * rank) * outward, 0.13 * np.array([-outward[1], outward[0]])
         corners = [start, start + reach + across, start + reach - across, end]
-        return Path(corners, [Path.MOVETO, *[Path.CURVE4] * 3]), start + reach
+        return corners, start + reach
     along = end - start
     control = (start + end) / 2 + (0.28 * curved + 0.4 * rank) * np.array([-along[1], along[0]]) / np.hypot(*along)
     # Off the middle, so that the labels of two crossing edges do not meet.
     u = 0.5 if curved or rank else 0.3
     place = (1 - u) ** 2 * start + 2 * u * (1 - u) * control + u**2 * end
-    return Path([start, control, end], [Path.MOVETO, Path.CURVE3, Path.CURVE3]), place
+    return [start, control, end], place
 
 
 def plot_graph(graph: Any, ax: Any, highlight: Any, positions: Mapping[Any, Any] | None) -> Axes:
@@ -89,10 +88,11 @@ def plot_graph(graph: Any, ax: Any, highlight: Any, positions: Mapping[Any, Any]
         outward = np.array([0, 1 if place[a][1] >= centre[1] else -1])
         path, spot = _route(place[a], place[b], outward, drawn[a, b], (b, a) in pairs)
         drawn[a, b] += 1
-        look = {"color": COLOURS[1] if strong else GREY, "linewidth": 2.5 if strong else 1.1, "zorder": 2.5}
-        ends = {"patchA": bubbles[a].get_bbox_patch(), "patchB": bubbles[b].get_bbox_patch()}
-        ax.add_patch(FancyArrowPatch(*path.vertices[[0, -1]], arrowstyle="-|>", mutation_scale=14, **ends, **look))
-        ax.patches[-1].set_connectionstyle(_Along(path, ax))  # type: ignore[attr-defined]
+        arrow = FancyArrowPatch(tuple(place[a]), tuple(place[b]), arrowstyle="-|>", mutation_scale=14, zorder=2.5)
+        arrow.set(color=COLOURS[1] if strong else GREY, linewidth=2.5 if strong else 1.1)
+        arrow.set(patchA=bubbles[a].get_bbox_patch(), patchB=bubbles[b].get_bbox_patch())
+        arrow.set(connectionstyle=_Along(path, ax))
+        ax.add_patch(arrow)
         extent.append(spot)
         if small:
             paper = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
@@ -106,8 +106,8 @@ def plot_graph(graph: Any, ax: Any, highlight: Any, positions: Mapping[Any, Any]
 class _Along:
     """A connection style that follows a given curve, from the edge of one bubble to the edge of the other."""
 
-    def __init__(self, path: Path, ax: Axes) -> None:
-        self._curve, self._ax = next(islice(path.iter_bezier(), 1, None))[0], ax
+    def __init__(self, path: Any, ax: Axes) -> None:
+        self._curve, self._ax = BezierSegment(path), ax
 
     def __call__(self, *ends: Any, patchA: Any, patchB: Any, **shrinking: Any) -> Path:
         points = self._ax.transData.transform(self._curve(np.linspace(0, 1, 120)))

@@ -56,7 +56,10 @@ class Check:
         where = ", ".join(show(sp.Eq(x, v, evaluate=False)) for x, v in (self.counterexample or {}).items())
         digits = next((n for n in range(7, 40) if len({mp.nstr(v, n) for v in self.values}) == 2), 40)
         first, second = (mp.nstr(v, digits) for v in self.values)
-        return f"Not equal: {f'at {where} ' if where else ''}the answer is {first} and the reference is {second}.{self.note}"
+        return (
+            f"Not equal: {f'at {where} ' if where else ''}the answer is {first} and the reference is "
+            f"{second}.{self.note}"
+        )
 
     def __repr__(self) -> str:
         return self._describe(lambda equation: f"{plain(equation.lhs)} = {plain(equation.rhs)}")

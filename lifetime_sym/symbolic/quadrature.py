@@ -35,7 +35,7 @@ _ERROR_WEIGHTS = _WEIGHTS.copy()
 _ERROR_WEIGHTS[::2] -= _clenshaw_curtis(16)[1]
 
 
-def to_line(x: Array, low: Any, high: Any) -> Array:
+def to_line(x: Array | np.float64, low: Any, high: Any) -> Array:
     """Map a point of (low, high), at least one of them finite, to the whole line."""
     return np.where(np.isinf(low), 0, np.log(x - low)) - np.where(np.isinf(high), 0, np.log(high - x))
 

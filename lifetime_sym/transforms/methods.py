@@ -53,7 +53,7 @@ def _mpmath(method: str, transform: Function, times: list[Any], degree: int | No
 
 
 def _bellman(transform: Function, times: list[Any], nodes: int = 11, scale: Any = 1) -> list[Any]:
-    """Bellman, Kalaba and Lockett (1966). Exact at t = -scale log(y) for Gauss nodes y, and a polynomial in y between."""
+    """Bellman, Kalaba and Lockett (1966). Exact at t = -scale log(y) for Gauss nodes y; a polynomial between."""
     return _jacobi_series(transform, times, whole(nodes, "nodes", 1, _MAX_ORDER), 0, 1 / _positive(scale, "scale"))
 
 

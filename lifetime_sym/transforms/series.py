@@ -6,7 +6,7 @@ from typing import Any
 
 def taylor(coefficients: Sequence[Any], at: Any, order: int) -> list[Any]:
     """The first Taylor coefficients at a point of a polynomial, given highest power first."""
-    rest, result = list(coefficients), []
+    rest, result = list(coefficients), list[Any]()
     while rest and len(result) < order:
         for i in range(1, len(rest)):
             rest[i] = rest[i] + rest[i - 1] * at

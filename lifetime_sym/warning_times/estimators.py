@@ -11,7 +11,8 @@ from scipy import special
 
 from ..errors import FitError, LifetimeError
 from ..inference.log_moments import complete_sample, log_statistics, match_log_moments, matched_law
-from ..inference.stacy import A, B, C, Estimator, N, P, Q, log_gamma_ratio
+from ..inference.stacy import log_gamma_ratio
+from ..inference.stacy_estimator import A, B, C, Estimator, N, P, Q
 from ..inference.sums import INDEX
 from ..laws.families import GeneralizedGamma
 from ..laws.families.stacy_type import stacy_law
@@ -51,7 +52,9 @@ def scale_estimators() -> tuple[Estimator, ...]:
     square = _unit_moment(2 / N) ** N
     second = Estimator(
         "a2", A, geometric * sp.exp(-log_mean), _NEEDS,
-        lambda y, b, c, p, q: np.exp(np.log(y).mean(axis=-1) - special.psi(p) + special.psi(p + q) - special.psi(b) / c),
+        lambda y, b, c, p, q: np.exp(
+            np.log(y).mean(axis=-1) - special.psi(p) + special.psi(p + q) - special.psi(b) / c
+        ),
         A * root**N * sp.exp(-log_mean), A**2 * (square - root ** (2 * N)) * sp.exp(-2 * log_mean),
     )  # fmt: skip
     third = Estimator(
@@ -83,7 +86,7 @@ def scale_estimators() -> tuple[Estimator, ...]:
     )
 
 
-def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
+def _solve_for_p(x: Array, known: list[Any]) -> list[float]:
     """With q = 1: each p at which the law matched to the log moments also has the sample's mean."""
     from scipy.optimize import brentq
 
@@ -119,7 +122,8 @@ def match_warnings(model: Any, warnings: Any) -> Any:
         )
     if model.q.free_symbols or (model.p.free_symbols and model.q != 1):
         raise FitError(
-            "The moments of the warnings cannot identify q, nor p unless q = 1: a gamma failure law of shape p + q, for "
+            "The moments of the warnings cannot identify q, nor p unless q = 1: "
+            "a gamma failure law of shape p + q, for "
             "one, gives the same warnings for every q. Fix them, or fit pairs with ls.fit."
         )
     known = {

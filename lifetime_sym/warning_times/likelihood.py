@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -50,21 +50,21 @@ class PairLikelihood(Likelihood):
         both = plain_log(self._function("pdf")) + _log_given(self._model.p, self._model.q, _X, self._x)
         return [(both, lambda term: over_data(term, {_X: _WARNINGS[INDEX], self._x: TIMES[INDEX]}, 1, self.n))]
 
-    def _definition(self) -> sp.Expr:  # type: ignore[override]
+    def _definition(self) -> sp.Expr:
         x, y = _WARNINGS[INDEX], TIMES[INDEX]
         return sp.Sum(
             sp.log(named(self.law, "pdf", y) * conditional_density(self._model.p, self._model.q, x, y)),
             (INDEX, 1, self.n),
         )
 
-    def _sample_point(self, rng: random.Random) -> Point:  # type: ignore[override]
+    def _sample_point(self, rng: random.Random) -> Point:
         point = super()._sample_point(rng)
         point |= {x: sp.Rational(rng.randint(11, 30), 10) for x in self.parameters if x not in point}
         return point | {
             sp.Symbol(f"x[{i}]", positive=True): point[sp.Symbol(f"t[{i}]", positive=True)] * i / 6 for i in range(1, 5)
         }
 
-    def _sample_columns(self, data: Any) -> Any:  # type: ignore[override]
+    def _sample_columns(self, data: Any) -> Any:
         data = as_warning_data(data)
         if np.isinf(data.failures).any() or data.n > MAX_WRITTEN_OUT:
             raise LifetimeError(
@@ -72,7 +72,7 @@ class PairLikelihood(Likelihood):
             )
         return {"x": data.warnings, "t": data.failures}, {self.n: data.n}
 
-    def _expected_entry(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:  # type: ignore[override]
+    def _expected_entry(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         # The fraction is independent of the failure time, so their informations add.
         p, q = (sp.Dummy() if x.free_symbols else x for x in (self._model.p, self._model.q))
         shapes = {dummy: x for dummy, x in ((p, self._model.p), (q, self._model.q)) if dummy.is_Dummy}
@@ -80,7 +80,7 @@ class PairLikelihood(Likelihood):
         beta = sp.Add(*terms).xreplace(shapes)
         return self.n * beta + (super()._expected_entry(a, b) if {a, b} <= self.law._symbols else 0)
 
-    def _information_integral(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:  # type: ignore[override]
+    def _information_integral(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         p, q, v = self._model.p, self._model.q, sp.Dummy("v", positive=True)
         scores = sp.Mul(*(_log_given(p, q, v, sp.S.One).diff(x) for x in (a, b)))
         beta = self.n * Integral(scores * conditional_density(p, q, v, sp.S.One), (v, 0, 1)) if scores != 0 else 0
@@ -88,6 +88,10 @@ class PairLikelihood(Likelihood):
 
     def _rebuilt(self, model: Any) -> Likelihood:
         return PairLikelihood(model)
+
+
+def _density_after(life: Any, end: float, row: Array, delay: Array, gap: Array) -> Array:
+    return np.asarray(life._smooth("pdf", end + delay))
 
 
 class WarningProblem(Problem):
@@ -105,7 +109,8 @@ class WarningProblem(Problem):
         self._at_warning = ~failed & (data.end == data.warnings)
         if self._at_warning.all() and (lost := model._symbols - model.warning._symbols):
             raise FitError(
-                f"The law of the warnings does not involve {', '.join(map(str, lost))}, so they cannot identify it. Fix it."
+                f"The law of the warnings does not involve {', '.join(map(str, lost))}, "
+                "so they cannot identify it. Fix it."
             )
         # For a first guess, a unit that has not failed is taken to have warned halfway through its life.
         self._rough = LifeData(
@@ -137,12 +142,13 @@ class WarningProblem(Problem):
             # One rule for the failures after the end serves every unit that was stopped then.
             limits, marks = np.array([[0.0], [life._bounds[1] - end]]), np.append(life._landmarks - end, end * _NEAR)
             mesh = Mesh(
-                lambda _, d, __, end=end: life._smooth("pdf", end + d),
-                *limits,
+                partial(_density_after, life, end),
+                limits[0],
+                limits[1],
                 marks[None],
                 life._cuts[None] - end,
                 1e-10,
-            )  # type: ignore[misc]
+            )
             later, shares = mesh.rule()
             x = data.warnings[running & (data.end == end)]
             seen = x[np.isfinite(x), None]

@@ -52,7 +52,7 @@ def conditional_density(p: sp.Expr, q: sp.Expr, x: sp.Expr, y: sp.Expr) -> sp.Ex
     )
 
 
-def log_conditional(name: str, p: float, q: float, x: Array, rest: Array) -> Array:
+def log_conditional(name: str, p: float, q: float, x: Array | np.float64, rest: Array) -> Array:
     """The log of the pdf, cdf or sf of X at x given Y = x + rest."""
     if name == "pdf":
         return np.asarray((p - 1) * np.log(x) + (q - 1) * np.log(rest) + (1 - p - q) * np.log(x + rest) - betaln(p, q))

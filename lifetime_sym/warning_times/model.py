@@ -68,7 +68,7 @@ class WarningFailure(Formulas):
     @property
     def failure(self) -> Law:
         """The law of the failure time Y."""
-        return self._parts[0]  # type: ignore[no-any-return]
+        return self._parts[0]
 
     @property
     def p(self) -> sp.Expr:
@@ -241,7 +241,8 @@ class WarningFailure(Formulas):
         20
         """
         pairs = self.sample(n, rng)
-        return WarningData(*np.where(pairs <= floats(end, "end"), pairs, np.inf).T, end)
+        warned, failed = np.where(pairs <= floats(end, "end"), pairs, np.inf).T
+        return WarningData(warned, failed, end)
 
     def derive(self, what: str = "warning") -> Derivation:
         """The steps to the "pdf", "warning", "lead", "cdf", "moment", "correlation" or "independence" theorem.
@@ -278,11 +279,11 @@ class WarningFailure(Formulas):
         >>> round(float(found.failure.params["shape"]), 1)
         2.0
         """
-        return estimators.match_warnings(self, warnings)  # type: ignore[no-any-return]
+        return estimators.match_warnings(self, warnings)
 
     @staticmethod
     def scale_estimators() -> dict[str, Estimator]:
-        """The estimators of a generalized gamma scale from warnings, given its ``shape`` and ``power``, ``p`` and ``q``.
+        """Estimators of a generalized gamma scale from warnings, given its ``shape`` and ``power``, ``p`` and ``q``.
 
         "a1" uses the mean; "a2" the geometric mean; "a3" is "a2" made unbiased; "a4" is the best blend of "a1"
         and "a3". Their ``bound`` is that for the failure times themselves.

@@ -21,7 +21,7 @@ _BATCH = 2**16
 
 
 def likeliest_scale(warning: Any, x: Array, start: Array) -> Array:
-    """For each row of x, the factor by which to scale a law to make that row most likely: Newton's method on all at once."""
+    """For each row of x, the factor that scales a law to make the row most likely. Newton's method, on all at once."""
     from scipy.interpolate import CubicSpline
 
     logs, shift = np.log(x), np.log(start)

@@ -116,7 +116,8 @@ def _correlation(model: Any) -> list[Step]:
 def _independence(model: Any) -> list[Step]:
     if not model.lead_is_independent:
         raise LifetimeError(
-            f"The warning and the lead are independent only for a gamma failure law of shape p + q, not {model.failure}."
+            "The warning and the lead are independent only for a gamma failure law of shape p + q, "
+            f"not {model.failure}."
         )
     u = sp.Symbol("u", positive=True)
     joint = model._joint_density(WARNING, WARNING + u)

@@ -162,7 +162,7 @@ class Sum(ByTransform):
         return combined_onset(self._terms, prod)
 
     @cached_property
-    def _has_transform(self) -> bool:  # type: ignore[override]
+    def _has_transform(self) -> bool:
         return all(law._has_transform for law in self._counts)
 
     def _log_transform(self, z: Array, horizon: float) -> Array:

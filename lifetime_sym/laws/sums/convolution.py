@@ -121,7 +121,7 @@ class ConvolvedSum(Sum):
             rest = log_atom_sum(b, lambda row, point: a._smooth("pdf", x[row] - point), x.size)
         elif a._has_atoms:
             limits = (a._bounds[0], lower) if name == "cdf" else (upper, a._bounds[1])
-            rest = log_integrate(lambda _, u, __: a._smooth("pdf", u), *limits, a._landmarks, a._cuts)
+            rest = log_integrate(lambda _, u, __: a._smooth("pdf", u), limits[0], limits[1], a._landmarks, a._cuts)
         else:
             # Outside the range of the integral, B's cdf or sf is 1 on one side.
             rest = a._smooth(name, lower if name == "cdf" else upper)

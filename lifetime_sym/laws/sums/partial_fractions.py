@@ -1,7 +1,7 @@
 """Sums of gammas with whole shapes, by partial fractions (Mathai 1982)."""
 
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any
 
@@ -124,8 +124,8 @@ class PartialFractionSum(Sum):
         try:
             with precision(mp.dps + 4):
                 return [
-                    without_cancellation(lambda p=p: self._term_values(name, p), "The partial fraction sum") for p in x
-                ]  # type: ignore[misc]
+                    without_cancellation(partial(self._term_values, name, p), "The partial fraction sum") for p in x
+                ]
         except AccuracyError:
             return super()._later_digits(name, x)
 
@@ -135,7 +135,8 @@ class PartialFractionSum(Sum):
         for c, coefficients in self._table.items():
             rest = sp.Mul(*((1 - d / c + d / c * u) ** -k for k, d in self._gammas("") if d != c))
             text = (
-                f"At the pole for scale {self._present(c)}, put u = 1 + scale*s and expand the other factors in powers of u. "
+                f"At the pole for scale {self._present(c)}, "
+                "put u = 1 + scale*s and expand the other factors in powers of u. "
                 "The first terms are that pole's coefficients, from its highest power down."
             )
             expansion = sp.Add(*(a * u**j for j, a in enumerate(reversed(coefficients))))

@@ -62,7 +62,7 @@ class StacySeriesSum(Sum):
         unit = lcm(*(c.denominator for _, _, c in forms))
         gathered: dict[tuple[int, int], Any] = {(0, 0): 1}
         for b, a, c in forms:
-            factors = self._own_series(*map(to_mpf, (b, x / a, c)), order)
+            factors = self._own_series(to_mpf(b), to_mpf(x / a), to_mpf(c), order)
             if len(gathered) * len(factors) > MAX_PRODUCTS:
                 raise AccuracyError(
                     f"Stacy's series needs over {MAX_PRODUCTS:,} products at t = {float(x):g}. Use the default route."

@@ -55,7 +55,7 @@ def _merge(a: Any, b: Any) -> Law | None:
 
 def _flattened(laws: Iterable[Law]) -> tuple[list[Law], sp.Expr]:
     """The terms with inner sums opened, and their thresholds and fixed delays taken out as one shift."""
-    terms, shift = [], sp.S.Zero
+    terms, shift = list[Law](), sp.S.Zero
     for law in laws:
         if isinstance(law, Affine) and law._shift != 0:
             law, shift = law._base * law._factor, shift + law._shift
