@@ -130,8 +130,8 @@ class Network:
             leaks[slots[a, _LOST]] = leak if total.is_Rational or abs(leak) > 1e-13 else 0
         index = {law: i for i, law in enumerate([*self.laws, None])}
         columns = [(index[x.law], slots[x.origin, x.target], slots[x.origin, _LOST]) for x in self.links]
-        origins, targets = np.array(columns).T
-        return np.array([as_float(x.weight) for x in self.links]), origins, targets, leaks
+        laws, places, losses = np.array(columns).T
+        return np.array([as_float(x.weight) for x in self.links]), laws, places, losses, leaks
 
     def _log_transform(self, z: Array, horizon: float) -> Array:
         logs = np.array([*(law._log_transform(z, horizon) for law in self.laws), 0 * z])
