@@ -18,7 +18,7 @@ def atoms(law):
     return points, law.mass(points)
 
 
-def expectation(law, function):
+def expectation(law, function, *kinks):
     """Tanh-sinh quadrature between quantiles and kinks, plus the atoms."""
     points, masses = atoms(law)
     total = np.sum(masses * function(points))
@@ -26,7 +26,9 @@ def expectation(law, function):
         return total
     low, high = map(float, law.support)
     far = [law.quantile(1e-13) if np.isinf(low) else low, law.isf(1e-15) if np.isinf(high) else high]
-    edges = np.unique([*far, *law.quantile(LEVELS), law.isf(1e-9), *(x for x in law._cuts if far[0] < x < far[1])])
+    edges = np.unique(
+        [*far, *kinks, *law.quantile(LEVELS), law.isf(1e-9), *(x for x in law._cuts if far[0] < x < far[1])]
+    )
     for a, b in pairwise(edges):
         # Nodes are kept off a threshold, where each would be evaluated in mpmath.
         inner = [end + side * 2e-6 * abs(end) * (end in law._cuts) for end, side in ((a, 1), (b, -1))]
@@ -34,7 +36,7 @@ def expectation(law, function):
         def integrand(x, inner=inner):
             return law.pdf(np.clip(x, *sorted(inner))) * function(x)
 
-        total += integrate.tanhsinh(integrand, a, b, rtol=1e-10, maxlevel=7).integral
+        total += integrate.tanhsinh(integrand, a, b, rtol=1e-10, atol=1e-300, maxlevel=7).integral
     return total
 
 
@@ -75,7 +77,7 @@ def moments_match_quadrature(law):
         assert float(law.variance()) == pytest.approx(variance, rel=1e-5, abs=1e-25)
         age = law.quantile(0.3)
         if age < float(law.support[1]):
-            beyond = expectation(law, lambda x: np.maximum(x - age, 0)) / law.sf(age)
+            beyond = expectation(law, lambda x: np.maximum(x - age, 0), age) / law.sf(age)
             assert law.mean_residual_life(age) == pytest.approx(beyond, rel=1e-3)
 
 

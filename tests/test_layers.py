@@ -26,7 +26,7 @@ def imports(path):
     """Each import as a list of names, but for the hand-off inside a method that plots."""
     tree, package = ast.parse(path.read_text("utf-8")), path.relative_to(ROOT).parts[:-1]
     plotting = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name.endswith("plot")]
-    for node in set(ast.walk(tree)) - {inner for node in plotting for inner in node.body}:
+    for node in set(ast.walk(tree)) - {inner for function in plotting for inner in function.body}:
         if isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
             yield from ([*base, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names)

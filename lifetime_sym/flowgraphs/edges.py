@@ -68,6 +68,8 @@ def rows(edges: Any, sizes: tuple[int, ...], form: str) -> list[tuple[Any, ...]]
 def _abstract(a: Hashable, b: Hashable, seen: Counter[str]) -> sp.Expr:
     short = all(len(str(x)) == 1 and str(x).isascii() and str(x).isalnum() for x in (a, b))
     name = f"T_{a}{b}" if short else f"T_{{{math_text(a)},{math_text(b)}}}"
+    # SymPy puts a function's name through the % operator.
+    name = name.replace(r"\%", r"\text{pct}")
     seen[name] += 1
     return sp.Function(name if seen[name] == 1 else f"{name}^{seen[name]}" if short else f"{name}^{{{seen[name]}}}")(s)
 

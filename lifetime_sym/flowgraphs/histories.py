@@ -9,7 +9,9 @@ import numpy as np
 
 from ..errors import LifetimeError
 from ..symbolic.program import as_float
+from .network import SINK, SOURCE
 
+_MOST_STEPS = 2000
 MAX_TRANSITIONS = 3_000_000
 
 
@@ -48,3 +50,25 @@ def simulate(edges: Any, firsts: list[Hashable], until: set[Hashable], end: floa
     return pd.DataFrame(rows, columns=["id", "from", "to", "start", "time"], dtype=object).astype(
         {"id": int, "start": float, "time": float}
     )
+
+
+def arrival_times(links: Any, size: int, reach: float, rng: np.random.Generator) -> Any:
+    """The lengths of walks that cross a network, or None if they are too long or too rare to simulate."""
+    if reach < 0.02:
+        return None
+    tries = int((size + 10 * size**0.5 + 50) / reach)
+    times, arrived, at = np.zeros(tries), np.zeros(tries, bool), dict[Any, Any]({SOURCE: np.arange(tries)})
+    for _ in range(_MOST_STEPS):
+        moved = defaultdict(list)
+        for state, units in at.items():
+            exits = [x for x in links if x.origin == state]
+            chosen = np.searchsorted(np.cumsum([as_float(x.weight) for x in exits]), rng.random(units.size))
+            for k, link in enumerate(exits):
+                if (own := units[chosen == k]).size:
+                    times[own] += 0 if link.law is None else link.law._draw(own.size, rng)
+                    moved[link.target].append(own)
+        at = {state: np.concatenate(parts) for state, parts in moved.items()}
+        arrived[at.pop(SINK, [])] = True
+        if not at:
+            return times[arrived][:size] if arrived.sum() >= size else None
+    return None

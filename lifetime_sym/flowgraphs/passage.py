@@ -27,6 +27,7 @@ from ..symbolic.unevaluated import Named, TaylorPolynomial
 from ..transforms.series import Series
 from .delays import MAX_EXACT_SAMPLE, Delays, is_large_sample
 from .exact import arrival, moments, rational_transmittance
+from .histories import arrival_times
 from .mason import Mason
 from .network import SINK, SOURCE, Network
 
@@ -305,6 +306,10 @@ class Passage(Crossing):
             nearest = points[np.minimum(np.searchsorted(points, x * (1 - 1e-10)), points.size - 1)]
             x = np.where(np.abs(nearest - x) <= 1e-10 * x, nearest, x)
         return x
+
+    def _draw(self, size: int, rng: np.random.Generator) -> Array:
+        walked = None if self._is_plain else arrival_times(self._network.links, size, np.exp(self._log_reach), rng)
+        return super()._draw(size, rng) if walked is None else walked
 
     def _premise(self, what: str) -> tuple[str, list[Step]]:
         if self._rule is None:

@@ -23,6 +23,7 @@ from .quantiles import polish_quantile, solve_quantiles
 PROBABILITY = sp.Symbol("p", positive=True)
 _VARIABLES = dict.fromkeys(("laplace", "mgf", "cgf"), s) | dict.fromkeys(("quantile", "isf"), PROBABILITY)
 _TABULATE_ABOVE = 3000
+_ATOMS_WRITTEN_OUT = 60
 _SUMMARIES = ("mean", "variance", "std", "skewness", "cv")
 
 
@@ -74,6 +75,8 @@ class Evaluation(Numerics):
             value = sp.oo if diverges else self._laplace_formula(z)
             return sp.expand_log(sp.log(value), force=True) if name == "cgf" else value
         if name == "mass" or (self._is_discrete and name in ("pdf", "hazard")):
+            if len(self._atom_points()) > _ATOMS_WRITTEN_OUT:
+                return named(self, name, x)
             mass = sp.Piecewise(*((self._mass_formula(a), sp.Eq(x, a)) for a in self._atom_points()), (0, True))
             return (
                 mass
@@ -92,13 +95,24 @@ class Evaluation(Numerics):
     def _mass_formula(self, point: sp.Expr) -> sp.Expr:
         return named(self, "mass", point) if self._symbols else exact(as_float(named(self, "mass", point)))
 
+    @cached_property
+    def _is_unwieldy(self) -> bool:
+        """Whether the density of a construction is so long that an integral over it should go by its name."""
+        return bool(
+            self._children and not (self._symbols or self._is_discrete) and sp.count_ops(self._inside("pdf")) > 25
+        )
+
     def _expectation(self, function: sp.Expr) -> sp.Expr:
         atoms = sp.Add(*(self._mass_formula(a) * substitute(function, {self._x: a}) for a in self._atom_points()))
         if self._is_discrete:
             return atoms
         u = sp.Dummy("t", **self._x.assumptions0)
-        nested = self._costly or self._inside("pdf").has(sp.Integral)
-        density = named(self, "pdf", u) if nested else self._inside("pdf").xreplace({self._x: u})
+        nested = self._costly or self._is_unwieldy or self._inside("pdf").has(sp.Integral)
+        density = (
+            named(self, "pdf", u, costly=not self._costly and self._is_unwieldy)
+            if nested
+            else self._inside("pdf").xreplace({self._x: u})
+        )
         return atoms + Integral(function.xreplace({self._x: u}) * density, (u, *self._ends))
 
     def _laplace_exists(self, z: sp.Expr) -> Any:

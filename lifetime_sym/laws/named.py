@@ -36,17 +36,17 @@ def _concrete(law: Any, values: tuple[Any, ...]) -> Any:
 class LawHandle(Handle):
     """One function of one law. The values of the law's free symbols follow the argument."""
 
-    def __new__(cls, law: Any, function: str, label: str, shown: int) -> "LawHandle":
+    def __new__(cls, law: Any, function: str, label: str, shown: int, costly: bool = False) -> "LawHandle":
         self = super().__new__(cls)
         self.law, self.function, self.label, self.shown = law, function, label, shown
-        self.costly = law._costly
+        self.costly = costly or law._costly
         return self
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return LawHandle, (self.law, self.function, self.label, self.shown)
+        return LawHandle, (self.law, self.function, self.label, self.shown, self.costly)
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return self.label, self.function, hash(self.law)
+        return self.label, self.function, hash(self.law), self.costly
 
     def _sympystr(self, printer: Any) -> str:
         return self.label
@@ -72,8 +72,8 @@ class LawHandle(Handle):
         return law._landmarks.tolist(), law._kinks
 
 
-def named(law: Any, function: str, x: Any = None, mark: object = "", label: str = "") -> sp.Expr:
+def named(law: Any, function: str, x: Any = None, mark: object = "", label: str = "", costly: bool = False) -> sp.Expr:
     """A function of a law at x, or a summary such as "mean", shown by its letter with ``mark`` as subscript."""
     label = (label or LETTERS[function]) + (f"_{{{mark}}}" if mark != "" else "")
     shown = [] if x is None else [sp.S(x)]
-    return Named(LawHandle(law, function, label, len(shown)), *shown, *by_name(law._symbols))
+    return Named(LawHandle(law, function, label, len(shown), costly), *shown, *by_name(law._symbols))

@@ -39,12 +39,18 @@ def solve_quantiles(law: Numerics, p: Array, q: Array, centre: float) -> Array:
     upper, target = q < p, np.log(-np.log(np.minimum(p, q)))
     start = 0.0 if whole_line or not low < centre < high else float(to_line(np.float64(centre), low, high))
     near = np.full(p.size, start)
-    direction = np.where(gap(near, target, upper) < 0, 1.0, -1.0)
-    far, searching, stride = near.copy(), np.ones(p.size, bool), 0.5
+    miss = gap(near, target, upper)
+    direction, far, searching = np.where(miss < 0, 1.0, -1.0), near.copy(), np.ones(p.size, bool)
+    stride = np.full(p.size, 0.5)
     while (active := np.flatnonzero(searching & (np.abs(far) < _REACH))).size:
-        near[active], far[active] = far[active], np.clip(far[active] + direction[active] * stride, -_REACH, _REACH)
-        searching[active] = (gap(far[active], target[active], upper[active]) < 0) == (direction[active] > 0)
-        stride *= 1.7
+        step = direction[active] * stride[active]
+        near[active], far[active] = far[active], np.clip(far[active] + step, -_REACH, _REACH)
+        before, miss[active] = miss[active], gap(far[active], target[active], upper[active])
+        searching[active] = (miss[active] < 0) == (direction[active] > 0)
+        # Aim just past the root, since a point far beyond it may lie in a tail that is costly to reach.
+        ahead = np.abs(miss[active] / (before - miss[active]))
+        stride[active] *= np.clip(np.nan_to_num(1.2 * ahead + 0.1, nan=2), 0.3, 2)
+        stride[active] = np.maximum(stride[active], 0.05)
     result, found = np.where(direction > 0, high, low), ~searching
     if found.any():
         bracket = np.minimum(near, far)[found], np.maximum(near, far)[found]

@@ -17,6 +17,8 @@ LogIntegrand = Callable[[Array, Array, Array], Array]
 
 _ROWS_AT_ONCE = 256
 _MAX_ROUNDS = 90
+# An integral whose log is this far below 0 has, to a float's accuracy, the log of its integrand's peak.
+_VAST = 1e15
 _MAX_PANELS_PER_ROW = 4000
 _NEGLIGIBLE = 38.0
 _REACH = 700.0
@@ -139,7 +141,10 @@ class Mesh:
             # A log of size L carries rounding noise of L * 1e-16, which no refinement can remove.
             allowed = np.log(np.clip(np.maximum(np.abs(total) * 1e-14, self._tolerance[rows]), 0, 0.1))
             rough = (self._error - total > allowed) & (self._right - self._left > 1e-13 * np.abs(self._left))
-            crowded = np.bincount(rows, minlength=count) > _MAX_PANELS_PER_ROW
+            vast = self.total < -_VAST
+            crowded = np.bincount(rows, minlength=count) > np.where(
+                vast & np.isfinite(self.total), 200, _MAX_PANELS_PER_ROW
+            )
             unfinished = np.unique(rows[rough])
             rough &= ~crowded[rows]
             middle = (self._left[rough] + self._right[rough]) / 2
@@ -154,10 +159,12 @@ class Mesh:
                 break
             self._keep(~rough)
         else:
-            self.total[self._row[segment]] = np.nan
+            unfinished = np.union1d(unfinished, self._row[segment])
+        peak = self.total.copy()
         self.total[unfinished] = np.nan
         self._add_tails(-1)
         self._add_tails(1)
+        self.total = np.where(np.isfinite(peak) & (peak < -_VAST), peak, self.total)
 
     def _open_ends(self, total: Array, side: int) -> tuple[Array, Array, Array]:
         """Outermost panels with mass beyond them, the log integrand at their ends, and its rate of decay."""

@@ -68,7 +68,7 @@ def test_fits_with_late_entry_match_lifelines(law, peer, names):
 def test_an_interval_censored_gamma_fit_matches_scipy():
     data = ls.LifeData.simulate(G(3, 2), 200, inspections=[2, 4, 6, 9], rng=1)
     rows = np.repeat(np.column_stack([data.lower, data.upper]), data.counts.astype(int), axis=0)
-    shape, _, scale = stats.gamma.fit(stats.CensoredData(interval=rows), floc=0)
+    shape, _, scale = stats.gamma.fit(stats.CensoredData(interval=rows), 3, scale=2, floc=0)
     assert tuple(ls.fit(ls.Gamma(), data).params.values()) == pytest.approx((shape, scale), rel=1e-4)
 
 

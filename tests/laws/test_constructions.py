@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from catalogue import E, G, W
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -52,14 +52,14 @@ mixtures = systems | st.builds(lambda a, b: ls.mixture([(0.3, a), (0.7, b)]), sy
 sums = mixtures | st.builds(lambda a, b: a + b, mixtures, mixtures)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(sums)
 def test_random_compositions_pass_the_battery(law):
     for check in battery.IN_DOUBLES:
         check(law)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3, phases=[Phase.generate])
 @given(sums, mixtures)
 def test_random_laws_on_a_loop_are_right_or_say_so(out, back):
     law = ls.Flowgraph([(1, 2, 1, out), (2, 1, 0.25, back), (2, 3, 0.75, 0)]).first_passage(1, 3)

@@ -87,7 +87,7 @@ def test_the_contract_holds_for_any_shape_scale_and_tail(name, shape, scale, dep
     make, reference = REFERENCES[name]
     law = make(shape) * scale
     x = law.isf(depth) if upper else law.quantile(depth)
-    x = x if 1e-290 < x < 1e290 else scale
+    x = x if 1e-290 < x < 1e290 else law.quantile(0.5)
     found = [law.pdf(x), law.cdf(x), law.sf(x), law.hazard(x)]
     with mp.workdps(400):
         pdf, cdf, sf = reference(mp.mpf(str(shape)))(mp.mpf(str(x)) / mp.mpf(str(scale)))

@@ -34,5 +34,5 @@ def test_the_result_is_the_laws_own_formula():
 def test_steps_print_in_three_forms_with_names_escaped():
     steps = ls.Flowgraph([("a_<b>", "50%", 1)]).reduce("a_<b>", "50%")
     assert "a_<b>" in repr(steps)
-    assert r"50\%" in steps.latex()
+    assert r"'50\%'" in steps.latex()
     assert "<b>" not in steps._repr_markdown_()

@@ -1,7 +1,10 @@
 """What the members of Stacy's family share: it is closed under powers, and its log is log-gamma."""
 
+from typing import Any
+
 import numpy as np
 import sympy as sp
+from scipy.special import gammainccinv, gammaincinv
 
 from ...symbolic.arguments import Array
 from ...symbolic.exact import power
@@ -53,6 +56,12 @@ class StacyType(Family):
         if exponent.is_positive:
             return SmallestExtremeValue(**place) if shape == 1 else LogGamma(shape=shape, **place)
         return LargestExtremeValue(**place) if shape == 1 and exponent.is_negative else None
+
+    def _guess_landmarks(self) -> Any:
+        shape, scale, exponent = map(as_float, self._as_stacy())
+        tails = [*gammaincinv(shape, [1e-7, 0.03, 0.5]), *gammainccinv(shape, [0.03, 1e-7])]
+        marks = np.sort(scale * np.power(tails, 1 / exponent))
+        return marks if marks[0] > 0 and marks[-1] < np.inf else super()._guess_landmarks()
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         shape, scale, exponent = map(as_float, self._as_stacy())

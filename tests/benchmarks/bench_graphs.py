@@ -1,0 +1,76 @@
+import mpmath as mp
+import numpy as np
+from catalogue import markov_graph, repairable_pair, sampled_pair
+from measure import Row, cost, faster, timed
+from peers import against_sympy
+from scipy.special import comb
+
+import lifetime_sym as ls
+
+REPLICATIONS = 200
+
+
+def mason(a, b, c, d):
+    return (0.04 * b + 0.96 * 0.093 * a * d) / (1 - 0.96 * 0.907 * a * c)
+
+
+def exact_transform(z):
+    return mason(1 / (1 + 1800 * z), 1 / (1 + 43200 * z), (1 + 180 * z) ** -2, 1 / (1 + 3600 * z))
+
+
+def euler_loop(graph, times):
+    """Abate and Whitt's EULER with its usual settings, in NumPy, a point at a time."""
+    samples, k = [edge.law.data.times for edge in graph.edges], np.arange(15 + 11 + 1)
+    signs, binomial, values = np.where(k == 0, 0.5, (-1.0) ** k), comb(11, np.arange(12)) / 2**11, []
+    for x in times:
+        z = (18.4 + 2j * np.pi * k) / (2 * x)
+        terms = mason(*(np.exp(-np.outer(z, sample)).mean(axis=1) for sample in samples)).real
+        values.append(np.exp(9.2) / x * np.cumsum(signs * terms)[15:] @ binomial)
+    return values
+
+
+def large(states, run):
+    law = markov_graph(states, 3 * states, run)[0].first_passage(0, states - 1)
+    return law.pdf(float(law.mean()) * np.linspace(0.02, 4, 200))
+
+
+def rows():
+    markov_graph(3, 4, 1)[0].first_passage(0, 2).pdf()
+    yield against_sympy("closed form of the repairable pair", repairable_pair().first_passage(1, 3), 25)
+    x = np.linspace(100, 2e5, 1000)
+    repairable_pair().first_passage(2, 3).pdf(x[:9])
+    ours, found = timed(lambda: repairable_pair().first_passage(1, 3).pdf(x))
+    theirs, expected = timed(lambda: [mp.invertlaplace(exact_transform, u) for u in x])
+    np.testing.assert_allclose(found, np.array(expected, float), rtol=1e-8)
+    yield faster("its 1,000-point curve, against `mpmath.invertlaplace`", ours, theirs, 200)
+    costs = [cost(lambda run, n=n: large(n, run)) for n in (10, 30, 100)]
+    yield Row("mean and 200 points for 10, 30 and 100 states, with 3 edges each", "; ".join(costs))
+
+    truth, errors, times, covered = repairable_pair().first_passage(1, 3), [], [], []
+    median, grid = truth.quantile(0.5), np.linspace(250, 2.5e5, 1000)
+    density, survival = truth.pdf(grid), truth.sf(grid)
+    for seed in range(REPLICATIONS):
+        graph = sampled_pair(seed)
+        ours, law = timed(lambda graph=graph: (law := graph.first_passage(1, 3), law.pdf(grid))[0])
+        smoothed = ls.approximate(graph.first_passage(1, 3, smooth=False), "euler_smoothed")
+        errors.append(
+            [
+                (np.trapezoid(abs(f.pdf(grid) - density), grid), abs(f.sf(grid) - survival).max())
+                for f in (law, smoothed)
+            ]
+        )
+        low, high = graph.bootstrap(1, 3, 200, rng=seed).band([median]).iloc[0, 1:]
+        covered.append(low <= 0.5 <= high)
+        if seed < 10:
+            times.append((ours, timed(lambda graph=graph: euler_loop(graph, grid))[0]))
+    for name, (ours, theirs) in zip(
+        ("integrated absolute error", "Kolmogorov-Smirnov distance"), np.median(errors, axis=0).T, strict=True
+    ):
+        yield Row(
+            f"from samples: median {name}, default and smoothed EULER",
+            f"{ours:.4f} and {theirs:.4f}",
+            "no worse",
+            ours <= theirs,
+        )
+    yield faster("from samples: 1,000 points, against a NumPy EULER loop", *np.median(times, axis=0), 10)
+    yield Row("coverage of the 95% band at the median", f"{np.mean(covered):.1%}", "≥ 90%", np.mean(covered) >= 0.9)
