@@ -20,6 +20,7 @@ sphinx:
     # A built book has no kernel, so an explorer shows its HTML and never its widget.
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
     nb_ipywidgets_js: {}
+    nb_render_markdown_format: myst
     nb_merge_streams: true
     nb_execution_show_tb: true
     myst_heading_anchors: 2

@@ -10,6 +10,7 @@ from lifetime_sym.laws.base import Law, require_law
 from lifetime_sym.plots.canvas import LABELS
 from lifetime_sym.plots.laws import time_range
 from lifetime_sym.symbolic.printing import latex
+from lifetime_sym.symbolic.symbols import t as time
 
 from .explorer import Explorer
 from .panels import Panel
@@ -32,7 +33,8 @@ def _sliders(law: Law, given: dict[str, Any]) -> dict[str, Slider]:
 
 def _formula(law: Law) -> str:
     """The density if it is short enough to read, or else the name of the law."""
-    text = "" if law._costly or law._has_atoms else latex(law.pdf())
+    density = None if law._costly or law._has_atoms else law._inside("pdf").xreplace({law._x: time})
+    text = "" if density is None or density.has(sp.Piecewise) else latex(density)
     return f"f(t) = {text}" if 0 < len(text) <= _LONGEST_FORMULA else law._repr_latex_().strip("$")
 
 

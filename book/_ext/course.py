@@ -44,8 +44,9 @@ def write_downloads(app, error):
 
 
 def run_pages_side_by_side(app):
-    # The numbering extension declares nothing, but acts only after all pages are read.
-    app.extensions["sphinx_multitoc_numbering"].parallel_read_safe = True
+    # These two declare nothing, but act only after all pages are read.
+    for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline"):
+        app.extensions[name].parallel_read_safe = True
     app.parallel = min(os.cpu_count() or 1, 4)
 
 

@@ -37,6 +37,7 @@ class LawTransform(Transform):
         self._law, self._name = law, name
         self.abscissa = 0.0 if name == "cdf" else -np.inf
         self.max_terms = 2**18 if law._has_transform else 2**13
+        self.has_horizon = not law._has_transform
 
     def log(self, z: Array, horizon: float) -> Array:
         logs = self._law._log_transform(z, horizon)

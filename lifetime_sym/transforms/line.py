@@ -19,6 +19,8 @@ _PERIOD = 8
 _DAMPING = 32
 # A near horizon keeps a heavy tail well conditioned, at the price of more terms to resolve the cut there.
 _HORIZON = 1.25
+# At an early time nearly all the mass sits on the horizon, and swamps the rest unless that is moved away.
+_FAR_HORIZON = 5
 _TAPER = 192
 _SHARPNESS = 35
 # Past this size, the Chernoff exponent is itself the log of the function to 1e-9.
@@ -34,6 +36,7 @@ class Transform:
 
     abscissa = -np.inf
     max_terms = 2**18
+    has_horizon = False
 
     def log(self, z: Array, horizon: float) -> Array:
         """The log of the transform. On the real axis, inf or NaN where the integral diverges."""
@@ -125,9 +128,9 @@ def _windows(n: int) -> Array:
     return weights
 
 
-def _noise(transform: Transform, a: float, time: float, scale: float) -> float:
+def _noise(transform: Transform, a: float, time: float, horizon: float, scale: float) -> float:
     """The rounding noise in F, relative to exp(scale): a sixth difference leaves nothing else."""
-    values = np.exp(transform.log(a + (1 + 1j) * 1e-3 / time * np.arange(10), _HORIZON * time) - scale)
+    values = np.exp(transform.log(a + (1 + 1j) * 1e-3 / time * np.arange(10), horizon) - scale)
     return float(np.sqrt(np.mean(np.abs(np.diff(values, 6)) ** 2) / 924))
 
 
@@ -136,10 +139,10 @@ def _allowed(logs: Array) -> Array:
     return TOLERANCE * np.maximum(1, np.abs(logs) / 1000)
 
 
-def _octave(transform: Transform, t: Array) -> tuple[Array, Array, Array]:
+def _octave(transform: Transform, t: Array, horizon: float) -> tuple[Array, Array, Array]:
     """Invert at times within an octave, the last being the largest: log |f|, its sign, and the relative error."""
     time = t[-1]
-    tilt, exponent = saddle(transform, time, _HORIZON * time)
+    tilt, exponent = saddle(transform, time, horizon)
     if not -_ASYMPTOTIC < exponent < np.inf:
         errors = np.where((t == time) & (exponent < 0), 0, np.inf)
         return np.full(t.size, exponent - np.log(time)), np.ones(t.size), errors
@@ -149,9 +152,9 @@ def _octave(transform: Transform, t: Array) -> tuple[Array, Array, Array]:
     n = 2 ** int(np.ceil(np.log2(max(256, 2 * transform.frequency(time) / step))))
     if n > transform.max_terms:
         return t, t, np.full(t.size, np.inf)
-    logs = transform.log(a + 1j * step * np.arange(n), _HORIZON * time)
+    logs = transform.log(a + 1j * step * np.arange(n), horizon)
     scale = logs.real.max()
-    noise = _noise(transform, a, time, scale) + 1e-16 * (2 + abs(y) + abs(scale))
+    noise = _noise(transform, a, time, horizon, scale) + 1e-16 * (2 + abs(y) + abs(scale))
     alias = np.exp(exponent - tilt - scale - _DAMPING + (tilt - y) * t / time) * _PERIOD / 2
     while True:
         terms = _windows(n) * np.exp(logs - scale)
@@ -162,7 +165,7 @@ def _octave(transform: Transform, t: Array) -> tuple[Array, Array, Array]:
         errors = (gap + rounding + alias) / size
         if errors[-1] <= _allowed(values[-1]) or not gap[-1] > 6 * (rounding + alias[-1]) or n >= transform.max_terms:
             return values, np.sign(fine), errors
-        logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), _HORIZON * time)])
+        logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), horizon)])
         n *= 2
 
 
@@ -182,7 +185,10 @@ def invert_in_floats(transform: Transform, times: Array) -> tuple[Array, Array]:
     failures = 0
     with np.errstate(all="ignore"):
         for band in octaves(distinct, pending):
-            values, sign, errors = _octave(transform, distinct[band])
+            for reach in (_HORIZON, _FAR_HORIZON):
+                values, sign, errors = _octave(transform, distinct[band], reach * distinct[band[-1]])
+                if errors[-1] <= _allowed(values[-1]) or not transform.has_horizon:
+                    break
             good = errors <= _allowed(values)
             logs[band[good]], signs[band[good]], pending[band[good]] = values[good], sign[good], False
             failures = 0 if good[-1] else failures + 1

@@ -22,6 +22,21 @@ def _complex(x: Any) -> Any:
     return gmpy2.mpc(to_gmpy(x.real), to_gmpy(x.imag))
 
 
+def product_of_powers(shapes: list[Any], scales: list[Any], z: list[Any]) -> list[Any]:
+    """The product of (1 + scale z)**-shape at each z. Empty if a value is past the range of gmpy2."""
+    with gmpy2.context(precision=mp.prec + 20):
+        factors = [(to_gmpy(to_mpf(k)), to_gmpy(to_mpf(c))) for k, c in zip(shapes, scales, strict=True)]
+        values = []
+        for point in map(_complex, z):
+            bases = [(k, 1 + c * point) for k, c in factors]
+            size = gmpy2.exp(-sum(k * gmpy2.log(gmpy2.norm(w)) for k, w in bases) / 2)
+            sine, cosine = gmpy2.sin_cos(-sum(k * gmpy2.phase(w) for k, w in bases))
+            if not (size and gmpy2.is_finite(size)):
+                return []
+            values.append(mp.make_mpc((from_gmpy(size * cosine)._mpf_, from_gmpy(size * sine)._mpf_)))
+    return values
+
+
 def fourier_sums(points: list[Any], shares: list[Any], z: list[Any]) -> list[Any]:
     """The sum of share * exp(-i Im(z) point) for each of some evenly spaced z."""
     least = mp.eps * max(map(abs, shares)) / len(shares)
@@ -106,7 +121,7 @@ def _octave(transform: Transform, t: list[Any], absolute: Any) -> list[Any]:
         return [None] * (len(t) - 1) + [mp.zero]
     if not (abs(tilt) < 1e14 and exponent < np.inf):
         raise AccuracyError(f"No saddlepoint can be placed at t = {time:g}. Ask at a less extreme time.")
-    digits, spare, stretch = goal + 3, 6 + int(math.log10(1 + abs(tilt))), 1
+    digits, spare, stretch = goal + 3, 6 + int(math.log10(1 + abs(tilt))), 2
     while max(digits - goal, spare) <= _MAX_EXTRA_DIGITS:
         with precision(1.5 * digits + spare):
             values, gaps, noises = _attempt(transform, t, tilt, digits, stretch)

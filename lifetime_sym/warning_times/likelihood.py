@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy.special import logsumexp
+from scipy.special import betaln, logsumexp
 
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
@@ -28,6 +28,7 @@ from .samples import WarningData, as_warning_data
 
 _WARNINGS = sp.IndexedBase("x", positive=True)
 _X, _Y = sp.Dummy("x", positive=True), sp.Dummy("y", positive=True)
+_DEGREE = 60
 _NEAR = np.exp(-np.array([2.0, 4, 7, 11, 16, 24]))
 
 
@@ -94,6 +95,26 @@ def _density_after(life: Any, end: float, row: Array, delay: Array, gap: Array) 
     return np.asarray(life._smooth("pdf", end + delay))
 
 
+def _only_warned(p: float, q: float, x: Array, end: float, later: Array, shares: Array) -> float:
+    """The log-likelihood of units that warned at x and outlived the end, from a rule for the later failures."""
+
+    def without_power(log_wait: Array) -> Array:
+        wait = np.exp(log_wait)[:, None]
+        return np.asarray(
+            logsumexp((q - 1) * np.log(wait + later) + (1 - p - q) * np.log(end + later) + shares, axis=1)
+        )
+
+    waits = np.log(np.maximum(end - x, 1e-16 * end))
+    # This is smooth in the log of the wait, so many units can share one polynomial.
+    shared = x.size > 4 * _DEGREE and 0 < np.ptp(waits) < 15
+    curve = (
+        np.polynomial.Chebyshev.interpolate(without_power, _DEGREE, [waits.min(), waits.max()])
+        if shared
+        else without_power
+    )
+    return float((curve(waits) + (p - 1) * np.log(x) - betaln(p, q)).sum())
+
+
 class WarningProblem(Problem):
     """A failed unit gives the joint density. The others give its integral over the failures still to come."""
 
@@ -151,14 +172,10 @@ class WarningProblem(Problem):
             )
             later, shares = mesh.rule()
             x = data.warnings[running & (data.end == end)]
-            seen = x[np.isfinite(x), None]
+            seen = x[np.isfinite(x)]
             if not later.size:
                 return -np.inf
-            total += (
-                logsumexp(log_conditional("pdf", p, q, seen, end - seen + later) + shares, axis=1).sum()
-                if seen.size
-                else 0
-            )
+            total += _only_warned(p, q, seen, end, later, shares)
             if silent := np.isinf(x).sum():
                 total += silent * logsumexp(log_conditional("sf", p, q, np.float64(end), later) + shares)
         return float(total)

@@ -72,11 +72,14 @@ def test_the_blend_beats_both_its_parts():
     assert variance["a4"] < min(variance["a1"], variance["a3"])
 
 
-@pytest.mark.parametrize("end", [np.inf, 4.5])
-def test_all_five_parameters_are_fitted(end):
-    data = MODELS["q = 1"]().simulate(3000, end=end, rng=1)
-    fit = ls.fit(ls.WarningFailure(failure=ls.GeneralizedGamma()), data)
+def test_all_five_parameters_are_fitted_from_pairs():
+    fit = ls.fit(ls.WarningFailure(failure=ls.GeneralizedGamma()), MODELS["q = 1"]().sample(3000, rng=1))
     assert fit.test(shape=3, scale=2, power=1.5, p=2.5, q=1).pvalue > 0.01
+
+
+def test_a_test_stopped_early_is_fitted():
+    fit = ls.fit(ls.WarningFailure(failure=ls.Weibull()), MODELS["general"]().simulate(3000, end=8, rng=1))
+    assert fit.test(shape=2, scale=10, p=2, q=3).pvalue > 0.01
 
 
 def test_the_likelihood_of_a_stopped_test_matches_quadrature():

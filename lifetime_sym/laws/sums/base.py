@@ -14,6 +14,7 @@ from ...errors import LifetimeError
 from ...symbolic.arguments import Array
 from ...symbolic.derivation import Step
 from ...symbolic.symbols import s
+from ...transforms.precise_line import product_of_powers
 from ..base import Law
 from ..by_transform import ByTransform, combined_onset
 from ..derive import SUMMARY_LABELS
@@ -169,6 +170,11 @@ class Sum(ByTransform):
         return sum(n * law._log_transform(z, horizon) for law, n in self._counts.items())  # type: ignore[return-value]
 
     def _transform_digits(self, z: list[Any], horizon: float) -> list[Any]:
+        forms = [form for law in self._terms if (form := gamma_form(law))]
+        if len(forms) == len(self._terms) and (
+            quick := product_of_powers([k for k, _ in forms], [c for _, c in forms], z)
+        ):
+            return quick
         columns = [[v**n if n > 1 else v for v in law._transform_digits(z, horizon)] for law, n in self._counts.items()]
         return [prod(row[1:], start=row[0]) for row in zip(*columns, strict=True)]
 
