@@ -7,6 +7,7 @@ import sympy as sp
 
 from lifetime_sym.errors import LifetimeError, require_choice
 from lifetime_sym.laws.base import Law, require_law
+from lifetime_sym.laws.display import Typeset
 from lifetime_sym.plots.canvas import LABELS
 from lifetime_sym.plots.laws import time_range
 from lifetime_sym.symbolic.printing import latex
@@ -35,7 +36,7 @@ def _formula(law: Law) -> str:
     """The density if it is short enough to read, or else the name of the law."""
     density = None if law._costly or law._has_atoms else law._inside("pdf").xreplace({law._x: time})
     text = "" if density is None or density.has(sp.Piecewise) else latex(density)
-    return f"f(t) = {text}" if 0 < len(text) <= _LONGEST_FORMULA else law._repr_latex_().strip("$")
+    return f"f(t) = {text}" if 0 < len(text) <= _LONGEST_FORMULA else law._describe(Typeset())
 
 
 def _nearby(law: Law, sliders: dict[str, Slider]) -> list[Law]:

@@ -44,7 +44,10 @@ def _ticks(limits: Any, log: bool) -> list[tuple[float, str]]:
     else:
         values = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     places = zip(_fraction(values, limits, log), values, strict=True)
-    names = ((u, f"{x:.4g}" if abs(x) < 1e4 or abs(x) > 1e6 else f"{x:.0f}") for u, x in places)
+    names = (
+        (u, f"{x:.0e}" if log and not 1e-3 <= x < 1e5 else f"{x:.4g}" if not 1e4 <= abs(x) <= 1e6 else f"{x:.0f}")
+        for u, x in places
+    )
     return [
         (u, name.replace("e+", "e").replace("e0", "e").replace("e-0", "e-")) for u, name in names if -1e-9 < u < 1.001
     ]

@@ -1,5 +1,6 @@
 """Running a random task many times, with a progress bar and on any executor."""
 
+import os
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -29,7 +30,8 @@ def progress_bar(total: int, title: str, shown: bool) -> Any:
     """A bar that clears itself when done."""
     from tqdm.auto import tqdm
 
-    return tqdm(total=total, desc=title, leave=False, **({} if shown else {"disable": True}))
+    # In a notebook, tqdm does not read its own switch.
+    return tqdm(total=total, desc=title, leave=False, disable=not shown or bool(os.environ.get("TQDM_DISABLE")))
 
 
 def replicate(

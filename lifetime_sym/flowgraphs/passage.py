@@ -30,6 +30,7 @@ from .exact import arrival, moments, rational_transmittance
 from .histories import arrival_times
 from .mason import Mason
 from .network import SINK, SOURCE, Network
+from .phases import by_eigenvalues
 
 _SHORT_RULE = 12
 _LISTED_ATOMS = 600
@@ -274,7 +275,10 @@ class Passage(Crossing):
     def _kernel(self, name: str, x: Array) -> Array:
         self._require_listable()
         if self._is_plain:
-            return super()._kernel(name, x)
+            logs = by_eigenvalues(self._network, name, x) - self._log_reach
+            if (rest := np.isnan(logs) | (name == "sf") & (logs > -0.01)).any():
+                logs[rest] = super()._kernel(name, x[rest])
+            return logs
         logs, groups = np.empty(x.size), dict[Any, list[int]]()
         with precision(17):
             for i, point in enumerate(x):

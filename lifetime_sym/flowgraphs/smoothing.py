@@ -42,7 +42,8 @@ class Kernel:
         self.shrink = min(np.sqrt(max(1 - added, 0.04)), 1 - self.stage / mean)
         self._offset = mean * (1 - self.shrink) - self.stage
         cells = np.floor(np.sqrt(self._moved(np.concatenate([points, others]))) / (0.7 * width))
-        self.centres = (np.unique([cells, cells + 1]) * 0.7 * width) ** 2
+        self.unit = (0.7 * width) ** 2
+        self.centres = np.unique([cells, cells + 1]) ** 2 * self.unit
 
     def _moved(self, points: Array) -> Array:
         return np.maximum(self._offset + self.shrink * points, 0)
@@ -70,6 +71,7 @@ class SmoothedSample(ByTransform):
         kernel = Kernel(*sample._atoms, sample._size)
         weights = kernel.weights(*sample._atoms)
         self._stage, self._centres, self._weights = kernel.stage, kernel.centres[weights > 0], weights[weights > 0]
+        self._unit, self._cells = kernel.unit, np.sqrt(self._centres / kernel.unit).round().astype(int)
 
     def _describe(self, show: Text) -> str:
         return show.call("smoothed", *self._parts)
@@ -106,10 +108,22 @@ class SmoothedSample(ByTransform):
         mean = self._weights @ self._centres
         return mean + self._stage, self._weights @ (self._centres - mean) ** 2 + self._stage * (2 * mean + self._stage)
 
+    def _bumps(self, bent: Array, anchor: Array) -> Array:
+        """exp(-bent (centre - anchor)). Centres are squares of whole numbers, so products can replace most exps."""
+        span = self._cells[-1] - self._cells[0]
+        if bent.size < 64 or span > 4 * self._cells.size:
+            return np.exp(-bent[:, None] * (self._centres - anchor[:, None]))
+        rising, table = bent.real > 0, np.empty((span + 1, bent.size), bent.dtype)
+        table[0], table[2:] = 1, np.exp(-2 * self._unit * bent)
+        table[1] = np.exp(-self._unit * bent * np.where(rising, 1 + 2 * self._cells[0], 1 - 2 * self._cells[-1]))
+        np.cumprod(table[1:], axis=0, out=table[1:])
+        np.cumprod(table, axis=0, out=table)
+        return np.where(rising, table[self._cells - self._cells[0]], table[self._cells[-1] - self._cells]).T
+
     def _log_transform(self, z: Array, horizon: float) -> Array:
         bent = z / (1 + self._stage * z)
         anchor = np.where(bent.real > 0, self._centres[0], self._centres[-1])
-        logs = np.log(np.exp(-bent[:, None] * (self._centres - anchor[:, None])) @ self._weights) - bent * anchor
+        logs = np.log((self._bumps(bent, anchor) * self._weights).sum(axis=1)) - bent * anchor
         near = np.flatnonzero(np.abs(bent) * self._centres[-1] < 0.1)
         if near.size:
             logs[near] = log1p(np.expm1(-np.outer(bent[near], self._centres)) @ self._weights)
@@ -140,6 +154,9 @@ def smoothed(law: Any) -> Any:
 
 class EstimatedPassage(Passage):
     """A first passage over edges that are samples, each of them smoothed."""
+
+    # Far below the error of any sample, and still enough to keep the density positive.
+    _tolerance = 1e-6
 
     def __init__(self, graph: Any, starts: tuple[Any, ...], targets: tuple[Any, ...]) -> None:
         super().__init__(graph._smoothed, starts, targets)

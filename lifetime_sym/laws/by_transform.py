@@ -15,7 +15,7 @@ from ..symbolic.kernels import log1mexp
 from ..symbolic.precision import precision, to_mpf
 from ..symbolic.symbols import s, t
 from ..transforms.inversion import InverseLaplace, inverse_formula, power_law, without_impulses
-from ..transforms.line import Transform, invert_in_floats
+from ..transforms.line import TOLERANCE, Transform, invert_in_floats
 from ..transforms.precise_line import invert_in_digits
 from .base import Law
 from .derive import TITLES
@@ -37,7 +37,7 @@ class LawTransform(Transform):
         self._law, self._name = law, name
         self.abscissa = 0.0 if name == "cdf" else -np.inf
         self.max_terms = 2**18 if law._has_transform else 2**13
-        self.has_horizon = not law._has_transform
+        self.has_horizon, self.tolerance = not law._has_transform, law._tolerance
 
     def log(self, z: Array, horizon: float) -> Array:
         logs = self._law._log_transform(z, horizon)
@@ -72,6 +72,7 @@ class ByTransform(Law):
 
     _costly = True
     _largest_log = 1000
+    _tolerance = TOLERANCE
 
     @cached_property
     def _closed_forms(self) -> dict[str, sp.Expr]:

@@ -156,7 +156,8 @@ class Family(FormulaLaw):
         return show.call(type(self).__name__, **self._given)
 
     def _repr_latex_(self) -> str:
-        return super()._repr_latex_()[:-1] + rf", \quad f(t) = {latex(self.pdf())}$"
+        name = super()._repr_latex_().strip("$").removeprefix("\\displaystyle ")
+        return rf"$\displaystyle \begin{{gathered}} {name} \\ f(t) = {latex(self.pdf())} \end{{gathered}}$"
 
     @classmethod
     @cache

@@ -67,6 +67,12 @@ class _Decimals:
 
 
 class _Latex(_Decimals, LatexPrinter):
+    def _print_polygamma(self, expr: sp.polygamma, exp: str | None = None) -> str:
+        order, x = expr.args
+        mark = "'" * int(order) if order.is_Integer and order < 4 else f"^{{({self._print(order)})}}"
+        text = rf"\psi{mark}{{\left({self._print(x)}\right)}}"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return str(self._print(sp.Symbol(expr.name)))
 

@@ -37,6 +37,7 @@ class Transform:
     abscissa = -np.inf
     max_terms = 2**18
     has_horizon = False
+    tolerance = TOLERANCE
 
     def log(self, z: Array, horizon: float) -> Array:
         """The log of the transform. On the real axis, inf or NaN where the integral diverges."""
@@ -134,9 +135,9 @@ def _noise(transform: Transform, a: float, time: float, horizon: float, scale: f
     return float(np.sqrt(np.mean(np.abs(np.diff(values, 6)) ** 2) / 924))
 
 
-def _allowed(logs: Array) -> Array:
+def _allowed(transform: Transform, logs: Array) -> Array:
     # Below the range of doubles only the log is returned, and it needs relative accuracy alone.
-    return TOLERANCE * np.maximum(1, np.abs(logs) / 1000)
+    return transform.tolerance * np.maximum(1, np.abs(logs) / 1000)
 
 
 def _octave(transform: Transform, t: Array, horizon: float) -> tuple[Array, Array, Array]:
@@ -163,7 +164,11 @@ def _octave(transform: Transform, t: Array, horizon: float) -> tuple[Array, Arra
         gap, size = 2 * np.abs(fine - coarse), np.abs(fine)
         values = np.log(size * step / np.pi) + scale + a * t
         errors = (gap + rounding + alias) / size
-        if errors[-1] <= _allowed(values[-1]) or not gap[-1] > 6 * (rounding + alias[-1]) or n >= transform.max_terms:
+        if (
+            errors[-1] <= _allowed(transform, values[-1])
+            or not gap[-1] > 6 * (rounding + alias[-1])
+            or n >= transform.max_terms
+        ):
             return values, np.sign(fine), errors
         logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), horizon)])
         n *= 2
@@ -187,9 +192,9 @@ def invert_in_floats(transform: Transform, times: Array) -> tuple[Array, Array]:
         for band in octaves(distinct, pending):
             for reach in (_HORIZON, _FAR_HORIZON):
                 values, sign, errors = _octave(transform, distinct[band], reach * distinct[band[-1]])
-                if errors[-1] <= _allowed(values[-1]) or not transform.has_horizon:
+                if errors[-1] <= _allowed(transform, values[-1]) or not transform.has_horizon:
                     break
-            good = errors <= _allowed(values)
+            good = errors <= _allowed(transform, values)
             logs[band[good]], signs[band[good]], pending[band[good]] = values[good], sign[good], False
             failures = 0 if good[-1] else failures + 1
             # Where doubles keep failing, the close neighbours go straight to higher precision.

@@ -1,3 +1,6 @@
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
 import mpmath as mp
 import numpy as np
 from catalogue import markov_graph, repairable_pair, sampled_pair
@@ -8,6 +11,7 @@ from scipy.special import comb
 import lifetime_sym as ls
 
 REPLICATIONS = 200
+GRID = np.linspace(250, 2.5e5, 1000)
 
 
 def mason(a, b, c, d):
@@ -34,6 +38,18 @@ def large(states, run):
     return law.pdf(float(law.mean()) * np.linspace(0.02, 4, 200))
 
 
+def replication(seed):
+    """The errors of the default and of smoothed EULER on one set of samples, and whether the band covers."""
+    truth, graph = repairable_pair().first_passage(1, 3), sampled_pair(seed)
+    smoothed = ls.approximate(graph.first_passage(1, 3, smooth=False), "euler_smoothed")
+    errors = [
+        (np.trapezoid(abs(f.pdf(GRID) - truth.pdf(GRID)), GRID), abs(f.sf(GRID) - truth.sf(GRID)).max())
+        for f in (graph.first_passage(1, 3), smoothed)
+    ]
+    low, high = graph.bootstrap(1, 3, 200, rng=seed).band([truth.quantile(0.5)]).iloc[0, 1:]
+    return errors, low <= 0.5 <= high
+
+
 def rows():
     markov_graph(3, 4, 1)[0].first_passage(0, 2).pdf()
     yield against_sympy("closed form of the repairable pair", repairable_pair().first_passage(1, 3), 25)
@@ -46,23 +62,13 @@ def rows():
     costs = [cost(lambda run, n=n: large(n, run)) for n in (10, 30, 100)]
     yield Row("mean and 200 points for 10, 30 and 100 states, with 3 edges each", "; ".join(costs))
 
-    truth, errors, times, covered = repairable_pair().first_passage(1, 3), [], [], []
-    median, grid = truth.quantile(0.5), np.linspace(250, 2.5e5, 1000)
-    density, survival = truth.pdf(grid), truth.sf(grid)
-    for seed in range(REPLICATIONS):
-        graph = sampled_pair(seed)
-        ours, law = timed(lambda graph=graph: (law := graph.first_passage(1, 3), law.pdf(grid))[0])
-        smoothed = ls.approximate(graph.first_passage(1, 3, smooth=False), "euler_smoothed")
-        errors.append(
-            [
-                (np.trapezoid(abs(f.pdf(grid) - density), grid), abs(f.sf(grid) - survival).max())
-                for f in (law, smoothed)
-            ]
+    times = []
+    for graph in map(sampled_pair, range(10)):
+        times.append(
+            [timed(partial(f, graph, GRID))[0] for f in (lambda g, x: g.first_passage(1, 3).pdf(x), euler_loop)]
         )
-        low, high = graph.bootstrap(1, 3, 200, rng=seed).band([median]).iloc[0, 1:]
-        covered.append(low <= 0.5 <= high)
-        if seed < 10:
-            times.append((ours, timed(lambda graph=graph: euler_loop(graph, grid))[0]))
+    with ProcessPoolExecutor() as pool:
+        errors, covered = zip(*pool.map(replication, range(REPLICATIONS)), strict=True)
     for name, (ours, theirs) in zip(
         ("integrated absolute error", "Kolmogorov-Smirnov distance"), np.median(errors, axis=0).T, strict=True
     ):

@@ -1,4 +1,6 @@
 import io
+from contextlib import redirect_stderr, redirect_stdout
+from functools import partial
 
 import ipywidgets
 import matplotlib.pyplot as plt
@@ -21,8 +23,9 @@ def redraw(shape):
 
 def rows():
     sliders = explore(ls.Weibull()).sliders["shape"], ipywidgets.interactive(redraw, shape=(0.5, 5.0)).children[0]
-    times = [
-        np.median([timed(lambda x=x, slider=slider: setattr(slider, "value", x))[0] for x in np.linspace(1, 4, 30)])
-        for slider in sliders
-    ]
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        times = [
+            np.median([timed(partial(setattr, slider, "value", x))[0] for x in np.linspace(1, 4, 30)])
+            for slider in sliders
+        ]
     yield faster("a live slider update, against `interact` with a new figure", *times, 2)

@@ -5,7 +5,7 @@ import os
 import sys
 import warnings
 
-os.environ.update(MPLBACKEND="agg", TQDM_DISABLE="1")
+os.environ.update(MPLBACKEND="agg", TQDM_DISABLE="1", OPENBLAS_NUM_THREADS="1")
 GROUPS = ["laws", "sums", "fits", "graphs", "estimators", "sliders"]
 
 if __name__ == "__main__":

@@ -105,3 +105,9 @@ def test_symbolic_moments():
 def test_bad_input_names_the_state(call):
     with pytest.raises(ls.LifetimeError, match="odd"):
         call()
+
+
+@pytest.mark.parametrize("name", ["pdf", "sf"])
+def test_the_route_by_eigenvalues_agrees_with_checked_inversion(name):
+    function, x = getattr(repairable_pair().first_passage(1, 3), name), np.geomspace(1, 5e6, 6)
+    np.testing.assert_allclose(function(x), function(x, dps=15).astype(float), rtol=1e-10)
