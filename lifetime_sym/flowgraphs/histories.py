@@ -11,7 +11,7 @@ from ..errors import LifetimeError
 from ..symbolic.program import as_float
 from .network import SINK, SOURCE
 
-_MOST_STEPS = 2000
+_MOST_STEPS, _MOST_LINKS = 1000, 60
 MAX_TRANSITIONS = 3_000_000
 
 
@@ -53,8 +53,8 @@ def simulate(edges: Any, firsts: list[Hashable], until: set[Hashable], end: floa
 
 
 def arrival_times(links: Any, size: int, reach: float, rng: np.random.Generator) -> Any:
-    """The lengths of walks that cross a network, or None if they are too long or too rare to simulate."""
-    if reach < 0.02:
+    """The lengths of walks that cross a network, or None if they are too many, long or rare to simulate."""
+    if reach < 0.02 or len(links) > _MOST_LINKS:
         return None
     tries = int((size + 10 * size**0.5 + 50) / reach)
     times, arrived, at = np.zeros(tries), np.zeros(tries, bool), dict[Any, Any]({SOURCE: np.arange(tries)})

@@ -312,7 +312,7 @@ class Passage(Crossing):
         return x
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        walked = None if self._is_plain else arrival_times(self._network.links, size, np.exp(self._log_reach), rng)
+        walked = arrival_times(self._network.links, size, np.exp(self._log_reach), rng)
         return super()._draw(size, rng) if walked is None else walked
 
     def _premise(self, what: str) -> tuple[str, list[Step]]:

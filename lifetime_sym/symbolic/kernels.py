@@ -228,10 +228,9 @@ def log_beta_tail(a: Any, b: Any, u: Any) -> Array:
     """The log of the regularised incomplete beta function at 1 / (1 + exp(-u))."""
 
     def lower(u: Array, a: float, b: float) -> Array:
-        tail = np.empty_like(u)
-        left = u < 7
-        tail[left] = special.betainc(a, b, special.expit(u[left]))
-        tail[~left] = special.betaincc(b, a, special.expit(-u[~left]))
+        tail = special.betainc(a, b, 1 / (1 + np.exp(-u)))
+        if (right := u > 7).any():
+            tail[right] = special.betaincc(b, a, special.expit(-u[right]))
         result = np.log(tail)
         lost = (tail < 1e-250) | (u < -650)
         if lost.any():
@@ -243,8 +242,8 @@ def log_beta_tail(a: Any, b: Any, u: Any) -> Array:
 
     def kernel(u: Array, a: float, b: float) -> Array:
         result = lower(u, a, b)
-        near_one = result > -1e-3
-        result[near_one] = log1mexp(lower(-u[near_one], b, a))
+        if (near_one := result > -1e-3).any():
+            result[near_one] = log1mexp(lower(-u[near_one], b, a))
         return result
 
     return _for_each_parameter(kernel, u, a, b)

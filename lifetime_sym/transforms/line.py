@@ -102,6 +102,14 @@ def exponential_sums(weights: Array, points: Array, z: Array) -> Array:
     return result
 
 
+def _powers(angles: Array, count: int) -> Array:
+    """exp(i k angle) for k below a power of 2, by doubling: one exp and a product for each bit of k."""
+    table = np.ones((count, angles.size), complex)
+    for bit in range(count.bit_length() - 1):
+        np.multiply(table[: 2**bit], np.exp(1j * 2**bit * angles), out=table[2**bit : 2 ** (bit + 1)])
+    return table.T
+
+
 def _fourier(coefficients: Array, angles: Array) -> Array:
     """The real part of the sum of c[k] exp(i k angle), for each row of coefficients."""
     block = 2 ** (int(np.log2(coefficients.shape[1])) // 2)
@@ -109,9 +117,9 @@ def _fourier(coefficients: Array, angles: Array) -> Array:
     result = np.empty((len(coefficients), angles.size))
     stride = max(1, 2**18 // blocks.shape[1])
     for i in range(0, angles.size, stride):
-        phase = 1j * angles[i : i + stride, None]
-        inner = (np.exp(phase * np.arange(block)) @ blocks).reshape(len(phase), len(coefficients), -1)
-        outer = np.exp(phase * np.arange(0, coefficients.shape[1], block))
+        phase = angles[i : i + stride]
+        inner = (_powers(phase, block) @ blocks).reshape(len(phase), len(coefficients), -1)
+        outer = _powers(phase * block, coefficients.shape[1] // block)
         result[:, i : i + stride] = np.einsum("tcb,tb->ct", inner, outer).real
     return result
 

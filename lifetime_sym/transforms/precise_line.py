@@ -77,7 +77,7 @@ def _series(values: list[Any], end: int, fall: list[Any], turns: list[Any]) -> l
 
 
 def _attempt(
-    transform: Transform, t: list[Any], tilt: float, digits: int, stretch: int
+    transform: Transform, t: list[Any], tilt: float, digits: int, stretch: float
 ) -> tuple[list[Any], list[Any], list[Any]]:
     """One pass with period 2 max(t). Returns f, the gap between two windows, and the rounding noise."""
     time, reach = to_mpf(t[-1]), _HORIZON * float(t[-1])
@@ -87,14 +87,14 @@ def _attempt(
     y = mp.mpf(tilt) + damping / 2
     a = (y if abs(y) > 0.3 else 0.3) / time
     taper = int(4 * sharpness / math.pi) + 8
-    coarse = stretch * taper + int(transform.frequency(float(time)) / step)
+    coarse = int(stretch * taper + transform.frequency(float(time)) / step)
     n = coarse + coarse // 5
     if n > min(_MAX_TERMS, transform.max_terms):
         raise AccuracyError(
             f"The inversion at t = {float(time):g} did not settle in {n // 2:,} terms: the function has a jump, a "
             "kink or a very sharp peak near there. Move t a little, or write delays as factors exp(-d*s)."
         )
-    values = transform.digits([mp.mpc(a, step * k) for k in range(n)], reach)
+    values = transform.digits([mp.make_mpc((a._mpf_, (step * k)._mpf_)) for k in range(n)], reach)
     with precision(mp.dps + 15):
         probe = transform.digits([mp.mpc(a, step * k) for k in (0, 1)], reach)
     scale = max(abs(v) for v in values[:: 1 + n // 16])
@@ -121,7 +121,7 @@ def _octave(transform: Transform, t: list[Any], absolute: Any) -> list[Any]:
         return [None] * (len(t) - 1) + [mp.zero]
     if not (abs(tilt) < 1e14 and exponent < np.inf):
         raise AccuracyError(f"No saddlepoint can be placed at t = {time:g}. Ask at a less extreme time.")
-    digits, spare, stretch = goal + 3, 6 + int(math.log10(1 + abs(tilt))), 2
+    digits, spare, stretch = goal + 3, 6 + int(math.log10(1 + abs(tilt))), 1.4
     while max(digits - goal, spare) <= _MAX_EXTRA_DIGITS:
         with precision(1.5 * digits + spare):
             values, gaps, noises = _attempt(transform, t, tilt, digits, stretch)
