@@ -26,6 +26,7 @@ sphinx:
     myst_heading_anchors: 2
     html_static_path: [book/_static]
     html_css_files: [course.css]
+    html_js_files: [course.js]
     # With a persistent navbar the sidebar toggle is dead.
     html_theme_options: {navbar_persistent: []}
     autodoc_typehints: none

@@ -7,6 +7,7 @@ import pytest
 from catalogue import CONSTRUCTIONS, FAMILIES, W, repairable_pair
 
 import lifetime_sym as ls
+from lifetime_sym import storage
 
 
 def things():
@@ -39,9 +40,16 @@ def test_stored_objects_open_whole(source):
         assert old.params == pytest.approx(new.params)
         assert old.se == pytest.approx(new.se)
         assert old.interval("shape") == pytest.approx(new.interval("shape"))
-    assert opened == {name: fresh[name] for name in opened}
+    for name, old in opened.items():
+        # The bound variable of an integral is a new symbol each time, so such a law is compared by a value.
+        assert old == fresh[name] or (
+            repr(old) == repr(fresh[name]) and old.sf(1.0) == pytest.approx(fresh[name].sf(1.0))
+        )
 
 
-def test_a_newer_format_is_refused():
+def test_a_newer_format_is_refused(monkeypatch):
+    with monkeypatch.context() as future:
+        future.setattr(storage, "FORMAT", 99)
+        stored = pickle.dumps(ls.Gamma())
     with pytest.raises(ls.LifetimeError, match="newer"):
-        pickle.loads(pickle.dumps(ls.Gamma(), protocol=0).replace(b"(I1\n", b"(I99\n", 1))
+        pickle.loads(stored)

@@ -43,19 +43,10 @@ def write_downloads(app, error):
             write_notebook(page, Path(app.outdir, "_sources/book", page.relative_to(BOOK)).with_suffix(".ipynb"))
 
 
-def run_pages_side_by_side(app):
-    # These two declare nothing, but act only after all pages are read.
-    for name in ("sphinx_multitoc_numbering", "sphinx-mathjax-offline"):
-        app.extensions[name].parallel_read_safe = True
-    app.parallel = min(os.cpu_count() or 1, 4)
-
-
 def setup(app):
     # The kernels that run the pages inherit these.
     os.environ.update(LIFETIME_SYM_STATIC="1", TQDM_DISABLE="1", OPENBLAS_NUM_THREADS="1")
-    app.connect("builder-inited", run_pages_side_by_side)
     app.connect("build-finished", write_downloads)
-    return {"parallel_read_safe": True}
 
 
 if __name__ == "__main__":

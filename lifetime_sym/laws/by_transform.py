@@ -37,7 +37,9 @@ class LawTransform(Transform):
         self._law, self._name = law, name
         self.abscissa = 0.0 if name == "cdf" else -np.inf
         self.max_terms = 2**18 if law._has_transform else 2**13
-        self.has_horizon, self.tolerance = not law._has_transform, law._tolerance
+        self.has_horizon = not law._has_transform
+        # More digits of a transform that is an integral are so slow that all the room in the contract is used first.
+        self.tolerance = max(law._tolerance, 5e-10 * self.has_horizon)
 
     def log(self, z: Array, horizon: float) -> Array:
         logs = self._law._log_transform(z, horizon)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from inspect import currentframe
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,16 @@ _FLOAT_DIGITS = 19
 _IN_DOUBLES = COSTLY_DIGITS + SPARE_DIGITS
 
 
+def _digits_wanted(digits: int) -> int:
+    """The digits that the user asked of ``evalf``.
+
+    SymPy asks each part of a sum or product for more, and has no way to pass the first request down. Without it,
+    ``float(2 * law.mean() + 1)`` would take minutes where ``float(law.mean())`` takes milliseconds.
+    """
+    frames = (frame for frame, _ in walk_stack(currentframe()) if frame.f_code is sp.Expr.evalf.__code__)
+    return min(digits, max((frame.f_locals["n"] or 15 for frame in frames), default=digits))
+
+
 class Evaluable:
     """Sends ``evalf`` and ``float`` to the package's own evaluation."""
 
@@ -31,7 +43,7 @@ class Evaluable:
             return None
         digits = int(prec / 3.33) + 1
         return sp.Expr._from_mpmath(
-            _constant_value(self, max(digits, 27), digits <= _FLOAT_DIGITS and is_costly(self)), prec
+            _constant_value(self, max(digits, 27), is_costly(self) and _digits_wanted(digits) <= _FLOAT_DIGITS), prec
         )
 
 
