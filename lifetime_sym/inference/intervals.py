@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ class Quantity:
     """A parameter or a function of the law, as a function of the parameters."""
 
     def __init__(self, fit: Any, given: Any, at: Mapping[str, Any] | None) -> None:
+        if given in ("mean", "median", "variance", "std") and given not in fit.params:
+            given = methodcaller("quantile", 0.5) if given == "median" else methodcaller(given)
         self._fit, self._given, self._at = fit, given, at
         self.index = None if callable(given) and not isinstance(given, sp.Basic) else fit._index(given)
         self.estimate = self(fit._theta)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..data.empirical import risk_sets
-from ..data.samples import as_data
+from ..data.samples import LifeData, as_data
 from ..errors import LifetimeError, require_choice
 from ..symbolic.arguments import Array, confidence, floats
 from .intervals import normal_point
@@ -268,23 +268,27 @@ class NelsonAalen(StepEstimate):
         return self._table("log")
 
 
-def kaplan_meier(data: Any) -> KaplanMeier:
+def kaplan_meier(data: Any, events: Any = None) -> KaplanMeier:
     """Estimate survival from exact and right-censored times, with late entry and counts.
+
+    ``data`` is a ``LifeData``, or a list of times with their ``events``.
 
     Examples
     --------
     >>> round(ls.kaplan_meier(ls.datasets.equipment()).sf(30.0), 4)
     0.4667
     """
-    return KaplanMeier(data)
+    return KaplanMeier(data if events is None else LifeData(data, events))
 
 
-def nelson_aalen(data: Any) -> NelsonAalen:
+def nelson_aalen(data: Any, events: Any = None) -> NelsonAalen:
     """Estimate the cumulative hazard from exact and right-censored times, with late entry and counts.
+
+    ``data`` is a ``LifeData``, or a list of times with their ``events``.
 
     Examples
     --------
     >>> round(ls.nelson_aalen(ls.datasets.equipment()).cumulative_hazard(10.0), 4)
     0.2111
     """
-    return NelsonAalen(data)
+    return NelsonAalen(data if events is None else LifeData(data, events))

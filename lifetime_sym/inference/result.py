@@ -132,7 +132,8 @@ class Fit:
         Parameters
         ----------
         quantity
-            A parameter's name, or a function of the law such as ``lambda law: law.quantile(0.5)``.
+            A parameter's name; "mean", "median", "variance" or "std"; or a function of the law, such as
+            ``lambda law: law.sf(100)``.
         method
             "lr" (profile likelihood ratio), "wald", "log" (Wald on the log scale, or log-log for a probability),
             "sprott" (on the scale of the inverse cube root), "exact" (chi-squared, for a scale from a complete or

@@ -56,5 +56,6 @@ def test_rat_lifetimes_match_the_published_gamma_fits(data, estimates, limits):
     assert (*fit.interval("shape"), *fit.interval("scale"), *fit.interval(lambda law: law.quantile(0.5))) == close(
         *limits
     )
+    assert fit.interval("median") == close(*limits[4:])
     for method in ("newton", "scoring"):
         assert tuple(ls.fit(ls.Gamma(), data, method=method).params.values()) == close(*estimates[:2])

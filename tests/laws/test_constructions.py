@@ -67,3 +67,8 @@ def test_random_laws_on_a_loop_are_right_or_say_so(out, back):
     with suppress(ls.AccuracyError):
         battery.functions_fit_together(law)
         battery.samples_match_cdf(law)
+
+
+def test_max_of_two_laws_points_to_parallel():
+    with pytest.raises(ls.LifetimeError, match="ls.parallel"):
+        max(E(1), E(2))

@@ -1,6 +1,7 @@
 import battery
 import numpy as np
 import pytest
+import sympy as sp
 from catalogue import G, W
 from scipy import integrate, stats
 
@@ -117,3 +118,13 @@ def test_the_study_matches_the_exact_variance():
 def test_a_warning_after_its_failure_is_refused_by_row():
     with pytest.raises(ls.LifetimeError, match="row 2"):
         ls.WarningData([1, 5], [2, 5])
+
+
+def test_the_information_from_pairs_splits_into_a_gamma_part_and_a_beta_part():
+    lik = ls.WarningFailure(failure=ls.Gamma(shape=3)).likelihood()
+    theta, p, q = lik.parameters
+    shared = sp.trigamma(p + q)
+    expected = sp.diag(
+        3 / theta**2, sp.Matrix([[sp.trigamma(p) - shared, -shared], [-shared, sp.trigamma(q) - shared]])
+    )
+    assert all(map(ls.check, lik.expected_information, lik.n * expected))
