@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..data.empirical import Empirical, WeightedSample
 from ..data.replication import replicate, resampled_counts
@@ -22,6 +23,8 @@ from .smoothing import Kernel
 _GRID_POINTS = 48
 _CURVE_ERROR = 2e-3
 _FINE = 2000
+# A rare edge with two or three observations must not widen the limits for the whole graph without bound.
+_LEAST_SIZE = 10
 
 Exit = tuple[Array, Array]
 
@@ -152,6 +155,14 @@ class Bootstrap:
         )
         return x, *self._curves(x)
 
+    def _central(self, values: Array, level: float) -> Array:
+        """Percentile limits, widened as Student's t widens normal ones: small samples resample too narrowly."""
+        tail = (1 - confidence(level)) / 2
+        if sizes := [law._size for law in self._network.laws if isinstance(law, WeightedSample)]:
+            n = max(min(sizes), _LEAST_SIZE)
+            tail = special.ndtr(special.stdtrit(n - 1, tail) * np.sqrt(n / (n - 1)))
+        return np.asarray(np.quantile(values, [tail, 1 - tail], axis=0, method="weibull"))
+
     def _percentiles(self, p: float) -> Array:
         if not 0.001 <= p <= 0.999:
             raise LifetimeError(f"A bootstrap cannot speak for the {p} quantile. Ask for one from 0.001 to 0.999.")
@@ -178,7 +189,7 @@ class Bootstrap:
             values = np.sqrt(np.maximum(values, 0)) if what == "std" else values
         else:
             values = self._percentiles(confidence(what, "The quantile's probability"))
-        low, high = _central(values, confidence(level))
+        low, high = self._central(values, level)
         return float(low), float(high)
 
     def band(self, t: Any = None, level: float = 0.95, simultaneous: bool = False) -> Any:
@@ -196,7 +207,7 @@ class Bootstrap:
 
         x = None if t is None else floats(t, "t").ravel()
         x, estimate, curves = self._grid if x is None else (x, *self._curves(x))
-        low, high = _central(curves, confidence(level))
+        low, high = self._central(curves, level)
         if simultaneous:
             # On the arcsine scale the spread is even and roughly symmetric, even near 0 and 1.
             centre, angles = np.arcsin(np.sqrt(estimate)), np.arcsin(np.sqrt(curves))
@@ -221,7 +232,3 @@ class Bootstrap:
 
     def __repr__(self) -> str:
         return f"{int(self._arrives.sum()) - 1} bootstrap resamples of {self.law}"
-
-
-def _central(values: Array, level: float) -> Array:
-    return np.asarray(np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull"))

@@ -1,3 +1,4 @@
+import compileall
 import subprocess
 import sys
 from functools import partial
@@ -16,6 +17,8 @@ PEERS = [
 
 
 def rows():
+    # An installed package is compiled to bytecode, as the peers are. A checkout may not be.
+    compileall.compile_dir(ls.__path__[0], quiet=1)
     many, single = {}, {}
     for peer in PEERS:
         law, x = ls.from_scipy(peer), peer.rvs(10**6, random_state=1)

@@ -22,8 +22,8 @@ def redraw(shape):
 
 
 def rows():
-    sliders = explore(ls.Weibull()).sliders["shape"], ipywidgets.interactive(redraw, shape=(0.5, 5.0)).children[0]
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        sliders = explore(ls.Weibull()).sliders["shape"], ipywidgets.interactive(redraw, shape=(0.5, 5.0)).children[0]
         times = [
             np.median([timed(partial(setattr, slider, "value", x))[0] for x in np.linspace(1, 4, 30)])
             for slider in sliders
