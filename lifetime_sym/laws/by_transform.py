@@ -36,8 +36,9 @@ class LawTransform(Transform):
     def __init__(self, law: "ByTransform", name: str) -> None:
         self._law, self._name = law, name
         self.abscissa = 0.0 if name == "cdf" else -np.inf
-        self.max_terms = 2**18 if law._has_transform else 2**13
+        self.max_terms = 2**20 if law._has_transform else 2**13
         self.has_horizon = not law._has_transform
+        self.may_vanish = self.has_horizon or law._bounds[0] > 0
         # More digits of a transform that is an integral are so slow that all the room in the contract is used first.
         self.tolerance = max(law._tolerance, 5e-10 * self.has_horizon)
 

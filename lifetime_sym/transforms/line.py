@@ -24,7 +24,7 @@ _FAR_HORIZON = 5
 _TAPER = 192
 _SHARPNESS = 35
 # Past this size, the Chernoff exponent is itself the log of the function to 1e-9.
-_ASYMPTOTIC = 1e11
+_ASYMPTOTIC, _NORMAL = 1e11, 2e9
 _PROBES = 0.3 * 4.0 ** np.arange(9)
 
 
@@ -37,6 +37,7 @@ class Transform:
     abscissa = -np.inf
     max_terms = 2**18
     has_horizon = False
+    may_vanish = True
     tolerance = TOLERANCE
 
     def log(self, z: Array, horizon: float) -> Array:
@@ -68,7 +69,8 @@ def saddle(transform: Transform, time: float, horizon: float) -> tuple[float, fl
     values = exponent(y)
     for _ in range(200):
         best = int(np.argmin(values)) if np.isfinite(values).any() else y.size - 1
-        if values[best] < -1e30 or abs(y[best]) > 1e290:
+        # Before a delay the exponent falls without end as the line moves right.
+        if (values[best] < -1e30 and y[best] > 0 and transform.may_vanish) or abs(y[best]) > 1e302:
             break
         if best == y.size - 1 or (best == 0 and not np.isfinite(floor)):
             more = y[best] + np.sign(best - 0.5) * (abs(y[best]) + 1) * 4.0 ** np.arange(1, 9)
@@ -152,9 +154,15 @@ def _octave(transform: Transform, t: Array, horizon: float) -> tuple[Array, Arra
     """Invert at times within an octave, the last being the largest: log |f|, its sign, and the relative error."""
     time = t[-1]
     tilt, exponent = saddle(transform, time, horizon)
-    if not -_ASYMPTOTIC < exponent < np.inf:
+    # In a left tail the tilted law is nearly normal, with a spread of about time / sqrt(tilt).
+    normal = tilt > _NORMAL and exponent < -_NORMAL
+    if normal or not -_ASYMPTOTIC < exponent < np.inf:
         errors = np.where((t == time) & (exponent < 0), 0, np.inf)
-        return np.full(t.size, exponent - np.log(time)), np.ones(t.size), errors
+        return (
+            np.full(t.size, exponent - np.log(time) + np.log(tilt / np.pi if normal else 1) / 2),
+            np.ones(t.size),
+            errors,
+        )
     y = tilt + _DAMPING / _PERIOD
     y = 0.3 if abs(y) < 0.3 else y
     a, step = y / time, 2 * np.pi / (_PERIOD * time)

@@ -111,3 +111,8 @@ def test_bad_input_names_the_state(call):
 def test_the_route_by_eigenvalues_agrees_with_checked_inversion(name):
     function, x = getattr(repairable_pair().first_passage(1, 3), name), np.geomspace(1, 5e6, 6)
     np.testing.assert_allclose(function(x), function(x, dps=15).astype(float), rtol=1e-10)
+
+
+def test_the_log_density_falls_at_the_slowest_rate_however_far_out():
+    x = np.array([1e20, 1e60, 1e250])
+    np.testing.assert_allclose(repairable_pair().first_passage(1, 3).logpdf(x), -x / 43200, rtol=1e-9)

@@ -81,3 +81,10 @@ def test_a_route_that_does_not_apply_is_refused():
 def test_transforms_of_laws_without_one_are_integrated():
     expected = mp.quad(lambda x: 2 * x * mp.exp(-x * x - (1 + 3j) * x), mp.linspace(0, 8, 17))
     assert W(2, 1).laplace(1 + 3j) == pytest.approx(complex(expected), rel=1e-10)
+
+
+def test_the_log_density_of_a_sum_follows_an_inverse_gaussians_left_tail():
+    # Each integration of exp(-1/t) multiplies it by t**2, and a gamma term integrates shape times.
+    x = np.array([1e-6, 1e-10, 1e-40])
+    first = ls.InverseGaussian(mean=1, shape=2)
+    np.testing.assert_allclose((first + G(2.5, 1)).logpdf(x), first.logpdf(x) + 5 * np.log(x), rtol=1e-9)
