@@ -10,7 +10,7 @@ from pathlib import Path
 
 import jupytext
 
-BOOK = Path(__file__).parents[1]
+BOOK = Path(__file__).resolve().parents[1]
 
 
 def chapters():
@@ -37,6 +37,11 @@ def write_notebook(page, target):
     jupytext.write(notebook, target)
 
 
+def offer_download(app, name, template, context, tree):
+    if BOOK.parent / f"{name}.md" in chapters():
+        context["ipynb_source"] = f"{name}.ipynb"
+
+
 def write_downloads(app, error):
     if error is None:
         for page in chapters():
@@ -46,6 +51,7 @@ def write_downloads(app, error):
 def setup(app):
     # The kernels that run the pages inherit these.
     os.environ.update(LIFETIME_SYM_STATIC="1", TQDM_DISABLE="1", OPENBLAS_NUM_THREADS="1")
+    app.connect("html-page-context", offer_download, priority=400)
     app.connect("build-finished", write_downloads)
 
 

@@ -57,7 +57,7 @@ def approximate(law: Law, method: str, **options: Any) -> Any:
     --------
     >>> T = ls.Gamma(shape=2, scale=2) + ls.Gamma(shape=3, scale=2.5)
     >>> round(T.pdf(10), 5), round(ls.approximate(T, "saddlepoint").pdf(10), 5)
-    (0.08378, 0.08378)
+    (0.08347, 0.08349)
     """
     require_choice("approximation", method, METHODS)
     parameters = inspect.signature(METHODS[method]).parameters

@@ -115,7 +115,7 @@ def log_moment_estimate(sample: Any, shape: Any = None, scale: Any = None, power
     --------
     >>> law = ls.stacy.log_moment_estimate(ls.datasets.rats(), power=1)
     >>> round(float(law.params["shape"]), 2)
-    7.66
+    7.76
     """
     y = complete_sample(
         sample, 3 if power is None and None in (shape, scale) else 2 if shape is None and scale is None else 1

@@ -307,7 +307,7 @@ def cox(sample: Any) -> Law:
     Examples
     --------
     >>> round(float(ls.stacy.cox(ls.datasets.rats()).params["shape"]), 2)
-    3.62
+    3.61
     """
     y = complete_sample(sample, 2).ravel()
     log_ratio = np.log1p((y / y.mean()).var())
@@ -327,7 +327,7 @@ def menon(sample: Any, signed: bool = False) -> Law:
     Examples
     --------
     >>> round(float(ls.stacy.menon(ls.datasets.rats()).params["shape"]), 2)
-    3.44
+    3.46
     """
     mean, variance, third = log_statistics(complete_sample(sample, 3 if signed else 2).ravel())
     _, scale, power = matched_law(

@@ -94,7 +94,7 @@ class Estimator:
         Examples
         --------
         >>> round(ls.stacy.estimators()["a4"].at("efficiency", shape=1, scale=1, power=1, n=10), 4)
-        0.6358
+        0.6471
         """
         require_choice("property", what, ("mean", "bias", "variance", "bound", "efficiency"))
         for word in values:

@@ -65,7 +65,7 @@ def test_closed_forms_match_talbot(transform):
 def test_each_named_method_inverts_an_easy_transform(method):
     x = np.array([0.5, 1, 2])
     np.testing.assert_allclose(
-        ls.invert(2 / ((s + 1) * (s + 3)), x, method=method), np.exp(-x) - np.exp(-3 * x), atol=1e-4
+        ls.invert(2 / ((s + 2) * (s + 4)), x, method=method), np.exp(-2 * x) - np.exp(-4 * x), atol=1e-4
     )
 
 

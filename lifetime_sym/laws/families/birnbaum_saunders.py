@@ -25,7 +25,7 @@ class BirnbaumSaunders(Family):
     Examples
     --------
     >>> ls.BirnbaumSaunders().mean()
-    theta*(beta**2/2 + 1)
+    beta**2*theta/2 + theta
     """
 
     shape = Parameter("beta", positive, (0.2, 2))

@@ -27,8 +27,8 @@ class BurrXII(Family):
 
     Examples
     --------
-    >>> ls.BurrXII(shape=2, scale=1, tail=3).sf(1)
-    0.125
+    >>> ls.BurrXII(shape=2, scale=1, tail=3).sf()
+    (t**2 + 1)**(-3)
     """
 
     shape = Parameter("beta", positive, (0.5, 5))
