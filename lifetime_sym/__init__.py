@@ -13,7 +13,7 @@ from .data import datasets
 from .data.empirical import Empirical
 from .data.reading import read_data
 from .data.samples import LifeData
-from .errors import AccuracyError, FitError, LifetimeError
+from .errors import AccuracyError, FitError, LifetimeError, LifetimeWarning
 from .flowgraphs.graph import Flowgraph
 from .inference import stacy
 from .inference.fitting import fit
@@ -68,7 +68,7 @@ from .warning_times.samples import WarningData
 
 __version__ = "1.0.0"
 __all__ = [
-    "t", "s", "check", "Derivation", "Step", "LifetimeError", "AccuracyError", "FitError", "Law",
+    "t", "s", "check", "Derivation", "Step", "LifetimeError", "AccuracyError", "FitError", "LifetimeWarning", "Law",
     # Families
     "GETS", "BirnbaumSaunders", "BurrXII", "Chi", "ChiSquared", "Discrete", "DistendedGamma", "ErrorFunction",
     "Exponential", "ExtendedGeneralizedGamma", "Fixed", "Frechet", "Gamma", "GeneralizedF", "GeneralizedGamma",

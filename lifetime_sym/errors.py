@@ -1,5 +1,7 @@
-"""The errors that the package raises."""
+"""The errors and warnings that the package raises."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 
 
@@ -33,6 +35,27 @@ class FitError(LifetimeError):
     Traceback (most recent call last):
     lifetime_sym.errors.FitError: The sample has no failure, ...
     """
+
+
+class LifetimeWarning(UserWarning):
+    """The input is legal but probably not what was meant, or the data do not decide the answer.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=ls.LifetimeWarning):
+    ...     ls.kaplan_meier([1, 2], [1, 0]).sf(3)
+    Traceback (most recent call last):
+    lifetime_sym.errors.LifetimeWarning: The data end with a censored time at 2. ...
+    """
+
+
+def warn(message: str) -> None:
+    """Give a ``LifetimeWarning`` that points at the user's own line, however deep in the package it arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith((__package__, "functools")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, LifetimeWarning, stacklevel=level)
 
 
 def require_choice(what: str, value: object, choices: Iterable[str]) -> None:

@@ -1,13 +1,12 @@
 """Running a random task many times, with a progress bar and on any executor."""
 
 import os
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..errors import FitError, LifetimeError
+from ..errors import FitError, LifetimeError, warn
 from ..symbolic.arguments import generator
 from ..symbolic.exact import whole
 
@@ -54,7 +53,7 @@ def replicate(
     if len(errors) > _MOST_FAILURES * len(results):
         raise FitError(f"{report}, too many to leave out. The first said: {errors[0]}")
     if errors:
-        warnings.warn(f"{report} and are left out. The first said: {errors[0]}", stacklevel=4)
+        warn(f"{report} and are left out. The first said: {errors[0]}")
     return [x for x in results if not isinstance(x, LifetimeError)]
 
 

@@ -1,6 +1,5 @@
 """Reading a table of observed transitions as stays: (state, next state or None, length)."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 from ..data.cells import NumberStyle, clean, event_flags
 from ..data.samples import LifeData
 from ..data.sheets import Sheet, load_sheet
-from ..errors import LifetimeError, require_choice
+from ..errors import LifetimeError, require_choice, warn
 from ..symbolic.arguments import Array
 
 _USUAL = {
@@ -185,10 +184,7 @@ def read_stays(source: Any, columns: dict[str, Any], failed: Any, **reading: Any
             index = {b: k for k, b in enumerate(targets)}
             stays[a] = Stays(targets, np.array([x for _, x in own]), np.array([index.get(b, -1) for b, _ in own]))
         else:
-            warnings.warn(
-                f"No unit was seen to leave state {a!r} in {len(own)} censored stays, so it is taken as final.",
-                stacklevel=3,
-            )
+            warn(f"No unit was seen to leave state {a!r} in {len(own)} censored stays, so it is taken as final.")
     if not stays:
         raise LifetimeError("The table holds no transition, so there is nothing to estimate.")
     return stays

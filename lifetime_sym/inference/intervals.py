@@ -1,6 +1,5 @@
 """Confidence intervals for a parameter, or for any function of the fitted law."""
 
-import warnings
 from collections.abc import Mapping
 from functools import partial
 from operator import methodcaller
@@ -11,7 +10,7 @@ import sympy as sp
 from scipy import special
 
 from ..data.replication import replicate
-from ..errors import FitError, LifetimeError, require_choice
+from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..symbolic.arguments import Array
 from ..symbolic.program import as_float
@@ -98,9 +97,7 @@ def _by_normal_theory(quantity: Quantity, method: str, z: float) -> list[float]:
     )
     if quantity.is_probability and 0 < value < 1 and (method == "log" or limits[0] < 0 or limits[1] > 1):
         if method != "log":
-            warnings.warn(
-                f"The {method} limits for this probability leave [0, 1], so log-log limits are given.", stacklevel=4
-            )
+            warn(f"The {method} limits for this probability leave [0, 1], so log-log limits are given.")
         limits = value ** np.exp(reach / (value * np.log(value)))
     return list(limits)
 

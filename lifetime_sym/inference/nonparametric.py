@@ -1,13 +1,12 @@
 """Estimates that need no model: Kaplan-Meier and Nelson-Aalen."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ..data.empirical import risk_sets
 from ..data.samples import LifeData, as_data
-from ..errors import LifetimeError, require_choice
+from ..errors import LifetimeError, require_choice, warn
 from ..symbolic.arguments import Array, confidence, floats
 from .intervals import normal_point
 
@@ -33,7 +32,7 @@ class StepEstimate:
                 f"The data end with a censored time at {sets.times[-1]:g}. "
                 "Beyond it the estimate is only carried forward."
             )
-            warnings.warn(message, stacklevel=3)
+            warn(message)
         result = np.append(start, steps)[np.searchsorted(sets.times, times, side="right")]
         return result if times.ndim else float(result)
 
