@@ -4,13 +4,23 @@ PAGE := _build/html/index.html
 SOURCES := _config.yml _toc.yml $(shell find book lifetime_sym widgets -type f -not -name '*.pyc')
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lint lab bench clean
+.PHONY: book test least lint lab bench clean
 
 book: $(PAGE)
 	@echo "Open file://$(CURDIR)/$(PAGE)"
 
 test: .venv/.test $(PAGE)
 	$(BIN)/pytest -n auto
+
+# The package's own tests, on the least version of each dependency that it declares.
+least: .venv/least/.installed
+	.venv/least/bin/pytest -n auto $(or $(ONLY),--ignore tests/book)
+
+.venv/least/.installed: pyproject.toml .ci/least.py | $(BIN)/python
+	$(PYTHON) -m venv .venv/least
+	$(PYTHON) .ci/least.py > .venv/least/pins.txt
+	.venv/least/bin/python -m pip install --quiet -r .venv/least/pins.txt --editable . pytest pytest-xdist hypothesis lifelines
+	touch $@
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -1,13 +1,81 @@
-"""What users store opens whole. ``stored/format_1.pickle`` was written by release 1.0.0, and must never change."""
+"""What users store opens whole, in a new process. The files in ``stored`` were written by release 1.0.0."""
 
+import copy
+import importlib
+import lzma
+import multiprocessing
 import pickle
+import pkgutil
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
+import sympy as sp
 from catalogue import CONSTRUCTIONS, FAMILIES, W, repairable_pair
+from stored.results import RESULTS
 
 import lifetime_sym as ls
 from lifetime_sym import storage
+from lifetime_sym.laws.family import Family
+from lifetime_sym.laws.formulas import Formulas
+from lifetime_sym.laws.parameters import Parameter, positive
+
+FOLDER = Path(__file__).parent / "stored"
+RELEASED = pickle.loads(lzma.decompress((FOLDER / "results_1.pickle.xz").read_bytes()))
+# The release's smoothing and bootstrap were biased, so these open with corrected numbers.
+CORRECTED = {"smoothed passage", "bootstrap", "bootstrap of transitions"}
+# Results that release 1.0.0 could not pickle, or did not have.
+NEWER = {
+    "estimator": (lambda: ls.stacy.estimators()["a3"], lambda found: [found([1, 2, 6], shape=1, power=1)]),
+    "estimator from warnings": (
+        lambda: ls.WarningFailure.scale_estimators()["a4"],
+        lambda found: [found([1, 2, 6], shape=1, power=1, p=1, q=2)],
+    ),
+}
+
+
+def nearly(values, rel=1e-6):
+    return [pytest.approx(x, rel=rel) if isinstance(x, float) else x for x in values]
+
+
+def in_a_new_process(pickles):
+    """Open each pickle in an interpreter that has opened no other, and send back what is read from it."""
+    done = subprocess.run([sys.executable, FOLDER / "opener.py"], input=pickle.dumps(pickles), capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return pickle.loads(done.stdout)
+
+
+@pytest.mark.parametrize("moment", ["before use", "after use"])
+def test_every_kind_of_result_from_the_release_opens_in_a_new_process(moment):
+    column = moment == "after use"
+    found = in_a_new_process({name: row[column] for name, row in RELEASED.items() if row[column] is not None})
+    assert len(found) > 55
+    for name, values in found.items():
+        assert values == nearly(RELEASED[name][2], 0.1 if name in CORRECTED else 1e-6), name
+
+
+@pytest.mark.filterwarnings("ignore::lifetime_sym.LifetimeWarning")
+def test_every_kind_of_result_from_today_opens_in_a_new_process_after_use():
+    made = {name: make() for name, (make, _) in RESULTS.items()}
+    seen = {name: RESULTS[name][1](thing) for name, thing in made.items()}
+    for name, values in in_a_new_process({name: pickle.dumps(thing) for name, thing in made.items()}).items():
+        assert values == nearly(seen[name]), name
+
+
+@pytest.mark.parametrize("name", NEWER)
+def test_newer_results_pickle(name):
+    make, read = NEWER[name]
+    thing = make()
+    seen = read(thing)
+    assert read(pickle.loads(pickle.dumps(thing))) == nearly(seen)
+
+
+def test_the_catalogue_from_the_release_opens_with_nothing_imported():
+    code = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
+    assert int(subprocess.check_output([sys.executable, "-c", code, FOLDER / "format_1.pickle"])) > 80
 
 
 def things():
@@ -34,7 +102,7 @@ def things():
 @pytest.mark.parametrize("source", ["format 1", "today"])
 def test_stored_objects_open_whole(source):
     fresh = things()
-    stored = (Path(__file__).parent / "stored/format_1.pickle").read_bytes()
+    stored = (FOLDER / "format_1.pickle").read_bytes()
     opened = pickle.loads(stored if source == "format 1" else pickle.dumps(fresh))
     for old, new in zip(opened.pop("fits"), fresh["fits"], strict=True):
         assert old.params == pytest.approx(new.params)
@@ -53,3 +121,48 @@ def test_a_newer_format_is_refused(monkeypatch):
         stored = pickle.dumps(ls.Gamma())
     with pytest.raises(ls.LifetimeError, match="newer"):
         pickle.loads(stored)
+
+
+def test_the_table_of_kinds_has_every_law_that_can_be_made():
+    for module in pkgutil.walk_packages(ls.__path__, "lifetime_sym."):
+        importlib.import_module(module.name)
+
+    def leaves(cls):
+        children = [child for child in cls.__subclasses__() if child.__module__.startswith("lifetime_sym")]
+        return {cls.__name__} if not children else set().union(*map(leaves, children))
+
+    assert leaves(Formulas) <= set(storage.KINDS)
+    assert all(hasattr(getattr(sys.modules[home], kind), "_build") for kind, home in storage.KINDS.items())
+
+
+def family(name, power):
+    """A family as a notebook cell defines it."""
+    rate = Parameter("theta", positive, (0.3, 3))
+    return type(name, (Family,), {"rate": rate, "_sf": lambda self, t: sp.exp(-self.rate * t**power)})
+
+
+@pytest.mark.parametrize("name", ["Homework", "Weibull"])
+@pytest.mark.parametrize("again", [copy.copy, copy.deepcopy, lambda law: pickle.loads(pickle.dumps(law))])
+def test_a_family_that_is_defined_again_is_stored_with_its_new_formula(name, again):
+    family(name, 1)(rate=1).derive("pdf").verify()
+    law = family(name, 2)(rate=1)
+    assert again(law).sf(2.0) == pytest.approx(np.exp(-4))
+    assert law.derive("pdf").verify()
+    assert type(again(W(2, 1))) is ls.Weibull
+
+
+def test_a_law_of_a_replaced_definition_is_copied_as_it_is_and_stored_with_a_warning():
+    old = family("Replaced", 1)(rate=1)
+    family("Replaced", 2)
+    assert copy.deepcopy(old).sf(2.0) == pytest.approx(np.exp(-2))
+    with pytest.warns(ls.LifetimeWarning, match="defined again"):
+        pickle.dumps(old)
+
+
+def test_bootstraps_run_on_a_spawned_pool_and_name_a_family_that_it_lacks():
+    times, options = [2, 3, 5, 8, 9, 4, 6], {"method": "bootstrap", "replicates": 20, "rng": 1, "progress": False}
+    fit = ls.fit(ls.Exponential().truncated(lower=1), times)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        with pytest.raises(ls.LifetimeError, match="needs a class Unseen"):
+            ls.fit(family("Unseen", 1)(), times).interval("rate", executor=pool, **options)
+        assert fit.interval("scale", executor=pool, **options) == pytest.approx(fit.interval("scale", **options))

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from mpmath import mp
 from scipy import special
 
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.by_transform import function_transform
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.exact import fraction, whole
 from ..symbolic.precision import precision
 from ..transforms.methods import REAL_AXIS, euler_rule, named_method

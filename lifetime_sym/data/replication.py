@@ -1,7 +1,10 @@
 """Running a random task many times, with a progress bar and on any executor."""
 
 import os
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Generator
+from contextlib import closing
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +18,28 @@ _BATCHES = 50
 _MOST_FAILURES = 0.1
 
 
-def _batch(task: Callable[[np.random.Generator], Any], seeds: list[int]) -> list[Any]:
+Task = Callable[[np.random.Generator], Any]
+
+
+class _Parcel:
+    """A task that another process unpacks only when it runs it. An error in unpacking any sooner breaks the pool."""
+
+    def __init__(self, content: Task | bytes) -> None:
+        self._content = content
+
+    def open(self) -> Task:
+        return pickle.loads(self._content) if isinstance(self._content, bytes) else self._content
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return pickle.dumps(self._content)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self._packed,)
+
+
+def _batch(parcel: _Parcel, seeds: list[int]) -> list[Any]:
+    task = parcel.open()
     results = []
     for seed in seeds:
         try:
@@ -23,6 +47,22 @@ def _batch(task: Callable[[np.random.Generator], Any], seeds: list[int]) -> list
         except LifetimeError as error:
             results.append(error)
     return results
+
+
+def _batches(task: Task, batches: list[list[int]], executor: Any) -> Generator[list[Any], None, None]:
+    """The results of each batch in order. After an error or Ctrl-C, those that have not started are cancelled."""
+    parcel = _Parcel(task)
+    if executor is None:
+        yield from (_batch(parcel, seeds) for seeds in batches)
+        return
+    futures = []
+    try:
+        for seeds in batches:
+            futures.append(executor.submit(_batch, parcel, seeds))
+        yield from (future.result() for future in futures)
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def progress_bar(total: int, title: str, shown: bool) -> Any:
@@ -33,20 +73,17 @@ def progress_bar(total: int, title: str, shown: bool) -> Any:
     return tqdm(total=total, desc=title, leave=False, disable=not shown or bool(os.environ.get("TQDM_DISABLE")))
 
 
-def replicate(
-    task: Callable[[np.random.Generator], Any], count: int, rng: Any, executor: Any, progress: bool, title: str
-) -> list[Any]:
+def replicate(task: Task, count: int, rng: Any, executor: Any, progress: bool, title: str) -> list[Any]:
     """The results of ``count`` runs. Each has its own seed, so they are the same on any executor.
 
     Runs that fail are reported, and too many of them are an error.
     """
     seeds = generator(rng).integers(2**63, size=whole(count, "replicates", 2, MAX_REPLICATES))
     batches = [part.tolist() for part in np.array_split(seeds, min(_BATCHES, seeds.size))]
-    futures = None if executor is None else [executor.submit(_batch, task, batch) for batch in batches]
-    results: list[Any] = []
-    with progress_bar(seeds.size, title, progress) as bar:
-        for i, batch in enumerate(batches):
-            results += _batch(task, batch) if futures is None else futures[i].result()
+    with progress_bar(seeds.size, title, progress) as bar, closing(_batches(task, batches, executor)) as done:
+        results: list[Any] = []
+        for batch in done:
+            results += batch
             bar.update(len(batch))
     errors = [x for x in results if isinstance(x, LifetimeError)]
     report = f"{len(errors)} of {len(results)} replicates failed"

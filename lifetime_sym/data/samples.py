@@ -342,7 +342,7 @@ class LifeData:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.stored(
-            "LifeData", (self.lower, self.upper, self.counts, self.entry, self.covariates or None, self._plan)
+            self, self.lower, self.upper, self.counts, self.entry, self.covariates or None, self._plan
         )
 
     def __repr__(self) -> str:
@@ -355,9 +355,6 @@ class LifeData:
         }
         tally = ", ".join(f"{count:,} {kind}" for kind, rows in kinds.items() if (count := int(self.counts @ rows)))
         return f"LifeData({self.n:,} units: {tally})"
-
-
-storage.KINDS["LifeData"] = LifeData._build
 
 
 def _events(events: Any, size: int) -> Array:

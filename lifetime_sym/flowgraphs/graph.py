@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import storage
 from ..data.empirical import Empirical, WeightedSample
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
@@ -335,8 +334,3 @@ class Flowgraph(Structure):
         from ..plots.graphs import plot_graph
 
         return plot_graph(self, ax, highlight, positions)
-
-
-storage.KINDS["Flowgraph"] = lambda edges, found: Flowgraph._trusted(
-    edges, {a: Race(*race) for a, race in found.items()}
-)

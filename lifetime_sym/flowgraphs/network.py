@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..laws.base import Law
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.kernels import log1p
 from ..symbolic.precision import to_mpf
 from ..symbolic.program import as_float

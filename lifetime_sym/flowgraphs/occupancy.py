@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..laws.mixtures import mixture
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.exact import fraction
 from ..symbolic.precision import precision, to_mpf
 from ..transforms.line import Transform, invert_in_floats

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError, LifetimeError
 from ..laws.base import Law
@@ -18,6 +17,7 @@ from ..laws.display import Text
 from ..laws.named import named
 from ..laws.parameters import Parameter, role
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, fraction, unhold
 from ..symbolic.precision import precision, to_mpf

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 from scipy.special import expit
 
 from ..data.empirical import Empirical, RiskSets, WeightedSample, risk_sets
@@ -22,6 +21,7 @@ from ..laws.systems import weakest_link
 from ..laws.weighted import Weighted
 from ..symbolic.antiderivative import gamma_terms
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power
 from ..symbolic.symbols import t

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..data.empirical import WeightedSample
 from ..laws.base import Law
@@ -21,6 +20,7 @@ from ..laws.discrete import Fixed
 from ..laws.display import Text
 from ..laws.named import named
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact
 from ..symbolic.kernels import log1p

@@ -157,7 +157,11 @@ class Structure:
 
     def __reduce__(self) -> tuple[Any, ...]:
         races = {state: (race.samples, race.models, race.joint) for state, race in self._races.items()}
-        return storage.stored("Flowgraph", (tuple(map(tuple, self._edges)), races))
+        return storage.stored(self, tuple(map(tuple, self._edges)), races)
+
+    @classmethod
+    def _build(cls, edges: Any, races: dict[Hashable, tuple[Any, ...]]) -> Self:
+        return cls._trusted(edges, {state: Race(*race) for state, race in races.items()})
 
     def __repr__(self) -> str:
         lines = [f"  {a!r} → {b!r}: {plain(p)}, {law}" for a, b, p, law in self._edges[:40]]

@@ -1,6 +1,7 @@
 """Worked steps for a likelihood."""
 
 import random
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,10 @@ def sample_point(lik: Any, rng: random.Random) -> Point:
         ranges = {"t": (0.3, 0.9), "a": (0.1 * i, 0.1 * i + 0.05), "b": (0.6, 0.9), "e": (0.05, 0.1)}
         point |= {sp.Symbol(f"{letter}[{i}]", positive=True): time(*span) for letter, span in ranges.items()}
     return point | {lik.n: sp.Integer(4), lik.r: sp.Integer(3), lik.c: time(0.5, 0.8)}
+
+
+def _point_for(lik: Any, rng: random.Random) -> Point:
+    return dict(lik._sample_point(rng))
 
 
 def definition(lik: Any) -> sp.Expr:
@@ -178,4 +183,4 @@ def derivation(lik: Any, what: str, quantity: Any) -> Derivation:
         steps = _variance(lik, what, quantity)
     else:
         steps = _changed(lik) if what == "reparameterise" else _from_the_data(lik, what)
-    return Derivation(f"{_TITLES[what]} for {lik._model}", steps, lik._sample_point)
+    return Derivation(f"{_TITLES[what]} for {lik._model}", steps, partial(_point_for, lik))

@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from .. import storage
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
 from ..laws.parameters import Names
@@ -285,6 +286,16 @@ class Likelihood:
         True
         """
         return derivation(self, what, quantity)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.stored(self, self.law, self._model, self.censoring, self.entry, self.censored_by, self._before)
+
+    @classmethod
+    def _build(cls, *parts: Any) -> "Likelihood":
+        likelihood = object.__new__(cls)
+        *arguments, likelihood._before = parts
+        likelihood._set_up(*arguments)
+        return likelihood
 
     def __repr__(self) -> str:
         return f"Likelihood({self._model}, censoring={self.censoring!r})"

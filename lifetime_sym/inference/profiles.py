@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .. import storage
 from ..errors import FitError, LifetimeError, require_choice
 from ..symbolic.arguments import Array, floats
 from .maximise import Climb, climb
@@ -176,6 +177,13 @@ class Region:
         return plot_region(
             self.boundary, self._fit._theta[self._indices], f"{self.level:.0%} {self.method}", ax, **style
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.stored(self, self._fit, self._indices, self.level, self.method)
+
+    @classmethod
+    def _build(cls, *parts: Any) -> "Region":
+        return cls(*parts)
 
     def __repr__(self) -> str:
         return f"The {self.level:.0%} {self.method} region for {' and '.join(self._names)}"

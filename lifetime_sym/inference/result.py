@@ -254,17 +254,16 @@ class Fit:
         problem, design = self._problem, getattr(self._problem, "design", None)
         path = [(problem.natural(u)[0], value) for u, value in [*self._state.path, (self._state.u, self._state.value)]]
         regression = design and (list(design.levels), design.kind)
-        return storage.stored("Fit", (problem.model, self.data, regression, path, self._state.stuck, self._dps))
+        return storage.stored(self, problem.model, self.data, regression, path, self._state.stuck, self._dps)
 
-
-def _restore(model: Any, data: Any, regression: Any, path: list[Any], stuck: list[int], dps: int | None) -> Fit:
-    if hasattr(model, "_problem"):
-        problem = model._problem(data)
-    else:
-        problem = LifeProblem(model, *design_for(model, data, *(regression or ([], None))))
-    *steps, (u, _) = [(problem.coordinates(theta), value) for theta, value in path]
-    value, gradient, hessian = problem.derivatives(u)
-    return Fit(problem, Climb(u, value, gradient, hessian, converged=True, stuck=stuck, path=steps), dps)
-
-
-storage.KINDS["Fit"] = _restore
+    @classmethod
+    def _build(
+        cls, model: Any, data: Any, regression: Any, path: list[Any], stuck: list[int], dps: int | None
+    ) -> "Fit":
+        if hasattr(model, "_problem"):
+            problem = model._problem(data)
+        else:
+            problem = LifeProblem(model, *design_for(model, data, *(regression or ([], None))))
+        *steps, (u, _) = [(problem.coordinates(theta), value) for theta, value in path]
+        value, gradient, hessian = problem.derivatives(u)
+        return cls(problem, Climb(u, value, gradient, hessian, converged=True, stuck=stuck, path=steps), dps)

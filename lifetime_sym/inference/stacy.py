@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
+from .. import storage
 from ..errors import FitError
 from ..laws.base import Law
 from ..laws.families import Gamma, GeneralizedGamma, Weibull
@@ -23,6 +24,17 @@ from .sums import INDEX
 __all__ = ["Estimator", "cox", "estimators", "log_moment_estimate", "menon", "table"]
 
 _Y = sp.IndexedBase("y", positive=True)[INDEX]
+
+
+class TableEstimator(Estimator):
+    """One of the estimators of Mihram's Table I. It is stored by its name."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.stored(self, self.name)
+
+    @staticmethod
+    def _build(name: str) -> Estimator:
+        return next(estimator for estimator in _all() if estimator.name == name)
 
 
 def _mean(term: sp.Expr) -> sp.Expr:
@@ -42,7 +54,7 @@ def log_gamma_ratio(b: Any, step: Any) -> Any:
 
 def _of_law(name: str, target: sp.Expr, formula: sp.Expr, needs: tuple[str, ...], compute: Any, law: Law) -> Estimator:
     first, second = (law._raw_moment(sp.Integer(k)) for k in (1, 2))
-    return Estimator(
+    return TableEstimator(
         name,
         target,
         formula,
@@ -63,7 +75,7 @@ def _of_product(
         for k in (1, 2)
     )
     first, second = (sp.powsimp(sp.powdenest(sp.expand_func(x), force=True), force=True) for x in (first, second))
-    return Estimator(
+    return TableEstimator(
         name, target, constant * sp.Product(_Y**exponent, (INDEX, 1, N)), needs, compute, first, second - first**2
     )
 
@@ -77,7 +89,7 @@ def _scale_estimators() -> list[Estimator]:
             return np.asarray((y**m).mean(axis=-1) / np.exp(log_gamma_ratio(b, m / c)))
 
         unit = LAW._raw_moment(order) / A**order
-        return Estimator(
+        return TableEstimator(
             name,
             A**order,
             _mean(_Y**order) / unit,
@@ -165,11 +177,11 @@ def _shape_estimators() -> list[Estimator]:
             lambda y, a, c: ((y / a) ** c).mean(axis=-1) / c,
             Gamma(shape=N * B, scale=1 / (N * C)),
         ),
-        Estimator("b2", B, (_mean(w * sp.log(w)) - 1) / _mean(sp.log(w)), known, by_log_weights),
+        TableEstimator("b2", B, (_mean(w * sp.log(w)) - 1) / _mean(sp.log(w)), known, by_log_weights),
         _of_law(
             "b3", B, _mean(w), known, lambda y, a, c: ((y / a) ** c).mean(axis=-1), Gamma(shape=N * B, scale=1 / N)
         ),
-        Estimator(
+        TableEstimator(
             "psi",
             sp.digamma(B),
             C * _mean(sp.log(_Y / A)),
@@ -178,7 +190,7 @@ def _shape_estimators() -> list[Estimator]:
             sp.digamma(B),
             sp.trigamma(B) / N,
         ),
-        Estimator(
+        TableEstimator(
             "psi_prime",
             sp.trigamma(B),
             C**2 * spread,
@@ -188,7 +200,7 @@ def _shape_estimators() -> list[Estimator]:
             sp.expand(C**4 * spread_variance),
             _least=2,
         ),
-        Estimator(
+        TableEstimator(
             "b_moments",
             B,
             _mean(_Y**C) ** 2 * (N - 1) / (N * (_mean(_Y ** (2 * C)) - _mean(_Y**C) ** 2)),
@@ -198,7 +210,7 @@ def _shape_estimators() -> list[Estimator]:
         ),
         _of_product("b_power", B**N, A ** (-N * C), C, known, lambda y, a, c: np.exp(logs(y, a, c).sum(axis=-1))),
         _of_product("b_geometric", B, A**-C, C / N, known, lambda y, a, c: np.exp(logs(y, a, c).mean(axis=-1))),
-        Estimator(
+        TableEstimator(
             "phi",
             sp.polygamma(2, B) / sp.trigamma(B) ** sp.Rational(3, 2),
             -abs(third) / spread ** sp.Rational(3, 2),
@@ -218,11 +230,13 @@ def _power_estimators() -> list[Estimator]:
         return np.where(cube > 0, -1, 1) * np.sqrt(trigamma(b) / second)
 
     return [
-        Estimator(
+        TableEstimator(
             "c", C, sp.digamma(B) / mean_log, known, lambda y, a, b: special.psi(b) / np.log(y / a).mean(axis=-1)
         ),
-        Estimator("c_spread", C, -sp.sign(third) * sp.sqrt(sp.trigamma(B) / spread), ("shape",), by_spread, _least=3),
-        Estimator(
+        TableEstimator(
+            "c_spread", C, -sp.sign(third) * sp.sqrt(sp.trigamma(B) / spread), ("shape",), by_spread, _least=3
+        ),
+        TableEstimator(
             "d",
             1 / C,
             mean_log / sp.digamma(B),
@@ -231,7 +245,7 @@ def _power_estimators() -> list[Estimator]:
             1 / C,
             sp.trigamma(B) / (N * (C * sp.digamma(B)) ** 2),
         ),
-        Estimator(
+        TableEstimator(
             "d_squared",
             C**-2,
             spread / sp.trigamma(B),

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..data.empirical import risk_sets
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.precision import Digits, precision
 from .maximise import Climb
 from .problem import Problem

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.exact import fraction, substitute
 from ..symbolic.precision import to_mpf
 from ..symbolic.program import as_float

@@ -1,38 +1,31 @@
 """Laws written down by the user: from a hazard, a survival function or a density."""
 
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import LifetimeError
-from ..symbolic.antiderivative import definite, integral_from, stretches
+from ..symbolic.antiderivative import definite, stretches
 from ..symbolic.arguments import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, fraction, substitute
-from ..symbolic.kernels import log_gumbel
-from ..symbolic.precise_kernels import exp
-from ..symbolic.precise_quadrature import integrate
 from ..symbolic.precision import precision
-from ..symbolic.program import compiled, value_of
-from ..symbolic.quadrature import from_line, log_integrate
+from ..symbolic.program import value_of
+from ..symbolic.quadrature import log_integrate
 from ..symbolic.symbols import adopt, t
 from ..symbolic.unevaluated import Integral
 from .base import Law
+from .by_formula import FormulaLaw
 from .derive import TITLES
 from .discrete import listed
 from .display import Text
-from .expectations import log_tail, tail_in_digits
-from .family import FormulaLaw
 from .formulas import AGE, PLACE, tidy
 from .named import named
 from .parameters import checked, real
 
 _MAKERS = {"hazard": "from_hazard", "sf": "from_survival", "pdf": "from_density"}
-_SCAN = np.arange(-70, 70, 0.05)
 
 
 class Defined(FormulaLaw):
@@ -59,25 +52,9 @@ class Defined(FormulaLaw):
     def _breaks(self) -> list[sp.Expr]:
         return [start for start, _, _ in stretches(self._given, self._x, *self._ends)[1:]]
 
-    @cached_property
-    def _closed(self) -> dict[str, sp.Expr | None]:
-        """The closed integrals of the given formula from each end."""
-        if self._defined_by == "sf":
-            return {}
-        if self._defined_by == "hazard":
-            return {"cumulative_hazard": integral_from(self._given, self._x, *self._ends)}
-        sf = integral_from(self._given, self._x, *self._ends, to_end=True)
-        cdf = integral_from(self._given, self._x, *self._ends) if sf is None else 1 - sf
-        return {"cdf": cdf, "sf": sf if sf is not None or cdf is None else 1 - cdf}
-
     @property
-    def _costly(self) -> bool:
-        return None in self._closed.values()
-
-    def _integrated(self, name: str, x: sp.Expr) -> sp.Expr:
-        closed, u = self._closed[name], sp.Dummy("u", **self._x.assumptions0)
-        limits = (x, self._ends[1]) if name == "sf" else (self._ends[0], x)
-        return Integral(self._at(u), (u, *limits)) if closed is None else closed.xreplace({self._x: x})
+    def _needs_integral(self) -> bool:
+        return self._defined_by != "sf"
 
     def _at(self, x: sp.Expr) -> sp.Expr:
         return self._given.xreplace({self._x: x})
@@ -85,16 +62,8 @@ class Defined(FormulaLaw):
     def _hazard(self, t: sp.Expr) -> sp.Expr:
         return self._at(t) if self._by_hazard else super()._hazard(t)
 
-    def _cumulative_hazard(self, t: sp.Expr) -> sp.Expr:
-        return self._integrated("cumulative_hazard", t) if self._by_hazard else super()._cumulative_hazard(t)
-
     def _sf(self, t: sp.Expr) -> sp.Expr:
-        if self._by_hazard:
-            return super()._sf(t)
-        return self._at(t) if self._defined_by == "sf" else self._integrated("sf", t)
-
-    def _cdf(self, t: sp.Expr) -> sp.Expr:
-        return self._integrated("cdf", t) if self._defined_by == "pdf" else super()._cdf(t)
+        return self._at(t) if self._defined_by == "sf" else super()._sf(t)
 
     def _pdf(self, t: sp.Expr) -> sp.Expr:
         return self._at(t) if self._defined_by == "pdf" else super()._pdf(t)
@@ -102,53 +71,8 @@ class Defined(FormulaLaw):
     def _density_logs(self, x: Array) -> Array:
         return self._logs("pdf", x)
 
-    def _kernel(self, name: str, x: Array) -> Array:
-        if not self._costly or name == self._defined_by:
-            return super()._kernel(name, x)
-        if not self._by_hazard:
-            return log_tail(self, name, x)
-        logs = log_integrate(lambda _, y, __: self._logs("hazard", y), self._bounds[0], x, self._landmarks, self._cuts)
-        return log_gumbel(logs) if name == "cdf" else (self._logs("hazard", x) if name == "pdf" else 0) - np.exp(logs)
-
-    def _precise(self, name: str, x: Fraction) -> Any:
-        if not self._costly or name == self._defined_by:
-            return super()._precise(name, x)
-        if not self._by_hazard:
-            return tail_in_digits(self, name, x)
-        with precision(mp.dps + 5):
-            total = integrate(
-                lambda y: self._digits("hazard", y), self._exact_bounds[0], x, self._landmarks, self._kinks
-            )
-            return (
-                -mp.expm1(-total)
-                if name == "cdf"
-                else exp(-total) * (self._digits("hazard", x) if name == "pdf" else 1)
-            )
-
-    @cached_property
-    def _scan(self) -> tuple[Array, Array, Array]:
-        """The given formula on a grid over every scale of time: the points, the values and each point's width."""
-        low, high = self._bounds
-        with np.errstate(all="ignore"):
-            x, _, logs = from_line(_SCAN, low, high)
-            if np.isinf(low) and np.isinf(high):
-                x, logs = np.sinh(_SCAN / 2), np.log(np.cosh(_SCAN / 2) / 2)
-            inside = (low < x) & (x < high)
-            x, widths = x[inside], np.exp(logs[inside]) * (_SCAN[1] - _SCAN[0])
-            program = compiled(self._given, self._x)
-            if not program.vectorised:
-                with precision(15):
-                    return x[::20], np.array([float(program.rounded(v)[0].real) for v in x[::20]]), 20 * widths[::20]
-            values, errors = program.bounded(x)
-            return x, np.where(np.abs(values) <= errors, 0, np.real(values)) + np.zeros(x.size), widths
-
     def _guess_landmarks(self) -> Any:
-        x, values, widths = self._scan
-        running = 1 - values if self._defined_by == "sf" else np.cumsum(np.nan_to_num(values) * widths)
-        failed = np.fmax.accumulate(np.nan_to_num(-np.expm1(-running) if self._by_hazard else running))
-        return x[
-            np.minimum(np.searchsorted(failed, failed[-1] * np.array([1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])), x.size - 1)
-        ]
+        return self._landmarks_by_scan()
 
     def _start(self) -> float:
         return self._centre

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError, LifetimeError
 from ..symbolic.arguments import Array, evaluate_at, is_formula
+from ..symbolic.context import mp
 from ..symbolic.exact import exact, fraction, substitute
 from ..symbolic.precision import precision, to_mpf
 from ..symbolic.program import as_float, value_of

@@ -5,10 +5,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from mpmath import mp
 from scipy.special import logsumexp
 
 from ..symbolic.arguments import Array
+from ..symbolic.context import from_sympy, mp
 from ..symbolic.exact import fraction
 from ..symbolic.kernels import log1mexp
 from ..symbolic.precise_kernels import exp
@@ -229,7 +229,7 @@ def oscillating_transform(law: Numerics, z: Any) -> Any:
     """E exp(-z T) at one real or complex point, with the precision raised to meet any cancellation."""
 
     def parts() -> list[Any]:
-        point = z._to_mpmath(mp.prec) if hasattr(z, "_to_mpmath") else to_mpf(z)
+        point = from_sympy(z, mp.prec) if hasattr(z, "is_number") else to_mpf(z)
         marks = [law._exact_bounds[0] + fraction(1 / abs(point))] if np.isfinite(law._bounds[0]) else []
         size = expectation(law, lambda x: exp(-point.real * to_mpf(x)), marks=marks)
         if not point.imag:

@@ -1,4 +1,4 @@
-"""Laws whose numbers come straight from their formulas, and the base class of the named families."""
+"""The base class of the named families."""
 
 from fractions import Fraction
 from functools import cache, cached_property
@@ -6,80 +6,25 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import LifetimeError
 from ..symbolic.arguments import Array
-from ..symbolic.derivation import Step
+from ..symbolic.context import mp
 from ..symbolic.exact import fraction, substitute
 from ..symbolic.logs import log_of, stable
 from ..symbolic.precision import precision
 from ..symbolic.printing import latex
-from ..symbolic.program import Program, as_float, compiled
-from ..symbolic.symbols import t
+from ..symbolic.program import Program, as_float
 from .base import Law
-from .derive import TITLES
+from .by_formula import FormulaLaw
 from .display import Text
 from .formulas import AGE, PLACE, cumulant_from_transform
-from .named import named
 from .numerics import FALLBACK_DIGITS
 from .parameters import Names, Parameter, checked, role
-from .quantiles import solve_quantiles
 
-_LEVELS = np.array([1e-7, 0.03, 0.5, 0.97, 1 - 1e-7])
+_DEFINING = ("sf", "cdf", "cumulative_hazard", "hazard", "pdf")
 _P, _Z = (sp.Dummy(name, positive=True) for name in "ps")
 _ARGUMENTS = [sp.Dummy(real=True) for _ in range(2)]
-
-
-class FormulaLaw(Law):
-    """Evaluates the log forms of its formulas, with a running bound on the rounding error."""
-
-    def _program(self, kind: str, name: str) -> Program:
-        """The compiled log (or, for kind "value", the plain value) of a function."""
-        if (kind, name) not in self._cache:
-            logs = self._hook("log_form", name, self._x)
-            self._cache[kind, name] = compiled(logs if kind == "log" else sp.exp(logs, evaluate=False), self._x)
-        return self._cache[kind, name]
-
-    # The values of the programs' other inputs.
-    _float_inputs: tuple[Any, ...] = ()
-
-    def _exact_inputs(self) -> tuple[Any, ...]:
-        return ()
-
-    def _kernel(self, name: str, x: Array) -> Array:
-        saved = self._cache.setdefault(("bounded", name), [])
-        logs, error = self._program("log", name).bounded(x, *self._float_inputs, saved=saved)
-        return np.where((error <= 3e-10 * np.maximum(1, np.abs(logs) / 700)) | (logs == -np.inf), logs, np.nan)
-
-    def _hazard_kernel(self, x: Array) -> Array:
-        return self._kernel("hazard", x) if self._by_hazard else super()._hazard_kernel(x)
-
-    def _precise(self, name: str, x: Fraction) -> Any:
-        return self._program("value", name).digits(x, *self._exact_inputs())
-
-    def _precise_hazard(self, x: list[Fraction]) -> list[Any]:
-        return [self._precise("hazard", point) for point in x]
-
-    def _log_survival_digits(self, x: Any) -> Any:
-        low, high = self._exact_bounds
-        if low < x < high and self._by_hazard:
-            return self._program("log", "sf").digits(x, *self._exact_inputs())
-        return super()._log_survival_digits(x)
-
-    def _start(self) -> float:
-        """Where to begin the search for a quantile."""
-        return 1.0
-
-    def _quantiles(self, p: Array, q: Array) -> Array:
-        return solve_quantiles(self, p, q, self._start())
-
-    def _guess_landmarks(self) -> Any:
-        return self._quantiles(_LEVELS, _LEVELS[::-1])
-
-    def _premise(self, what: str) -> tuple[str, list[Step]]:
-        name = self._defined_by
-        return name, [Step(f"The law is defined by its {TITLES[name]}.", named(self, name, t), self._formula(name, t))]
 
 
 class Family(FormulaLaw):
@@ -93,16 +38,33 @@ class Family(FormulaLaw):
     # Keywords that may be given in place of another, as (the other keyword, its value in terms of this one).
     _alternatives: ClassVar[dict[str, tuple[str, Parameter, Any]]] = {}
 
+    # Which of the defining functions the class writes out.
+    _written: ClassVar[frozenset[str]] = frozenset()
+
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         declared = (item for base in reversed(cls.__mro__) for item in vars(base).items())
         cls._parameters = {value.word: value for _, value in declared if isinstance(value, Parameter)}
+        written = [name for name in _DEFINING if getattr(cls, "_" + name) is not getattr(Family, "_" + name)]
+        if written and isinstance(cls._defined_by, str) and cls._defined_by not in written:
+            cls._defined_by = written[0]
+        cls._written = frozenset(written)
+
+    @property
+    def _needs_integral(self) -> bool:
+        return bool(self._written) and self._written <= {"pdf", "hazard"}
+
+    @cached_property
+    def _costly(self) -> bool:
+        return self._needs_integral and None in self._generic()._closed.values()
 
     def __init__(self, *positional: Any, **keywords: Any) -> None:
         title, known = type(self).__name__, [*self._parameters, *self._alternatives]
         if positional or not set(keywords) <= set(known):
             slip = "positional values" if positional else repr(next(key for key in keywords if key not in known))
             raise LifetimeError(f"{title} takes the keywords {', '.join(known)}, not {slip}.")
+        if not (self._written or isinstance(self, SpecialCase)):
+            raise LifetimeError(f"{title} has no formula. Give it one of the methods _{', _'.join(_DEFINING)}.")
         keywords = {word: value for word, value in keywords.items() if value is not None}
         self._given: dict[str, sp.Expr] = {}
         self._values: dict[str, sp.Expr] = {}
@@ -238,12 +200,15 @@ class Family(FormulaLaw):
 
     @cached_property
     def _well_conditioned(self) -> bool:
+        # An antiderivative comes as the table gives it, and may cancel anywhere.
+        if self._needs_integral:
+            return False
         sizes = np.abs(self._sensitivities())
         return bool(np.all((sizes >= 0.01) & (sizes <= 1e4)) and np.prod(np.maximum(sizes, 1 / sizes)) <= 1e6)
 
-    def _kernel(self, name: str, x: Array) -> Array:
+    def _formula_kernel(self, name: str, x: Array) -> Array:
         if not self._well_conditioned:
-            return super()._kernel(name, x)
+            return super()._formula_kernel(name, x)
         saved = self._cache.setdefault(("plain", name), [])
         logs = self._program("log", name).floats(x if x.size > 1 else x[0], *self._float_inputs, saved=saved)[0]
         return logs if x.size > 1 else np.array([logs])
@@ -266,6 +231,8 @@ class Family(FormulaLaw):
         return as_float(form[0] * form[1]), as_float(form[0] * form[1] ** 2)
 
     def _start(self) -> float:
+        if self._costly:
+            return self._centre
         for value, parameter in zip(self._float_inputs, self._parameters.values(), strict=True):
             if parameter.unit and value:
                 return float(np.exp(value) if parameter.unit == "log" else abs(value) ** (1 / float(parameter.unit)))

@@ -45,7 +45,7 @@ class Formulas:
     _defined_by = "sf"
 
     def __init_subclass__(cls) -> None:
-        storage.KINDS.setdefault(cls.__name__, cls._build)
+        storage.register(cls)
 
     @classmethod
     def _build(cls, *parts: Any) -> Any:
@@ -65,10 +65,16 @@ class Formulas:
 
     @cached_property
     def _hash(self) -> int:
-        return hash((type(self).__name__, self._parts))
+        return hash((type(self), self._parts))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.stored(type(self).__name__, self._parts)
+        return storage.stored(self, *self._parts)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
 
     @cached_property
     def _children(self) -> list[Any]:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import LifetimeError
+from ..symbolic.context import mp, usual
 from ..symbolic.exact import exact
 from ..symbolic.precision import GUARD, precision, read_dps
 from .evaluation import Evaluation
@@ -133,7 +134,7 @@ class Functions(Evaluation):
         >>> ls.Gamma().laplace()
         (s*theta + 1)**(-k)
         """
-        if isinstance(s, mp.mpc) or (not isinstance(s, sp.Basic) and np.iscomplexobj(s)):
+        if isinstance(s, mpmath.mpc) or (not isinstance(s, sp.Basic) and np.iscomplexobj(s)):
             return self._complex_transform(s, dps)
         return self._call("laplace", s, dps)
 
@@ -145,7 +146,7 @@ class Functions(Evaluation):
                 real, imaginary = exact(z.real, "s"), exact(z.imag, "s")
                 if not self._hook("laplace_exists", real):
                     raise LifetimeError(f"The transform of {self} diverges at s = {z}. Use a larger real part.")
-                values.append(mp.mpc(self._transform_at(real + sp.I * imaginary)))
+                values.append(usual(mp.mpc(self._transform_at(real + sp.I * imaginary))))
         result = np.array(values, dtype=complex if dps is None else object).reshape(grid.shape)
         return result if grid.ndim else result.item()
 
@@ -157,7 +158,7 @@ class Functions(Evaluation):
         >>> ls.Lognormal(mu=0, sigma=1).mgf(0.01)
         inf
         """
-        if isinstance(s, mp.mpc) or (not isinstance(s, sp.Basic) and np.iscomplexobj(s)):
+        if isinstance(s, mpmath.mpc) or (not isinstance(s, sp.Basic) and np.iscomplexobj(s)):
             return self._complex_transform(np.negative(s), dps)
         return self._call("mgf", s, dps)
 

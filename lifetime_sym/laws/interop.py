@@ -1,6 +1,7 @@
 """Converting laws to and from SciPy's and SymPy's."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -89,8 +90,9 @@ def from_scipy(frozen: Any) -> Law:
     """
     family = getattr(frozen, "dist", None)
     if isinstance(getattr(family, "law", None), Law):
-        return frozen.dist.law
-    make = _maker(_FROM_SCIPY, getattr(family, "name", None), "frozen SciPy distributions", frozen)
+        make: Callable[..., Law] = partial(getattr, family, "law")
+    else:
+        make = _maker(_FROM_SCIPY, getattr(family, "name", None), "frozen SciPy distributions", frozen)
     shapes = [name.strip() for name in (frozen.dist.shapes or "").split(",") if name]
     given = dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
     return make(*(exact(given[name], name) for name in shapes)) * given.get("scale", 1) + given.get("loc", 0)
@@ -114,11 +116,13 @@ def to_scipy(law: Law) -> Any:
     """See ``Law.to_scipy``."""
     from scipy import stats
 
-    from .scipy_adapter import Adapter
+    from .scipy_adapter import Adapter, summaries
 
     law._require_numbers("a SciPy distribution")
     if isinstance(law, Discrete):
-        return stats.rv_discrete(values=law._atoms)()
+        frozen = stats.rv_discrete(values=law._atoms)()
+        frozen.dist.law, frozen.dist._stats = law, partial(summaries, law)
+        return frozen
     if law._has_atoms:
         raise LifetimeError(f"{law} has atoms as well as a density, which no SciPy distribution can hold.")
     low, high = (np.float64(as_float(end)) for end in law._ends)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import LifetimeError
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.derivation import Step
 from ..symbolic.kernels import log1p
 from ..symbolic.precision import to_mpf

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.exact import fraction
 from ..symbolic.kernels import log1mexp
 from ..symbolic.precision import precision, to_mpf, without_cancellation

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from mpmath import mp
 
 from ..errors import AccuracyError
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.exact import fraction
 from ..symbolic.precision import to_mpf
 from ..symbolic.quadrature import from_line, to_line

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import LifetimeError
 from ..symbolic import kernels, precise_kernels
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.derivation import Step
 from ..symbolic.exact import power, whole
 from ..symbolic.precision import precision

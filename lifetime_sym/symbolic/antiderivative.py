@@ -4,9 +4,9 @@ import math
 from itertools import pairwise
 
 import sympy as sp
-from mpmath import mp
 
 from ..errors import LifetimeError
+from .context import mp
 from .exact import power, substitute
 from .precision import precision
 from .program import value_of

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 from numpy.typing import NDArray
 
 from ..errors import LifetimeError
+from .context import mp
 from .exact import exact, fraction
 from .precision import GUARD, Digits, precision, read_dps
 

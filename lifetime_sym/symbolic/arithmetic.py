@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 from scipy import special
 
 from . import kernels, precise_kernels
+from .context import from_sympy, mp
 from .precision import to_mpf
 
 
@@ -132,7 +132,7 @@ class Multiple(Doubles):
         return to_mpf(value)
 
     def constant(self, expr: sp.Expr) -> Any:
-        return to_mpf(expr) if expr.is_Rational or expr.is_infinite else expr._to_mpmath(mp.prec + 10, False)
+        return to_mpf(expr) if expr.is_Rational or expr.is_infinite else from_sympy(expr, mp.prec + 10)
 
 
 class Bounded:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from mpmath import mp
 from sympy.core.function import AppliedUndef
 
 from ..errors import AccuracyError, LifetimeError
 from . import unevaluated
+from .context import mp, usual
 from .exact import exact, is_long
 from .precision import precision
 from .printing import latex, plain
@@ -130,7 +130,7 @@ def compare_at(answer: Any, reference: Any, points: Iterable[Point], rng: random
             if found != expected and not abs(found - expected) <= max(
                 floor, 10.0**-digits * min(abs(expected), abs(found))
             ):
-                return Check(False, point, (found, expected))
+                return Check(False, point, (usual(found), usual(expected)))
         if not symbols:
             break
     if not tried:

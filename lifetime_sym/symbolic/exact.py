@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
+from .context import REALS, mp
 
 # Computed floats have 15 to 17 significant digits, and typed decimals far fewer.
 _LONG = 10**13
@@ -37,7 +38,7 @@ def exact(value: Any, what: str = "The value") -> sp.Expr:
         raise LifetimeError(f"{what} is NaN. Give a number.")
     if value in (math.inf, -math.inf):
         return sp.oo if value == math.inf else -sp.oo
-    if isinstance(value, mpmath.mpf):
+    if isinstance(value, REALS):
         return sp.Rational(*map(int, mpmath.libmp.to_rational(value._mpf_)))
     return sp.Rational(*Decimal(str(value)).as_integer_ratio())
 
@@ -59,13 +60,13 @@ def fraction(value: Any, digits: int | None = None) -> Any:
     """A real number as a Fraction (infinities as floats); an irrational is cut far past the working digits."""
     if isinstance(value, Fraction):
         return value
-    if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
+    if isinstance(value, REALS) and mp.isfinite(value):
         return Fraction(*map(int, mpmath.libmp.to_rational(value._mpf_)))
     number = unhold(exact(value))
     if number.is_infinite:
         return float(number)
     if not number.is_Rational:
-        number = sp.Rational(number.evalf(digits or max(3 * mpmath.mp.dps, 300)))
+        number = sp.Rational(number.evalf(digits or max(3 * mp.dps, 300)))
     return Fraction(number.p, number.q)
 
 

@@ -136,6 +136,8 @@ def _for_each_parameter(kernel: Callable[..., Array], x: Any, *parameters: Any) 
     arrays = np.broadcast_arrays(x, *parameters)
     table, result = np.column_stack([a.ravel() for a in arrays[1:]]), np.empty(arrays[0].size)
     rows, group = np.unique(table, axis=0, return_inverse=True)
+    # NumPy 2.0.0 gives this a second axis.
+    group = group.ravel()
     for i, row in enumerate(rows):
         result[group == i] = kernel(arrays[0].ravel()[group == i].astype(float), *row)
     return result.reshape(arrays[0].shape)

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from mpmath import mp
-
 from ..errors import AccuracyError
+from .context import mp
 from .precise_quadrature import integrate
 from .precision import precision, to_mpf
 

@@ -11,9 +11,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from mpmath import mp
-
 from ..errors import AccuracyError
+from .context import mp
 from .exact import fraction
 from .precision import precision, to_mpf
 

@@ -1,6 +1,5 @@
 """Working precision for mpmath, and numbers that show the digits they were asked for."""
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -9,23 +8,20 @@ from typing import Any
 import gmpy2
 import mpmath
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError
+from .context import TURN, mp
 from .exact import fraction, whole
 
 MAX_DPS = 2000
 MAX_EXTRA_DIGITS = 1500
 GUARD = 8
 
-# mpmath's precision is global, so threads take turns or one would restore another's setting.
-_TURN = threading.RLock()
-
 
 @contextmanager
 def precision(dps: float) -> Iterator[None]:
-    """Work with this many digits, then put the user's setting back."""
-    with _TURN, mp.workdps(int(dps)):
+    """Work with this many digits, then go back to the earlier setting. Threads take turns."""
+    with TURN, mp.workdps(int(dps)):
         yield
 
 

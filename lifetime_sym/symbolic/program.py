@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 from sympy.core.function import AppliedUndef
 
 from ..errors import AccuracyError, LifetimeError
 from .arithmetic import BOUNDED_DOUBLES, BOUNDED_MULTIPLE, DOUBLES, FUNCTIONS, MULTIPLE
+from .context import from_sympy, mp
 from .exact import Constant, fraction, substitute
 from .precision import MAX_EXTRA_DIGITS, precision
 from .special import Special
@@ -68,11 +68,16 @@ def _by_sympy(expr: sp.Expr, symbols: list[sp.Symbol]) -> tuple[None, Evaluator]
     def evaluate(*values: Any) -> Any:
         point = {x: sp.Expr._from_mpmath(v, mp.prec) for x, v in zip(symbols, values, strict=True)}
         try:
-            return expr.subs(point)._to_mpmath(mp.prec, False)
+            return from_sympy(expr.subs(point), mp.prec)
         except (ValueError, TypeError, mp.NoConvergence):
             raise LifetimeError(f"{expr} has no numerical value. Write it with SymPy's own functions.") from None
 
     return None, evaluate
+
+
+def _exact_input(value: sp.Expr) -> Any:
+    """A constant as a fraction, or if it is complex, to more digits than any cancellation may call for."""
+    return from_sympy(value, 4 * (mp.dps + MAX_EXTRA_DIGITS)) if value.has(sp.I) else fraction(value)
 
 
 class Program:
@@ -197,7 +202,7 @@ class Program:
     def digits(self, *args: Any, absolute: Any = 0) -> Any:
         """The first formula, right to the working precision or to an ``absolute`` error, at exact inputs."""
         goal, extra = mp.dps, SPARE_DIGITS
-        args = tuple(fraction(x) if isinstance(x, sp.Basic) else x for x in args)
+        args = tuple(_exact_input(x) if isinstance(x, sp.Basic) else x for x in args)
         while True:
             with precision(goal + extra):
                 try:

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 from scipy import special
 from sympy.core.function import ArgumentIndexError
 
 from . import kernels, precise_kernels
+from .context import from_sympy, mp
 from .precision import precision
 
 LOG_ROOT_TWO_PI = sp.log(2 * sp.pi) / 2
@@ -28,7 +28,7 @@ class Special(sp.Function):
         if self.free_symbols:
             return None
         with precision(prec / 3.3 + 15):
-            value = type(self).in_digits(*(arg._to_mpmath(mp.prec) for arg in self.args))
+            value = type(self).in_digits(*(from_sympy(arg, mp.prec) for arg in self.args))
             return sp.Expr._from_mpmath(value, prec)
 
     @classmethod

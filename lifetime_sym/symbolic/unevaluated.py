@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError
+from .context import mp
 from .exact import exact, fraction, substitute
 from .precise_quadrature import integrate
 from .precision import precision, to_mpf, without_cancellation

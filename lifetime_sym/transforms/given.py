@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError, LifetimeError
 from ..symbolic.arguments import Array
+from ..symbolic.context import from_sympy, mp, own, usual, usual_precision
 from ..symbolic.logs import log_of
 from ..symbolic.precision import precision
 from ..symbolic.program import compiled
@@ -47,12 +47,17 @@ class Given(Transform):
                 logs[i] = complex(mp.log(self.at(mp.mpc(z[i]))))
         return logs
 
+    def _value(self, z: Any) -> Any:
+        """The user's function computes in mpmath's usual context."""
+        with usual_precision(mp.prec):
+            return self._function(usual(z))
+
     def at(self, z: Any) -> Any:
         """The value at one point, as a Python number if the function cannot work in mpmath."""
         for argument in (z, np.complex128(z)):
             try:
-                value = self._function(argument)
-                return value._to_mpmath(mp.prec, False) if isinstance(value, sp.Expr) else value + 0
+                value = self._value(argument)
+                return from_sympy(value, mp.prec) if isinstance(value, sp.Expr) else own(value) + 0
             except (ZeroDivisionError, OverflowError):
                 return mp.inf
             except (TypeError, ValueError, AttributeError) as error:
@@ -122,6 +127,9 @@ class Formula(Given):
     def __init__(self, expr: sp.Expr) -> None:
         self._expr, self._program = expr, compiled(expr, s)
         super().__init__(lambda z: self._program.rounded(z)[0])
+
+    def _value(self, z: Any) -> Any:
+        return self._function(z)
 
     @cached_property
     def _logs(self) -> Any:

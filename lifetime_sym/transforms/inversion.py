@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError, LifetimeError
 from ..symbolic.arguments import Array, evaluate_at, floats, is_formula
+from ..symbolic.context import mp
 from ..symbolic.exact import as_decimals, exact, fraction, is_long, power, substitute, unhold
 from ..symbolic.precision import precision, to_mpf, without_cancellation
 from ..symbolic.program import OPAQUE, Evaluator, compiled

@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from mpmath import mp
 from scipy import special
 
 from ..errors import LifetimeError, require_choice
 from ..symbolic.arguments import Array, floats
+from ..symbolic.context import mp
 from ..symbolic.exact import whole
 from ..symbolic.precision import precision
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import gmpy2
 import numpy as np
-from mpmath import mp
 
 from ..errors import AccuracyError
+from ..symbolic.context import mp
 from ..symbolic.precision import from_gmpy, precision, to_gmpy, to_mpf
 from .line import Transform, octaves, saddle
 

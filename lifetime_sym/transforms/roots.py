@@ -6,9 +6,9 @@ from typing import Any
 import gmpy2
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import AccuracyError
+from ..symbolic.context import from_sympy, mp
 from ..symbolic.exact import Constant
 from ..symbolic.precision import from_gmpy, precision, to_gmpy, to_mpf, without_cancellation
 from ..symbolic.program import OPAQUE, Evaluator, compiled
@@ -54,7 +54,7 @@ def polynomial_roots(coefficients: tuple[Any, ...], dps: int) -> list[Any]:
 @lru_cache(maxsize=256)
 def _rough(root: sp.Expr) -> Any:
     multiple, bare = root.as_coeff_Mul()
-    return (multiple * bare.eval_approx(30))._to_mpmath(100)
+    return from_sympy(multiple * bare.eval_approx(30), 100)
 
 
 class RootValue(Constant):

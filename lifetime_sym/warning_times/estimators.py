@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
+from .. import storage
 from ..errors import FitError, LifetimeError
 from ..inference.log_moments import complete_sample, log_statistics, match_log_moments, matched_law
 from ..inference.stacy import log_gamma_ratio
@@ -39,25 +40,36 @@ def without_fraction(cumulants: Any, p: Any, q: Any) -> list[Any]:
     return [value - special.polygamma(k, p) + special.polygamma(k, p + q) for k, value in enumerate(cumulants)]
 
 
+class WarningEstimator(Estimator):
+    """One of the estimators of the scale from warnings. It is stored by its name."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.stored(self, self.name)
+
+    @staticmethod
+    def _build(name: str) -> Estimator:
+        return next(estimator for estimator in scale_estimators() if estimator.name == name)
+
+
 @cache
 def scale_estimators() -> tuple[Estimator, ...]:
     """The four estimators of the scale a. The last is the best blend of the two unbiased ones."""
     x, root = sp.IndexedBase("x", positive=True)[INDEX], _unit_moment(1 / N)
     geometric, log_mean = sp.Product(x ** (1 / N), (INDEX, 1, N)), sp.digamma(P) - sp.digamma(P + Q) + sp.digamma(B) / C
-    first = Estimator(
+    first = WarningEstimator(
         "a1", A, sp.Sum(x, (INDEX, 1, N)) / (N * _unit_moment(sp.S.One)), _NEEDS,
         lambda y, *known: y.mean(axis=-1) / np.exp(_log_unit_moment(1, *known)),
         A, A**2 * (_unit_moment(sp.S(2)) / _unit_moment(sp.S.One) ** 2 - 1) / N,
     )  # fmt: skip
     square = _unit_moment(2 / N) ** N
-    second = Estimator(
+    second = WarningEstimator(
         "a2", A, geometric * sp.exp(-log_mean), _NEEDS,
         lambda y, b, c, p, q: np.exp(
             np.log(y).mean(axis=-1) - special.psi(p) + special.psi(p + q) - special.psi(b) / c
         ),
         A * root**N * sp.exp(-log_mean), A**2 * (square - root ** (2 * N)) * sp.exp(-2 * log_mean),
     )  # fmt: skip
-    third = Estimator(
+    third = WarningEstimator(
         "a3", A, geometric / root**N, _NEEDS,
         lambda y, *known: np.exp(np.log(y).mean(axis=-1) - y.shape[-1] * _log_unit_moment(1 / y.shape[-1], *known)),
         A, A**2 * (square / root ** (2 * N) - 1),
@@ -82,7 +94,7 @@ def scale_estimators() -> tuple[Estimator, ...]:
         first,
         second,
         third,
-        Estimator("a4", A, formula, _NEEDS, blend, A, (first.variance * third.variance - covariance**2) / apart),
+        WarningEstimator("a4", A, formula, _NEEDS, blend, A, (first.variance * third.variance - covariance**2) / apart),
     )
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 from scipy.special import betaln
 
 from ..errors import LifetimeError
@@ -22,6 +21,7 @@ from ..laws.parameters import Parameter, positive, role
 from ..laws.weighted import Weighted
 from ..symbolic import kernels, precise_kernels
 from ..symbolic.arguments import Array
+from ..symbolic.context import mp
 from ..symbolic.derivation import Step
 from ..symbolic.exact import fraction, power, substitute
 from ..symbolic.precision import to_mpf

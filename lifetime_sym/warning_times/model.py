@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ..errors import LifetimeError
 from ..inference.stacy import Estimator
@@ -17,6 +16,7 @@ from ..laws.families import Weibull
 from ..laws.formulas import Formulas, tidy
 from ..laws.parameters import Names, Parameter, checked, positive, role
 from ..symbolic.arguments import Array, floats, generator, is_formula
+from ..symbolic.context import mp
 from ..symbolic.derivation import Derivation
 from ..symbolic.exact import exact, fraction, substitute, whole
 from ..symbolic.precision import GUARD, Digits, precision, read_dps

@@ -69,7 +69,11 @@ class WarningData:
         return pd.DataFrame({"warning": self.warnings, "failure": self.failures, "end": self.end})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.stored("WarningData", (self.warnings, self.failures, self.end))
+        return storage.stored(self, self.warnings, self.failures, self.end)
+
+    @classmethod
+    def _build(cls, *parts: Any) -> "WarningData":
+        return cls(*parts)
 
     def __repr__(self) -> str:
         failed, warned = int(np.isfinite(self.failures).sum()), int(np.isfinite(self.warnings).sum())
@@ -77,9 +81,6 @@ class WarningData:
         return (
             f"WarningData({self.n:,} units: {', '.join(f'{count:,} {kind}' for kind, count in kinds.items() if count)})"
         )
-
-
-storage.KINDS["WarningData"] = WarningData
 
 
 def as_warning_data(data: Any) -> WarningData:

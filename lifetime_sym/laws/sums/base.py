@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ...errors import LifetimeError
 from ...symbolic.arguments import Array
+from ...symbolic.context import mp
 from ...symbolic.derivation import Step
 from ...symbolic.symbols import s
 from ...transforms.precise_line import product_of_powers

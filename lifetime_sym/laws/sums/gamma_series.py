@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ...errors import AccuracyError, require_choice
 from ...symbolic.arguments import Array
+from ...symbolic.context import mp
 from ...symbolic.derivation import Step
 from ...symbolic.exact import power, whole
 from ...symbolic.precision import precision, to_mpf, without_cancellation

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ...errors import AccuracyError
 from ...symbolic.arguments import Array
+from ...symbolic.context import mp
 from ...symbolic.derivation import Step
 from ...symbolic.exact import substitute
 from ...symbolic.precision import precision, to_mpf

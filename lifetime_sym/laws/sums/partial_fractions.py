@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from mpmath import mp
 from scipy.special import gammaln
 
 from ...errors import AccuracyError
 from ...symbolic.arguments import Array
+from ...symbolic.context import mp
 from ...symbolic.derivation import Step
 from ...symbolic.precision import precision, to_mpf, without_cancellation
 from ...symbolic.symbols import s, t

@@ -9,10 +9,10 @@ from typing import Any
 import gmpy2
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from ...errors import AccuracyError
 from ...symbolic.arguments import Array
+from ...symbolic.context import mp
 from ...symbolic.derivation import Step
 from ...symbolic.exact import fraction
 from ...symbolic.precision import from_gmpy, to_gmpy, to_mpf, without_cancellation
