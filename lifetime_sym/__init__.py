@@ -14,12 +14,15 @@ from .data.empirical import Empirical
 from .data.reading import read_data
 from .data.samples import LifeData
 from .errors import AccuracyError, FitError, LifetimeError, LifetimeWarning
+from .flowgraphs.aalen_johansen import aalen_johansen
 from .flowgraphs.graph import Flowgraph
 from .inference import stacy
 from .inference.fitting import fit
+from .inference.groups import log_rank
 from .inference.hypotheses import compare_exponentials, lr_test, mean_ratio
 from .inference.likelihood import Likelihood
 from .inference.nonparametric import kaplan_meier, nelson_aalen
+from .inference.turnbull import turnbull
 from .laws.base import Law
 from .laws.compounding import compound
 from .laws.defined import from_density, from_hazard, from_survival, polynomial_hazard
@@ -82,7 +85,7 @@ __all__ = [
     "invert", "approximate", "compare",
     # Data and inference
     "LifeData", "read_data", "Empirical", "datasets", "Likelihood", "fit", "lr_test", "compare_exponentials",
-    "mean_ratio", "kaplan_meier", "nelson_aalen", "stacy",
+    "mean_ratio", "kaplan_meier", "nelson_aalen", "log_rank", "turnbull", "stacy",
     # Flowgraphs and warning times
-    "Flowgraph", "WarningFailure", "WarningData",
+    "Flowgraph", "aalen_johansen", "WarningFailure", "WarningData",
 ]  # fmt: skip

@@ -17,14 +17,20 @@ FORMAT = 2
 _HOMES = {
     "data.empirical": "Empirical WeightedSample",
     "data.samples": "LifeData",
+    "flowgraphs.aalen_johansen": "AalenJohansen",
+    "flowgraphs.bootstrap": "Bootstrap",
     "flowgraphs.graph": "Flowgraph",
     "flowgraphs.passage": "Crossing Passage",
     "flowgraphs.risks": "Winner",
-    "flowgraphs.smoothing": "EstimatedPassage SmoothedSample",
+    "flowgraphs.sampled": "EstimatedPassage UnsmoothedPassage",
+    "flowgraphs.smoothing": "SmoothedSample",
+    "inference.groups": "Groups",
     "inference.likelihood": "Likelihood",
+    "inference.nonparametric": "KaplanMeier NelsonAalen",
     "inference.profiles": "Region",
     "inference.result": "Fit",
     "inference.stacy": "TableEstimator",
+    "inference.turnbull": "Turnbull",
     "laws.affine": "Affine",
     "laws.compounding": "Compound",
     "laws.defined": "Defined",
@@ -55,6 +61,10 @@ KINDS = {kind: f"{__package__}.{module}" for module, kinds in _HOMES.items() for
 
 # The classes that users define, by "module:name". Running a definition again replaces the earlier one.
 _USERS_KINDS: dict[str, Any] = {}
+
+
+class Superseded:
+    """Stands in for a class that old pickles name, and whose contents are made again when they are opened."""
 
 
 def _kind_of(cls: type) -> str:

@@ -15,7 +15,8 @@ import numpy as np
 import pytest
 import sympy as sp
 from catalogue import CONSTRUCTIONS, FAMILIES, W, repairable_pair
-from stored.results import RESULTS
+from designs import DESIGNS
+from stored.results import CAGES, RESULTS, STAYS
 
 import lifetime_sym as ls
 from lifetime_sym import storage
@@ -25,10 +26,20 @@ from lifetime_sym.laws.parameters import Parameter, positive
 
 FOLDER = Path(__file__).parent / "stored"
 RELEASED = pickle.loads(lzma.decompress((FOLDER / "results_1.pickle.xz").read_bytes()))
-# The release's smoothing and bootstrap were biased, so these open with corrected numbers.
-CORRECTED = {"smoothed passage", "bootstrap", "bootstrap of transitions"}
+# The release's smoothing and bootstrap were biased, so these open with today's numbers. The resamples are drawn anew.
+CORRECTED = {"smoothed passage": 1e-6, "bootstrap of transitions": 1e-6, "bootstrap": 0.15}
 # Results that release 1.0.0 could not pickle, or did not have.
 NEWER = {
+    "groups": (lambda: ls.kaplan_meier(CAGES, by="cage"), lambda groups: groups.sf(100).tolist()),
+    "turnbull": (lambda: ls.turnbull(CAGES.rounded(10)), lambda estimate: estimate.table["mass"].tolist()),
+    "aalen-johansen": (
+        lambda: ls.aalen_johansen(STAYS[STAYS["from"] == 1]),
+        lambda estimate: estimate.standard_errors(1, 5).tolist(),
+    ),
+    "panel graph": (
+        lambda: DESIGNS["panel: 60 units, 6 visits"]().estimate(1),
+        lambda graph: graph.bootstrap(1, 3, 50, rng=1, progress=False).band([4]).iloc[0].tolist(),
+    ),
     "estimator": (lambda: ls.stacy.estimators()["a3"], lambda found: [found([1, 2, 6], shape=1, power=1)]),
     "estimator from warnings": (
         lambda: ls.WarningFailure.scale_estimators()["a4"],
@@ -48,13 +59,17 @@ def in_a_new_process(pickles):
     return pickle.loads(done.stdout)
 
 
+@pytest.mark.filterwarnings("ignore::lifetime_sym.LifetimeWarning")
 @pytest.mark.parametrize("moment", ["before use", "after use"])
 def test_every_kind_of_result_from_the_release_opens_in_a_new_process(moment):
     column = moment == "after use"
     found = in_a_new_process({name: row[column] for name, row in RELEASED.items() if row[column] is not None})
     assert len(found) > 55
     for name, values in found.items():
-        assert values == nearly(RELEASED[name][2], 0.1 if name in CORRECTED else 1e-6), name
+        make, read = RESULTS[name]
+        assert values == (nearly(read(make()), CORRECTED[name]) if name in CORRECTED else nearly(RELEASED[name][2])), (
+            name
+        )
 
 
 @pytest.mark.filterwarnings("ignore::lifetime_sym.LifetimeWarning")

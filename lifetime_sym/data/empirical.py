@@ -14,6 +14,25 @@ from ..symbolic.arguments import Array
 from ..symbolic.exact import exact
 from .samples import LifeData, as_data
 
+# Times this close, relatively, differ only by rounding, as 0.3 - 0.1 and 0.2 do.
+_ROUNDING = 1e-10
+
+
+def tied(times: Array) -> tuple[Array, Array]:
+    """The distinct times in order, with those that differ by rounding as one, and where each given time is in them."""
+    distinct, which = np.unique(times, return_inverse=True)
+    is_new = np.diff(distinct, prepend=-np.inf) > _ROUNDING * np.abs(distinct)
+    # Of the spellings of one time, the shortest is the one that was typed.
+    groups, chosen = np.cumsum(is_new) - 1, distinct[is_new]
+    for group, time in zip(groups[~is_new], distinct[~is_new].tolist(), strict=True):
+        chosen[group] = min(float(chosen[group]), time, key=lambda x: len(repr(x)))
+    return chosen, groups[which]
+
+
+def passed(times: Array, t: Array) -> Array:
+    """How many of some rising times are at or before t, allowing for rounding."""
+    return np.asarray(np.searchsorted(times, t * (1 + _ROUNDING * np.sign(t)), side="right"))
+
 
 @dataclass(frozen=True)
 class RiskSets:
@@ -45,29 +64,32 @@ def risk_sets(data: LifeData, purpose: str) -> RiskSets:
     data._require_right_censoring(purpose)
     used = data.counts > 0
     counts, entry = data.counts[used], data.entry[used]
-    times, which = np.unique(data.lower[used], return_inverse=True)
+    times, which = tied(data.lower[used])
     leaving, failed = np.bincount(which, counts), np.bincount(which, counts * data.events[used])
-    first = np.where(entry > 0, np.searchsorted(times, entry, side="right"), 0)
+    first = np.where(entry > 0, passed(times, entry), 0)
     entered = np.cumsum(np.bincount(first, counts, times.size + 1))[:-1]
     return RiskSets(times, entered - np.cumsum(leaving) + leaving, failed, leaving - failed)
 
 
 class WeightedSample(Discrete):
-    """Observed times with estimated probabilities. ``size`` failures lie behind them."""
+    """Observed times with estimated probabilities. ``size`` failures lie behind them, ``failures`` of them at each."""
 
     _is_estimate = True
     _symbols = frozenset[sp.Symbol]()
 
-    def __init__(self, points: Any, masses: Any, size: int, unassigned: float = 0.0) -> None:
-        self._parts = tuple(points), tuple(masses), size, unassigned
-        self._keep(np.array(points), np.array(masses), size, unassigned)
+    def __init__(self, points: Any, masses: Any, size: int, unassigned: float = 0.0, failures: Any = None) -> None:
+        self._parts = tuple(points), tuple(masses), size, unassigned, None if failures is None else tuple(failures)
+        self._keep(np.array(points), np.array(masses), size, unassigned, failures)
 
-    def _keep(self, points: Array, masses: Array, size: int, unassigned: float) -> None:
-        self._atoms, self._size, self._unassigned = (
-            (points[masses > 0], masses[masses > 0] / masses.sum()),
-            size,
-            unassigned,
-        )
+    def _keep(self, points: Array, masses: Array, size: int, unassigned: float, failures: Any) -> None:
+        used, self._size, self._unassigned = masses > 0, size, unassigned
+        self._atoms = points[used], masses[used] / masses.sum()
+        self._failures = size * self._atoms[1] if failures is None else np.array(failures, float)[used]
+
+    @property
+    def _undecided(self) -> float:
+        """The probability that stands at the last time only because the data end there."""
+        return self._unassigned
 
     @property
     def unassigned(self) -> float:
@@ -108,7 +130,8 @@ class Empirical(WeightedSample):
         A ``LifeData`` of exact and right-censored times, or a list of failure times.
     tail
         If the last time is censored, some probability lies beyond it, and the data cannot say where.
-        "last" puts it on that time, so the mean is a lower bound. "rescale" shares it among the failures.
+        "last" puts it on that time, so the mean is a lower bound; a smoothed first passage carries it on past that
+        time instead. "rescale" shares it among the failures.
 
     Attributes
     ----------
@@ -129,7 +152,11 @@ class Empirical(WeightedSample):
         if not masses.any():
             raise LifetimeError("The sample has no failure, so it says nothing of when units fail.")
         masses[-1] += sets.survival[-1] * (tail == "last")
-        self._keep(sets.times, masses, self._data.failures, float(sets.survival[-1]))
+        self._keep(sets.times, masses, self._data.failures, float(sets.survival[-1]), sets.failed)
+
+    @property
+    def _undecided(self) -> float:
+        return self._unassigned if self._tail == "last" else 0.0
 
     @property
     def data(self) -> LifeData:

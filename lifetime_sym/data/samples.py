@@ -289,7 +289,7 @@ class LifeData:
     def _require_right_censoring(self, purpose: str) -> None:
         refuse_rows(
             self._in_interval,
-            purpose + " needs exact or right-censored times, but {} is an interval. Fit a model with ls.fit.",
+            purpose + " needs exact or right-censored times, but {} is an interval. Use ls.turnbull, or ls.fit.",
         )
 
     @property

@@ -12,6 +12,7 @@ from ..errors import LifetimeError, require_choice
 from ..inference.likelihood import free_parameters
 from ..laws.base import Law
 from ..laws.derive import SUMMARY_LABELS
+from ..symbolic.arguments import Array
 from ..symbolic.exact import exact, substitute
 from ..symbolic.program import as_float
 from .estimation import Race
@@ -42,6 +43,13 @@ def _misfit(law: Law, sample: Any) -> float:
     return float((gaps * np.sqrt(sets.at_risk / np.maximum(sets.alive_before, 1e-300) * (sets.alive_before > 0))).max())
 
 
+def _shift(law: Law, swapped: Law, x: Array) -> float:
+    """The largest gap between two survival curves, over the times at which the data decide both."""
+    follow_ups = (getattr(one, "_follow_up", None) for one in (law, swapped))
+    x = np.minimum(x, min((found.horizon for found in follow_ups if found), default=np.inf))
+    return float(np.abs(swapped.sf(x) - law.sf(x)).max())
+
+
 def _swaps(graph: Any, samples: Mapping[Any, Any] | None) -> Any:
     """For each parametric edge that has a sample: the edge, its law, the sample, and the graph with that swap."""
     for pair, given in (samples or {}).items():
@@ -70,10 +78,10 @@ def check_edges(graph: Any, start: Any, target: Any, samples: Mapping[Any, Any] 
 
     law = graph.first_passage(start, target)
     law._require_numbers("a model check")
-    x = law.quantile(np.linspace(0.01, 0.99, 40))
-    curve = law.sf(x)
+    with np.errstate(all="ignore"):
+        x = law._function_floats("quantile", np.linspace(0.01, 0.99, 40))
     rows = [
-        (*pair, np.abs(swapped.first_passage(start, target).sf(x) - curve).max(), _misfit(own, sample), sample.failures)
+        (*pair, _shift(law, swapped.first_passage(start, target), x), _misfit(own, sample), sample.failures)
         for pair, own, sample, swapped in _swaps(graph, samples)
     ]
     if not rows:

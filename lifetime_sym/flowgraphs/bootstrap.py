@@ -1,81 +1,55 @@
-"""Bootstrap intervals and bands for a first passage.
+"""Confidence limits and bands for a first passage, from the passages of plausible versions of its edges.
 
-Each resample only reweights a fixed set of kernels on each edge, so hundreds of curves are a few matrix products.
-Each curve is the estimate plus the change that its resample makes, so the error of the quick inversion cancels.
+The limits come from the samples as they are, and owe nothing to the smoothing.
 """
 
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ..data.empirical import Empirical, WeightedSample
-from ..data.replication import replicate, resampled_counts
+from .. import storage
+from ..data.replication import replicate
 from ..errors import LifetimeError, require_choice
 from ..symbolic.arguments import Array, confidence, floats
 from ..symbolic.program import as_float
-from ..transforms.methods import euler_rule
 from ..transforms.series import Series
-from .risks import discretised
-from .smoothing import Kernel
+from .lattice import Lattice, crossing
+from .network import Link
+from .resampling import Times, draw, sources
 
 _GRID_POINTS = 48
-_CURVE_ERROR = 2e-3
-_FINE = 2000
-# A rare edge with two or three observations must not widen the limits for the whole graph without bound.
-_LEAST_SIZE = 10
+_LEAST_CELLS, _MOST_CELLS = 512, 2**14
+# One lattice serves times down to this fraction of its length.
+_SPAN = 4
+# The lattice blurs a time over this many cells each way. Each limit is read that far to its safe side.
+_BLUR = 1.5
+_BLOCK = 2**19
+FAST, SLOW = 0, 1
 
-Exit = tuple[Array, Array]
-
-
-def _resample(graph: Any, rng: np.random.Generator) -> dict[int, Exit]:
-    """For each estimated edge, by position, its times and their probabilities including that of the edge."""
-    exits: dict[int, Exit] = {}
-    for state, race in graph._races.items():
-        exits |= zip(
-            (i for i, edge in enumerate(graph.edges) if edge.origin == state), race.resampled(rng), strict=True
-        )
-    # One sample used on several edges is resampled once.
-    again: dict[Empirical, Exit] = {}
-    for i, edge in enumerate(graph.edges):
-        if i not in exits and isinstance(law := edge.law, Empirical):
-            if law not in again:
-                again[law] = Empirical(law.data._with_counts(resampled_counts(law.data.counts, rng)), law._tail)._atoms
-            exits[i] = again[law][0], again[law][1] * float(edge.probability)
-    return exits
+# Bootstraps in format 1 name this class.
+_Edge = storage.Superseded
 
 
-class _Edge:
-    """One link's transform and moments for the estimate (row 0) and for every resample."""
+class _Versions:
+    """The fast and slow versions of one link in every replicate. A link that is not estimated has just one."""
 
-    def __init__(self, link: Any, draws: list[Exit]) -> None:
-        self._law, self._weight, self._rows = link.law, as_float(link.weight), len(draws) + 1
-        self._kernel, self._draws = None, []
-        sampled = isinstance(link.law, WeightedSample)
-        if link.law is None or not (draws or sampled or not link.law._has_transform):
-            return
-        points, masses = link.law._atoms if sampled else discretised(link.law)
-        self._draws = [(points, masses * self._weight), *draws]
-        if np.ptp(points) > 0:
-            reach = np.unique(np.concatenate([x[m > 0] for x, m in self._draws]))
-            self._kernel = Kernel(points, masses, link.law._size if sampled else _FINE, reach)
-            weights = np.array([self._kernel.weights(*draw) for draw in self._draws])
-            # Smoothing draws the points together, and would draw the resamples together with them.
-            typical = weights[0] * (weights.sum(axis=1) / self._weight)[:, None]
-            self._weights = typical + (weights - typical) / self._kernel.shrink
+    def __init__(self, link: Link, times: Times | None, masses: Array | None) -> None:
+        self._link, self._times, self._masses = link, times, masses
 
-    def transform(self, z: Array) -> Array:
-        if self._kernel is not None:
-            return np.asarray(self._weights @ self._kernel.transforms(z))
-        own = np.ones_like(z) if self._law is None else np.exp(self._law._log_transform(z, np.inf))
-        return np.outer([masses.sum() for _, masses in self._draws] or [self._weight], own)
+    def transform(self, lattice: Lattice, side: int, rows: slice) -> Array:
+        if self._times is None or self._masses is None:
+            return lattice.of_law(self._link.law) * as_float(self._link.weight)
+        return lattice.of_atoms(self._times.for_curves, self._masses[rows, side])
 
-    def series(self) -> Series:
-        if self._rows > 1:
-            return Series(list(np.array([(m.sum(), m @ x, m @ x**2 / 2) for x, m in self._draws]).T))
-        own = [0.0, 0.0] if self._law is None else [as_float(self._law.moment(k)) / k for k in (1, 2)]
-        return Series([self._weight * x for x in (1, *own)])
+    def series(self, order: int) -> Series:
+        """The start of the moment generating function, times the link's probability."""
+        factorials = [1, 1, 2][: order + 1]
+        if self._times is not None and self._masses is not None:
+            return Series([self._masses @ self._times.for_moments**k / f for k, f in enumerate(factorials)])
+        law, weight = self._link.law, as_float(self._link.weight)
+        moments = [1.0, *(0.0 if law is None else as_float(law.moment(k)) for k in range(1, order + 1))]
+        return Series([weight * moment / f for moment, f in zip(moments, factorials, strict=True)])
 
 
 class Bootstrap:
@@ -95,84 +69,113 @@ class Bootstrap:
     True
     """
 
-    def __init__(self, graph: Any, law: Any, replicates: int, rng: Any, executor: Any, progress: bool) -> None:
+    def __init__(self, law: Any, replicates: int, seed: int, executor: Any = None, progress: bool = False) -> None:
         law._require_numbers("a bootstrap")
-        self.law, self._network = law, getattr(law, "unsmoothed", law)._network
-        if not (graph._races or any(isinstance(x, Empirical) for x in self._network.laws)):
+        graph, self.law, self._network = law._parts[0], law, getattr(law, "unsmoothed", law)._network
+        self._follow_up = getattr(law, "_follow_up", None)
+        behind = sources(graph, self._network)
+        if not behind:
             raise LifetimeError(
                 "No edge on the way is estimated from data. Use ls.Empirical on edges, or Flowgraph.from_data."
             )
-        draws = replicate(partial(_resample, graph), replicates, rng, executor, progress, "Bootstrap")
-        place = {id(edge): i for i, edge in enumerate(graph.edges)}
-        indices = [place.get(id(link.edge)) for link in self._network.links]
-        self._edges = [
-            _Edge(x, [draw[i] for draw in draws if i in draw])
-            for x, i in zip(self._network.links, indices, strict=True)
+        self._seed, self._asked = seed, replicates
+        draws = replicate(partial(draw, behind), replicates, self._seed, executor, progress, "Bootstrap")
+        self._replicates, self._size = len(draws), max(source.size for source in behind)
+        times = {i: own for source in behind for i, own in source.times.items()}
+        position = {id(edge): i for i, edge in enumerate(graph.edges)}
+        self._links = [
+            _Versions(link, times[i], np.array([one[i] for one in draws]))
+            if i in times
+            else _Versions(link, None, None)
+            for link in self._network.links
+            for i in [position.get(id(link.edge), -1)]
         ]
+
+    def _series(self, order: int) -> list[Array]:
+        """The chance of arriving and the next terms of the series: a row for each replicate, fast then slow."""
         with np.errstate(all="ignore"):
-            self._series = self._network.solve(edge.series() for edge in self._edges).terms
-        self._rows = len(draws) + 1
-        # A resample in which no unit is seen to arrive has no passage time.
-        self._arrives = np.broadcast_to(self._series[0] > 1e-12, self._rows)
-        if (lost := int((~self._arrives).sum())) > 0.1 * len(draws):
-            raise LifetimeError(
-                f"In {lost} of {len(draws)} resamples the target is never reached: the data are too few."
-            )
+            terms = self._network.solve(link.series(order) for link in self._links).terms
+        return [np.broadcast_to(term, (self._replicates, 2)) for term in terms]
 
-    def _quick_survival(self, x: Array, terms: int, rows: slice) -> Array:
-        nodes, weights = euler_rule(12, terms, 9)
-        curves = []
-        for part in np.array_split(x, 1 + x.size * nodes.size * self._rows * len(self._edges) // 2**20):
-            z = (nodes / part[:, None]).ravel()
-            values = np.broadcast_arrays(*(edge.transform(z)[rows] for edge in self._edges))
-            transform = self._network.solve(values) / np.broadcast_to(self._series[0], self._rows)[rows, None]
-            curves.append(((1 - transform) / z).real.reshape(len(transform), part.size, nodes.size) @ weights / part)
-        return np.hstack(curves)
-
-    def _curves(self, x: Array) -> tuple[Array, Array]:
-        """The estimated survival at these times, and a row for each resample."""
-        estimate, later = self.law.sf(x), x > 0
-        curves = np.tile(estimate, (self._rows, 1))
-        if later.any():
-            with np.errstate(all="ignore"):
-                errors = {}
-                for terms in (8, 24, 72, 216):
-                    errors[terms] = np.abs(self._quick_survival(x[later], terms, slice(1))[0] - estimate[later]).max()
-                    if errors[terms] < _CURVE_ERROR or errors[terms] > 0.7 * errors.get(terms // 3, np.inf):
-                        break
-                quick = self._quick_survival(x[later], terms, slice(None))
-            curves[:, later] += quick - quick[0]
-        return estimate, np.clip(curves[self._arrives][1:], 0, 1)
+    def _estimate(self, name: str, x: Any) -> Array:
+        """A function of the estimate, with no warning."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self.law._function_floats(name, np.array(x, float)))
 
     @cached_property
-    def _grid(self) -> tuple[Array, Array, Array]:
-        first, middle, last = self.law.quantile([0.002, 0.5, 0.998])
-        x = np.unique(
-            [
-                *np.linspace(first, middle, _GRID_POINTS // 3),
-                *np.geomspace(middle or last / 99, last, 2 * _GRID_POINTS // 3),
-            ]
-        )
-        return x, *self._curves(x)
+    def _body(self) -> Array:
+        return self._estimate("quantile", [0.25, 0.75, 0.9])
 
-    def _central(self, values: Array, level: float) -> Array:
-        """Percentile limits, widened as Student's t widens normal ones: small samples resample too narrowly."""
+    def _lattice(self, end: float) -> Lattice:
+        """One fine enough that its blur moves the curve by a small part of a standard error."""
+        first, third, late = self._body
+        wanted = 12 * self._size**0.5 * min(end, 1.5 * late) / max(third - first, 1e-6 * end)
+        cells = 2 ** int(np.ceil(np.log2(np.clip(wanted, _LEAST_CELLS, _MOST_CELLS))))
+        return Lattice(end / (cells - 3), cells)
+
+    def _survival(self, lattice: Lattice, x: Array, side: int) -> Array:
+        stride, arrived = max(_BLOCK // lattice.cells, 1), []
+        safe = x + _BLUR * lattice.step * (1 if side == FAST else -1)
+        for start in range(0, self._replicates, stride):
+            transforms = [link.transform(lattice, side, slice(start, start + stride)) for link in self._links]
+            arrived.append(lattice.cdf(lattice.totals(crossing(self._network, transforms)), safe))
+        return np.asarray(1 - np.vstack(arrived) / self._series(0)[0][:, [side]])
+
+    def _curves(self, x: Array) -> Array:
+        """Survival at these times: the fast versions and then the slow ones, each with a row for every replicate."""
+        curves = np.tile(self._estimate("sf", x), (2, self._replicates, 1))
+        pending = (x > 0) & (x < np.inf)
+        while pending.any():
+            end = x[pending].max()
+            served = pending & (x > end / _SPAN)
+            with np.errstate(all="ignore"):
+                curves[:, :, served] = [self._survival(self._lattice(end), x[served], side) for side in (FAST, SLOW)]
+            pending &= ~served
+        return np.clip(curves, 0, 1)
+
+    def _limits(self, curves: Array, level: float) -> tuple[Array, Array]:
         tail = (1 - confidence(level)) / 2
-        if sizes := [law._size for law in self._network.laws if isinstance(law, WeightedSample)]:
-            n = max(min(sizes), _LEAST_SIZE)
-            tail = special.ndtr(special.stdtrit(n - 1, tail) * np.sqrt(n / (n - 1)))
-        return np.asarray(np.quantile(values, [tail, 1 - tail], axis=0, method="weibull"))
+        low, high = (
+            np.quantile(own, p, axis=0, method="weibull") for own, p in zip(curves, (tail, 1 - tail), strict=True)
+        )
+        return low, high
 
-    def _percentiles(self, p: float) -> Array:
+    def _simultaneous_limits(self, curves: Array, level: float) -> tuple[Array, Array]:
+        """On the arcsine scale the spread is roughly symmetric, even near 0 and 1."""
+        limits = []
+        for angles, outward in zip(np.arcsin(np.sqrt(curves)), (-1, 1), strict=True):
+            centre, spread = angles.mean(axis=0), np.maximum(angles.std(axis=0), 1e-4)
+            furthest = (outward * (angles - centre) / spread).max(axis=1)
+            reach = np.quantile(furthest, (1 + level) / 2, method="weibull")
+            limits.append(np.sin(np.clip(centre + outward * reach * spread, 0, np.pi / 2)) ** 2)
+        return limits[0], limits[1]
+
+    @cached_property
+    def _grid(self) -> tuple[Array, Array]:
+        """Times over the body of the estimate, as far as the data decide it, and the curves there."""
+        first, middle, last = self._estimate("quantile", [0.002, 0.5, 0.998])
+        if self._follow_up is not None and self._follow_up.horizon < last:
+            last = self._follow_up.horizon
+            first, middle = min(first, last / 50), min(middle, last / 2)
+        early = np.linspace(first, middle, _GRID_POINTS // 3)
+        x = np.unique([*early, *np.geomspace(middle or last / 99, last, 2 * _GRID_POINTS // 3)])
+        return x, self._curves(x)
+
+    def _quantile_limits(self, p: float, level: float) -> tuple[float, float]:
+        """The times at which the two limits of the band reach the probability."""
         if not 0.001 <= p <= 0.999:
             raise LifetimeError(f"A bootstrap cannot speak for the {p} quantile. Ask for one from 0.001 to 0.999.")
-        centre = self.law.quantile(p)
-        x = centre * np.exp(np.sinh(np.linspace(-3.5, 3.5, 41)) * 0.15)
-        falling = np.minimum.accumulate(self._curves(x)[1], axis=1)
-        return np.array([np.interp(p - 1, -curve, x) for curve in falling])
+        centre = self._estimate("quantile", [p])[0] or self._body[-1]
+        x = centre * np.exp(0.01 * np.sinh(np.linspace(-7.3, 7.3, 601)))
+        low, high = self._limits(self._curves(x), level)
+        early, late = np.flatnonzero(low > 1 - p), np.flatnonzero(high <= 1 - p)
+        return float(x[early[-1]]) if early.size else 0.0, float(x[late[0]]) if late.size else np.inf
 
     def interval(self, what: str | float = "mean", level: float = 0.95) -> tuple[float, float]:
-        """Percentile limits for the "mean", "variance" or "std", or for the quantile at a given probability.
+        """Limits for the "mean", "variance" or "std", or for the quantile at a given probability.
+
+        A quantile's upper limit is inf if the data cannot bound it. No method bounds a mean without assuming
+        something of the tail, so for a heavy one its limits cover less often than they claim.
 
         Examples
         --------
@@ -181,21 +184,27 @@ class Bootstrap:
         >>> low < 119 < high
         True
         """
-        if isinstance(what, str):
-            require_choice("summary", what, ("mean", "variance", "std"))
-            with np.errstate(all="ignore"):
-                mean, half_square = (self._series[k] / self._series[0] for k in (1, 2))
-            values = (mean if what == "mean" else 2 * half_square - mean**2)[self._arrives][1:]
-            values = np.sqrt(np.maximum(values, 0)) if what == "std" else values
-        else:
-            values = self._percentiles(confidence(what, "The quantile's probability"))
-        low, high = self._central(values, level)
+        if not isinstance(what, str):
+            limits = self._quantile_limits(confidence(what, "The quantile's probability"), level)
+            if self._follow_up is not None:
+                self._follow_up.check_times(limits)
+            return limits
+        require_choice("summary", what, ("mean", "variance", "std"))
+        if self._follow_up is not None:
+            self._follow_up.check_summary(f"the {what}")
+        reach, *terms = self._series(1 if what == "mean" else 2)
+        mean = terms[0] / reach
+        values = mean if what == "mean" else np.maximum(2 * terms[1] / reach - mean**2, 0)
+        # Both versions are pooled: each limit then has half an unseen unit against it.
+        pooled = np.sqrt(values.ravel()) if what == "std" else values.ravel()
+        low, high = self._limits(np.array([pooled, pooled]), level)
         return float(low), float(high)
 
     def band(self, t: Any = None, level: float = 0.95, simultaneous: bool = False) -> Any:
         """Limits for the survival curve, as a DataFrame by time with columns sf, lower and upper.
 
-        A pointwise band holds at each time by itself. A ``simultaneous`` one holds at all of them together.
+        A pointwise band holds at each time by itself. A ``simultaneous`` one holds at all the given times together.
+        Left out, the times stop where the follow-up does.
 
         Examples
         --------
@@ -206,16 +215,15 @@ class Bootstrap:
         import pandas as pd
 
         x = None if t is None else floats(t, "t").ravel()
-        x, estimate, curves = self._grid if x is None else (x, *self._curves(x))
-        low, high = self._central(curves, level)
-        if simultaneous:
-            # On the arcsine scale the spread is even and roughly symmetric, even near 0 and 1.
-            centre, angles = np.arcsin(np.sqrt(estimate)), np.arcsin(np.sqrt(curves))
-            spread = np.maximum(angles.std(axis=0), 1e-4)
-            reach = spread * np.quantile(np.abs((angles - centre) / spread).max(axis=1), level)
-            low = np.minimum(low, np.sin(np.maximum(centre - reach, 0)) ** 2)
-            high = np.maximum(high, np.sin(np.minimum(centre + reach, np.pi / 2)) ** 2)
-        return pd.DataFrame({"sf": estimate, "lower": low, "upper": high}, index=pd.Index(x, name="t"))
+        x, curves = self._grid if x is None else (x, self._curves(x))
+        if self._follow_up is not None:
+            self._follow_up.check_times(x)
+        estimate = self._estimate("sf", x)
+        limits = [estimate, *self._limits(curves, level)]
+        if simultaneous and x.size:
+            limits += self._simultaneous_limits(curves, level)
+        columns = {"sf": estimate, "lower": np.min(limits, axis=0), "upper": np.max(limits, axis=0)}
+        return pd.DataFrame(columns, index=pd.Index(x, name="t"))
 
     def plot(self, ax: Any = None, level: float = 0.95) -> Any:
         """Draw the survival curve with both bands, and return the Matplotlib axes.
@@ -230,5 +238,16 @@ class Bootstrap:
 
         return plot_bands(self.band(level=level), self.band(level=level, simultaneous=True), level, ax)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.stored(self, self.law, self._asked, self._seed)
+
+    @classmethod
+    def _build(cls, *parts: Any) -> "Bootstrap":
+        return cls(*parts)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Format 1 held resamples of a biased estimate. As many are drawn again."""
+        Bootstrap.__init__(self, state["law"], state["_rows"] - 1, seed=0)
+
     def __repr__(self) -> str:
-        return f"{int(self._arrives.sum()) - 1} bootstrap resamples of {self.law}"
+        return f"{self._replicates} bootstrap resamples of {self.law}"

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from functools import cached_property
+from heapq import heappop, heappush
 from typing import Any
 
 import sympy as sp
@@ -55,6 +56,7 @@ class Delays:
         self._waiting: dict[Fraction, dict[Hashable, Fraction]] = (
             {Fraction(0): {SOURCE: Fraction(1)}} if self.fixed.links else {}
         )
+        self._queue = list(self._waiting)
 
     @staticmethod
     def _link(a: Hashable, b: Hashable, weight: sp.Expr, delay: Fraction, rest: Law | None) -> Link:
@@ -122,17 +124,19 @@ class Delays:
 
     def atoms(self, limit: Any, most: int = MAX_ATOMS) -> dict[Fraction, Fraction]:
         """The weight of the walks with no random time, by their length up to a limit."""
-        while self._waiting and (now := min(self._waiting)) <= limit:
+        while self._queue and (now := self._queue[0]) <= limit:
             if len(self._atoms) + len(self._waiting) >= most:
                 if most < MAX_ATOMS:
                     break
                 raise AccuracyError(
                     f"The fixed delays give over {MAX_ATOMS:,} possible times before {float(limit):g}. Round them."
                 )
-            for state, mass in self._waiting.pop(now).items():
+            for state, mass in self._waiting.pop(heappop(self._queue)).items():
                 if state == SINK:
                     self._atoms[now] = self._atoms.get(now, 0) + mass
                 for b, weight, delay in self._jumps.get(state, ()):
+                    if now + delay not in self._waiting:
+                        heappush(self._queue, now + delay)
                     later = self._waiting.setdefault(now + delay, {})
                     later[b] = later.get(b, 0) + mass * weight
         return {x: mass for x, mass in self._atoms.items() if x <= limit}

@@ -1,18 +1,17 @@
-"""Estimating the exits from each state, and doing it again on resampled data."""
+"""Estimating the exits from each state."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..data.empirical import Empirical, risk_sets
-from ..data.replication import resampled_counts
-from ..errors import FitError, LifetimeError
+from ..data.empirical import Empirical, passed, risk_sets
+from ..errors import LifetimeError
 from ..inference.fitting import fit
+from ..inference.result import Fit
 from ..laws.base import Law, require_law
-from ..symbolic.arguments import Array
-from .risks import first_exits
 from .transitions import Stays
 
 
@@ -24,41 +23,53 @@ class Race:
     models: tuple[Law | None, ...]
     joint: bool
 
+    @property
+    def is_estimated(self) -> bool:
+        """Whether data lie behind any of the risks."""
+        return any(
+            x is not None and (law is None or law._symbols) for x, law in zip(self.samples, self.models, strict=True)
+        )
+
+    def fitted(self, k: int) -> Fit | Law:
+        """The fit of one risk's model, or its law if there is nothing to fit."""
+        sample, model = self.samples[k], self.models[k]
+        if model is None:
+            return Empirical(sample)
+        return fit(model, sample) if model._symbols and sample is not None else model
+
     def latent(self, state: Hashable, targets: list[Hashable]) -> list[Law]:
         """The estimated law of each risk."""
         laws = []
-        for sample, model, target in zip(self.samples, self.models, targets, strict=True):
+        for k, target in enumerate(targets):
             try:
-                laws.append(
-                    Empirical(sample)
-                    if model is None
-                    else fit(model, sample).law
-                    if model._symbols and sample
-                    else model
-                )
+                found = self.fitted(k)
             except LifetimeError as error:
                 raise type(error)(f"On the edge from {state!r} to {target!r}: {error}") from None
+            laws.append(found if isinstance(found, Law) else found.law)
         return laws
 
-    def resampled(self, rng: np.random.Generator) -> list[tuple[Array, Array]]:
-        """The times and probabilities of each exit, from one bootstrap sample."""
-        shared = resampled_counts(self.samples[0].counts, rng) if self.joint else None
-        risks: list[Any] = []
-        for sample, model in zip(self.samples, self.models, strict=True):
-            again = sample and sample._with_counts(resampled_counts(sample.counts, rng) if shared is None else shared)
-            by_sample = model is None or (model._symbols and not again.failures)
-            risks.append(
-                risk_sets(again, "A risk")
-                if by_sample or model is None
-                else fit(model, again).law
-                if model._symbols
-                else model
-            )
-        with np.errstate(all="ignore"):
-            exits = first_exits(risks, self.joint)[0]
-        if not all(np.isfinite(masses).all() for _, masses in exits):
-            raise FitError("A resample holds no exit from one of the states.")
-        return exits
+    @cached_property
+    def outlasting(self) -> tuple[float, float] | None:
+        """If a risk's sample ends while other risks go on: the share of stays that last so long, and that time.
+
+        From then on the others alone decide the exits, as if that risk had ceased.
+        """
+        pairs = list(zip(self.samples, self.models, strict=True))
+        sets = [risk_sets(sample, "A risk") for sample, model in pairs if model is None]
+        ends = [float(own.times[-1]) for own in sets if own.survival[-1] > 0]
+        if not ends or len(pairs) == 1 or (self.joint and len(sets) == len(pairs)):
+            return None
+        end = min(ends)
+        if (
+            self.joint
+            and np.any([sample.events for sample in self.samples], axis=0)[self.samples[0].lower >= end].all()
+        ):
+            return None
+        fits = [self.fitted(k) for k, model in enumerate(self.models) if model is not None]
+        survivals = [(x if isinstance(x, Law) else x.law).sf(end) for x in fits]
+        survivals += [np.append(1, own.survival)[passed(own.times, np.array(end))] for own in sets]
+        share = float(np.prod(survivals))
+        return (share, end) if share else None
 
 
 def races(stays: dict[Hashable, Stays], laws: Any) -> dict[Hashable, Race]:

@@ -11,6 +11,7 @@ import sympy as sp
 from ..data.empirical import Empirical, WeightedSample
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
+from ..laws.families import Exponential
 from ..symbolic.arguments import floats, generator
 from ..symbolic.derivation import Derivation
 from ..symbolic.exact import as_decimals, is_long, whole
@@ -20,13 +21,15 @@ from .bootstrap import Bootstrap
 from .edges import holding_time, read_edges, rows
 from .estimation import Race, races
 from .exact import arrival
+from .follow_up import follow_ups
 from .mason import Mason
 from .network import SINK, Network
-from .occupancy import occupancy
+from .occupancy import by_state, occupancy, read_times
+from .panel import panel_rates
 from .passage import Passage
-from .smoothing import EstimatedPassage
+from .sampled import EstimatedPassage, UnsmoothedPassage
 from .structure import Structure
-from .transitions import read_stays
+from .transitions import Table, read_stays, read_visits, stays_by_state
 
 
 class Flowgraph(Structure):
@@ -78,7 +81,7 @@ class Flowgraph(Structure):
     @classmethod
     def from_data(
         cls, table: Any, laws: Any = None, *, failed: Any = None, decimal: str | None = None, sheet: Any = None,
-        encoding: str | None = None, **columns: str,
+        encoding: str | None = None, observed: str | None = None, exact: Any = None, **columns: str,
     ) -> "Flowgraph":  # fmt: skip
         """Estimate a graph from observed transitions, censored ones included.
 
@@ -91,8 +94,15 @@ class Flowgraph(Structure):
             state is a censoring.
         laws
             A law to fit to the latent time of every edge, or a dictionary of them by (from, to). Other edges are
-            empirical. The probability beyond a state's last censored stay is put at that time, and each edge's law
-            shows it as ``unassigned``.
+            empirical. Each of those shows as ``unassigned`` the probability that outlasts its state's follow-up.
+            Whatever depends on that comes with a warning.
+        observed
+            "panel" if histories show the states at visits only, and not when they changed. The graph is then the
+            Markov model of greatest likelihood, so the laws must be exponential. A dictionary of them names all the
+            possible moves; one law leaves those to the data. "exact" says that the times are those of the moves,
+            which is also the default, but without its warning for histories that look like visits.
+        exact
+            In panel data, a final state or a list of them, such as death, whose times of entry are known exactly.
         failed, decimal, sheet, encoding
             As in ``read_data``.
         columns
@@ -106,7 +116,19 @@ class Flowgraph(Structure):
         >>> round(float(ls.Flowgraph.from_data(stays, ls.Exponential()).first_passage(1, 2).mean()), 9)
         4.0
         """
-        stays = read_stays(table, columns, failed, decimal=decimal, sheet=sheet, encoding=encoding)
+        if observed is not None:
+            require_choice("way of observing", observed, ("exact", "panel"))
+        if exact is not None and observed != "panel":
+            raise LifetimeError(f'exact={exact!r} is for panel data. Pass observed="panel" too, or leave it out.')
+        rows = Table(table, columns, decimal=decimal, sheet=sheet, encoding=encoding)
+        if observed == "panel":
+            rates = panel_rates(read_visits(rows), laws, exact)
+            graph = cls.from_risks(
+                [(a, b, Exponential(rate=x)) for (a, b), x in zip(rates.pairs, rates.values, strict=True)]
+            )
+            graph._rates = rates
+            return graph
+        stays = stays_by_state(read_stays(rows, failed, observed is None))
         return cls._from_races(races(stays, laws), {state: own.targets for state, own in stays.items()})
 
     @classmethod
@@ -184,6 +206,16 @@ class Flowgraph(Structure):
             return routes.by_pyke([replace(x, target=SINK) if x.target in targets else x for x in links], starts, SINK)
         return routes.by_pyke(links, starts, targets[0])
 
+    @property
+    def _has_samples(self) -> bool:
+        return any(isinstance(edge.law, WeightedSample) for edge in self.edges)
+
+    def _check_destinations(self, network: Network) -> None:
+        """Warn if the chance of arriving depends on the exits of stays that outlast the data."""
+        raced = [x for x in follow_ups(network.links, self._races) if len(self._exits().get(x.state, ())) > 1]
+        if raced and not self._symbols and as_float(arrival(network)) < 1 - 1e-12:
+            raced[0].check_destination()
+
     def reach_probability(self, start: Any, target: Any) -> sp.Expr:
         """The probability of ever reaching the target.
 
@@ -192,14 +224,17 @@ class Flowgraph(Structure):
         >>> ls.Flowgraph([(1, 2, 0.2, 1), (1, 3, 0.8, 1)]).reach_probability(1, 2)
         1/5
         """
-        chance = arrival(Network(self._links(self._starts(start), self._targets(target))))
+        network = Network(self._links(self._starts(start), self._targets(target)))
+        self._check_destinations(network)
+        chance = arrival(network)
         return as_decimals(chance) if any(is_long(edge.probability) for edge in self.edges) else chance
 
     def first_passage(self, start: Any, target: Any, smooth: bool = True) -> Law:
         """The law of the time to reach the target, given that it is reached.
 
-        Edges that are samples are smoothed, in a way that needs no tuning and keeps their means, unless
-        ``smooth`` is False.
+        Edges that are samples are smoothed, unless ``smooth`` is False. That needs no tuning. It stays within a
+        standard error of each sample's steps, keeps its mean unless ties are heavy, and moves nothing into the
+        follow-up from beyond it. Past the follow-up, the curve goes on at about its last hazard, with a warning.
 
         Examples
         --------
@@ -208,10 +243,13 @@ class Flowgraph(Structure):
         exp(-t/4)/4
         """
         self._require_laws("A first-passage law")
-        sampled = smooth and any(isinstance(edge.law, WeightedSample) for edge in self.edges)
-        return (EstimatedPassage if sampled else Passage)(
-            self, tuple(self._starts(start).items()), self._targets(target)
-        )
+        kind: type[Passage] = Passage
+        if self._has_samples:
+            kind = EstimatedPassage if smooth else UnsmoothedPassage
+        law = kind(self, tuple(self._starts(start).items()), self._targets(target))
+        if self._races:
+            self._check_destinations(self._network(self._starts(start), self._targets(target)))
+        return law
 
     def sensitivity(self, start: Any, target: Any, summary: str = "mean", /, **values: Any) -> Any:
         """The derivative and elasticity of a summary of the passage in each symbol, at any values given.
@@ -227,18 +265,16 @@ class Flowgraph(Structure):
         return analysis.sensitivity(self.first_passage(start, target), summary, values)
 
     def _by_state(self, start: Any, t: Any, integrated: bool) -> Any:
-        import pandas as pd
-
         self._require_laws("The occupancy of states", numbers=True)
-        times, links = floats(t, "t"), self._smoothed._links(self._starts(start))
-        if times.ndim > 1 or not np.all((times >= 0) & (times < np.inf)):
-            raise LifetimeError(f"t must be a finite time from 0, or a list of them, but is {t}.")
+        times, links = read_times(t), self._smoothed._links(self._starts(start))
+        for follow_up in follow_ups(self._links(self._starts(start)), self._races)[:1]:
+            follow_up.check_times(times)
+        tolerance = (EstimatedPassage if self._has_samples else Passage)._tolerance
         with np.errstate(all="ignore"):
-            values = np.transpose([occupancy(links, state, times.ravel(), integrated) for state in self.states])
-        table = pd.DataFrame(
-            values, pd.Index(times.ravel(), name="t"), pd.Index(self.states, name="state", tupleize_cols=False)
-        )
-        return table if times.ndim else table.iloc[0]
+            values = np.transpose(
+                [occupancy(links, state, times.ravel(), integrated, tolerance) for state in self.states]
+            )
+        return by_state(values, times, self.states)
 
     def state_probabilities(self, start: Any, t: Any) -> Any:
         """The probability of being in each state: a Series for one time, or a DataFrame with a row for each.
@@ -295,15 +331,17 @@ class Flowgraph(Structure):
     ) -> Bootstrap:
         """Resample the data behind the edges, for the ``interval`` of a summary and the ``band`` of the survival curve.
 
-        A graph from ``from_data`` or ``from_risks`` is estimated anew each time, probabilities included. In any
-        other, the samples on the edges are resampled and the probabilities are taken as known.
+        In a graph from ``from_data`` or ``from_risks`` the probabilities are uncertain too. In any other, the samples
+        on the edges are, and the probabilities are taken as known. The limits allow for events that were too rare to
+        be seen, so they hold early and late in the follow-up, and err on the wide side.
 
         Examples
         --------
         >>> ls.Flowgraph([(1, 2, 1, ls.datasets.rats())]).bootstrap(1, 2, rng=1, progress=False)
         500 bootstrap resamples of first_passage(1, 2)
         """
-        return Bootstrap(self, self.first_passage(start, target), replicates, rng, executor, progress)
+        seed = int(generator(rng).integers(2**63))
+        return Bootstrap(self.first_passage(start, target), replicates, seed, executor, progress)
 
     def check_edges(self, start: Any, target: Any, samples: Mapping[Any, Any] | None = None) -> Any:
         """Swap each parametric edge for its sample in turn, to find the one at fault.

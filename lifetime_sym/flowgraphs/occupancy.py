@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
+from ..errors import LifetimeError
 from ..laws.mixtures import mixture
-from ..symbolic.arguments import Array
+from ..symbolic.arguments import Array, floats
 from ..symbolic.context import mp
 from ..symbolic.exact import fraction
 from ..symbolic.precision import precision, to_mpf
@@ -18,6 +20,22 @@ from .network import SINK, Link, Network
 
 # With fixed delays a probability is a difference of two counts, and is found to this absolute error.
 _FLOOR = 1e-25
+
+
+def read_times(t: ArrayLike) -> Array:
+    """The time, or list of times, at which states are asked for."""
+    times = floats(t, "t")
+    if times.ndim > 1 or not np.all((times >= 0) & (times < np.inf)):
+        raise LifetimeError(f"t must be a finite time from 0, or a list of them, but is {t!r:.80}.")
+    return times
+
+
+def by_state(values: Array, times: Array, states: tuple[Hashable, ...]) -> Any:
+    """Rows of values as a DataFrame by time and state, or as a Series if the time is a single number."""
+    import pandas as pd
+
+    table = pd.DataFrame(values, pd.Index(times.ravel(), name="t"), pd.Index(states, name="state", tupleize_cols=False))
+    return table if times.ndim else table.iloc[0]
 
 
 class _Counted(Transform):
@@ -44,7 +62,8 @@ class _Counted(Transform):
         return self._network._frequency(time)
 
 
-def _inverted(transform: Transform, x: Array) -> Array:
+def _inverted(transform: Transform, x: Array, tolerance: float) -> Array:
+    transform.tolerance = tolerance
     logs, signs = invert_in_floats(transform, x)
     values = signs * np.exp(logs)
     with precision(12):
@@ -69,7 +88,7 @@ def _counts(network: Network, integrations: int, x: list[Any]) -> list[Any]:
     return results
 
 
-def occupancy(links: list[Link], state: Hashable, x: Array, integrated: bool) -> Array:
+def occupancy(links: list[Link], state: Hashable, x: Array, integrated: bool, tolerance: float) -> Array:
     """P(in ``state`` at each time), or its integral. ``links`` are those of the whole graph, from the source."""
     entries, exits = (
         Network([*links, Link(state, SINK, sp.S.One, None)]),
@@ -86,7 +105,7 @@ def occupancy(links: list[Link], state: Hashable, x: Array, integrated: bool) ->
     )
     if not by_counts.all():
         holding = mixture([(link.weight, link.law or 0) for link in exits]) if exits else None
-        result[~by_counts] = _inverted(_Counted(entries, integrated + (not exits), holding), x[~by_counts])
+        result[~by_counts] = _inverted(_Counted(entries, integrated + (not exits), holding), x[~by_counts], tolerance)
     if by_counts.any():
         # Those in the state are those that have entered it less those that have left.
         leaving = Network([*links, *(Link(state, SINK, link.weight, link.law) for link in exits)])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..errors import AccuracyError, LifetimeError
+from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.by_transform import ByTransform, combined_onset
 from ..laws.derive import SUMMARY_LABELS
@@ -25,7 +25,7 @@ from ..symbolic.program import as_float
 from ..symbolic.symbols import s
 from ..symbolic.unevaluated import Named, TaylorPolynomial
 from ..transforms.series import Series
-from .delays import MAX_EXACT_SAMPLE, Delays, is_large_sample
+from .delays import Delays
 from .exact import arrival, moments, rational_transmittance
 from .histories import arrival_times
 from .mason import Mason
@@ -209,7 +209,7 @@ class Passage(Crossing):
 
     @cached_property
     def _is_plain(self) -> bool:
-        if self._symbols or any(map(is_large_sample, self._children)):
+        if self._symbols:
             return True
         return not (self._delays.any_delay or self._delays.fixed.links)
 
@@ -230,21 +230,12 @@ class Passage(Crossing):
         totals = (self._delays.totals(fraction(self._landmarks[-1]) / 2**k) for k in range(60))
         return [exact(x) for x in next((found for found in totals if found is not None), [])]
 
-    def _require_listable(self) -> None:
-        if any(map(is_large_sample, self._children)):
-            raise AccuracyError(
-                f"An unsmoothed passage through a sample of over {MAX_EXACT_SAMPLE} times has too many steps to list. "
-                'Leave smooth=False out, or use ls.approximate(law, "euler_modified").'
-            )
-
     def _mass_digits(self, x: Any) -> Any:
-        self._require_listable()
         return (
             mp.zero if self._is_plain or x == np.inf else to_mpf(self._delays.atoms(x).get(x, 0)) / to_mpf(self._reach)
         )
 
     def _masses(self, x: Array) -> Array:
-        self._require_listable()
         if self._is_plain:
             return np.zeros(x.size)
         known = {
@@ -273,7 +264,6 @@ class Passage(Crossing):
         return max(constant, Fraction(0)), weighted
 
     def _kernel(self, name: str, x: Array) -> Array:
-        self._require_listable()
         if self._is_plain:
             logs = by_eigenvalues(self._network, name, x) - self._log_reach
             if (rest := np.isnan(logs) | (name == "sf") & (logs > -0.01)).any():
@@ -291,7 +281,6 @@ class Passage(Crossing):
         return logs
 
     def _precise_batch(self, name: str, x: list[Fraction]) -> list[Any]:
-        self._require_listable()
         if self._is_plain:
             return super()._precise_batch(name, x)
         found = ((point, *self._terms(name, point)) for point in x)

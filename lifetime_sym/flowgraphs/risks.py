@@ -26,13 +26,17 @@ from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power
 from ..symbolic.symbols import t
 
-_LOGITS = np.linspace(-12, 12, 401)
+_LOGITS = np.linspace(-12, 12, 1601)
 _SHARES = expit(_LOGITS) * expit(-_LOGITS) / (expit(_LOGITS) * expit(-_LOGITS)).sum()
+# The steps of a discretised law must stay well inside the standard error of the sample that it stands in for.
+_MOST_KNOWN = 5000
 
 
 def discretised(law: Law) -> tuple[Array, Array]:
     """Points and masses that stand in for a law in an estimate."""
     with np.errstate(all="ignore"):
+        if isinstance(law, Discrete):
+            return law._atoms
         return law._quantiles(expit(_LOGITS), expit(-_LOGITS)), _SHARES
 
 
@@ -151,6 +155,21 @@ def first_exits(risks: Sequence[RiskSets | Law], joint: bool) -> tuple[list[tupl
     ], unassigned
 
 
+def _sampled_exits(latent: Sequence[Law], known_size: int, joint: bool) -> list[tuple[sp.Expr, Law]]:
+    """The exits of a race that has samples in it. A risk with a law counts as a sample of ``known_size``."""
+    risks = [risk_sets(law.data, "A risk") if isinstance(law, Empirical) else law for law in latent]
+    exits, unassigned = first_exits(risks, joint)
+    found: list[tuple[sp.Expr, Law]] = []
+    for risk, (times, masses) in zip(risks, exits, strict=True):
+        size, failures = min(known_size, _MOST_KNOWN), None
+        if isinstance(risk, RiskSets):
+            size = int(risk.failed.sum())
+            failures = np.bincount(np.searchsorted(times, risk.times), risk.failed, times.size).tolist()
+        law = WeightedSample(times.tolist(), masses.tolist(), size, unassigned, failures) if masses.any() else Fixed(0)
+        found.append((exact(masses.sum()), law))
+    return found
+
+
 def compete(state: Hashable, latent: Sequence[Law], joint: bool = False) -> list[tuple[sp.Expr, Law]]:
     """The probability and conditional holding time of each exit from one state."""
     if len(latent) == 1:
@@ -158,12 +177,7 @@ def compete(state: Hashable, latent: Sequence[Law], joint: bool = False) -> list
     if samples := [law for law in latent if isinstance(law, Empirical)]:
         for law in latent:
             law._require_numbers("a race against a sample")
-        exits, unassigned = first_exits([risk_sets(x.data, "A risk") if x in samples else x for x in latent], joint)  # type: ignore[attr-defined]
-        sizes = [law._size if isinstance(law, Empirical) else 20 * max(x._size for x in samples) for law in latent]
-        return [
-            (exact(m.sum()), WeightedSample(x.tolist(), m.tolist(), size, unassigned) if m.any() else Fixed(0))
-            for (x, m), size in zip(exits, sizes, strict=True)
-        ]
+        return _sampled_exits(latent, 20 * max(law._size for law in samples), joint)
     if (first := weakest_link(latent, 1)) is not None:
         rates = [power(form[1], -form[2]) for law in latent if (form := law._as_stacy())]
         return [(sp.together(rate / sp.Add(*rates)), first) for rate in rates]

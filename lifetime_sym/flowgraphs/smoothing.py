@@ -1,175 +1,156 @@
-"""The default estimate from samples: each sampled edge is smoothed, and then treated as any other law.
-
-An observation x is replaced by a Poisson number, plus one, of exponential stages of mean b: a kernel that is
-Gaussian on the scale of sqrt(t), keeps all its mass above 0, and has the transform exp(-x s / (1 + b s)) / (1 + b s).
-The observations are first drawn towards their mean, so that smoothing changes neither the mean nor, unless the
-sample is more dispersed than an exponential, the variance.
-"""
+"""A sample on an edge, smoothed into a law with a density and a transform. ``bumps`` chooses the mixture."""
 
 from functools import cached_property
-from math import comb, factorial
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy import special
 
-from ..data.empirical import WeightedSample
-from ..laws.base import Law
+from .. import storage
+from ..data.empirical import Empirical, WeightedSample
+from ..errors import warn
 from ..laws.by_transform import ByTransform
 from ..laws.discrete import Fixed
 from ..laws.display import Text
+from ..laws.mixtures import mixture
 from ..laws.named import named
 from ..symbolic.arguments import Array
 from ..symbolic.context import mp
 from ..symbolic.derivation import Step
-from ..symbolic.exact import exact
+from ..symbolic.exact import exact, power
 from ..symbolic.kernels import log1p
 from ..symbolic.symbols import s
-from .passage import Passage
+from .bumps import Steps, fit_bumps
+
+# How many standard errors a smoothed curve may stray. The errors of a state's exits add up, so each has less room.
+_REACH_ALONE, _REACH_IN_A_RACE = 0.94, 0.65
+# SciPy's incomplete gamma functions keep their digits down to here.
+_SMALLEST_TAIL = 1e-280
+
+# Bootstraps in format 1 name this class.
+Kernel = storage.Superseded
 
 
-class Kernel:
-    """The smoothing of one sample: its bandwidth, and the few centres that the observations are binned to."""
-
-    def __init__(self, points: Array, masses: Array, size: int, others: Any = ()) -> None:
-        roots, mean = np.sqrt(points), masses @ points
-        spread = np.sqrt(masses @ (roots - masses @ roots) ** 2)
-        quartiles = np.interp([0.25, 0.75], np.cumsum(masses) - masses / 2, roots)
-        # Silverman's rule of thumb, on the square-root scale.
-        width = 0.9 * min(spread, max(np.ptp(quartiles) / 1.34, spread / 4)) * size**-0.2
-        self.stage = min(2 * width**2, mean / 2)
-        added = self.stage * (2 * mean - self.stage) / (masses @ (points - mean) ** 2)
-        self.shrink = min(np.sqrt(max(1 - added, 0.04)), 1 - self.stage / mean)
-        self._offset = mean * (1 - self.shrink) - self.stage
-        cells = np.floor(np.sqrt(self._moved(np.concatenate([points, others]))) / (0.7 * width))
-        self.unit = (0.7 * width) ** 2
-        self.centres = np.unique([cells, cells + 1]) ** 2 * self.unit
-
-    def _moved(self, points: Array) -> Array:
-        return np.maximum(self._offset + self.shrink * points, 0)
-
-    def weights(self, points: Array, masses: Array) -> Array:
-        """Share each mass between the centres on either side of it, which keeps the mean."""
-        place = np.interp(self._moved(points), self.centres, np.arange(self.centres.size))
-        below = np.minimum(place.astype(int), self.centres.size - 2)
-        upper = masses * (place - below)
-        return np.bincount(below, masses - upper, self.centres.size) + np.bincount(below + 1, upper, self.centres.size)
-
-    def transforms(self, z: Array) -> Array:
-        """The transform of the bump at each centre: a row for each."""
-        damping = 1 / (1 + self.stage * z)
-        return np.asarray(np.exp(-np.outer(self.centres, z * damping)) * damping)
+def _steps(sample: WeightedSample, landmarks: tuple[float, ...] = ()) -> Steps:
+    """The cdf of a sample's times after 0, without the probability that was put at the end of its follow-up."""
+    times, masses = sample._atoms
+    jumps = np.append(masses[:-1], masses[-1] - sample._undecided)
+    kept = (times > 0) & (jumps > 1e-9 * masses)
+    total = jumps[kept].sum() + sample._undecided
+    failures, instant = sample._failures[kept], sample._failures[times == 0].sum()
+    initial_error = masses[0] / np.sqrt(instant * total) if instant and total else 0.0
+    unassigned = sample._undecided and sample._undecided / total
+    return Steps(times[kept], jumps[kept] / total, failures, times[-1], unassigned, instant, initial_error, landmarks)
 
 
 class SmoothedSample(ByTransform):
-    """A sample with a density."""
+    """The times after 0 of a sample, as a mixture of gamma laws."""
 
     _is_estimate = _has_transform = True
 
-    def __init__(self, sample: WeightedSample) -> None:
-        self._parts = (sample,)
-        kernel = Kernel(*sample._atoms, sample._size)
-        weights = kernel.weights(*sample._atoms)
-        self._stage, self._centres, self._weights = kernel.stage, kernel.centres[weights > 0], weights[weights > 0]
-        self._unit, self._cells = kernel.unit, np.sqrt(self._centres / kernel.unit).round().astype(int)
+    def __init__(self, sample: WeightedSample, landmarks: tuple[float, ...] = ()) -> None:
+        self._parts = sample, landmarks
+        with np.errstate(all="ignore"):
+            bumps = fit_bumps(
+                _steps(sample, landmarks), _REACH_ALONE if isinstance(sample, Empirical) else _REACH_IN_A_RACE
+            )
+        self._shapes, self._scales, self._weights = bumps.shapes, bumps.scales, bumps.weights
+        if bumps.distance > 1:
+            warn(
+                f"The smooth curve for {sample} misses its steps by {bumps.distance:.1f} standard errors, because its "
+                "times are too bunched for one. Pass smooth=False to first_passage."
+            )
 
     def _describe(self, show: Text) -> str:
-        return show.call("smoothed", *self._parts)
+        return show.call("smoothed", self._parts[0])
 
     def _laplace(self, s: sp.Expr) -> sp.Expr:
-        damping = 1 / (1 + exact(self._stage) * s)
         weights = [exact(w) for w in self._weights]
-        bumps = (w * sp.exp(-exact(x) * s * damping) for w, x in zip(weights, self._centres, strict=True))
-        return damping * sp.Add(*bumps) / sp.Add(*weights)
+        bumps = (power(1 + exact(b) * s, -exact(k)) for k, b in zip(self._shapes, self._scales, strict=True))
+        return sp.Add(*(w * bump for w, bump in zip(weights, bumps, strict=True))) / sp.Add(*weights)
 
     def _moment(self, n: sp.Expr) -> sp.Expr | None:
-        if not (n.is_Integer and n > 0):
+        if not n.is_number:
             return None
-        k = int(n)
-        terms = (
-            comb(k, j) * factorial(k) / factorial(j) * self._stage ** (k - j) * self._centres**j for j in range(k + 1)
-        )
-        return exact(self._weights @ sum(terms))
+        return exact(self._weights @ (self._scales ** float(n) * special.poch(self._shapes, float(n))))
 
     def _moment_exists(self, n: sp.Expr) -> Any:
-        return n > -1
+        return n > -exact(self._shapes.min())
 
     def _tail_rate(self) -> sp.Expr:
-        return 1 / exact(self._stage)
+        return 1 / exact(self._scales.max())
 
     def _onset(self) -> tuple[Any, Any]:
-        return mp.fdot(self._weights.tolist(), [mp.exp(-x / self._stage) for x in self._centres]) / self._stage, mp.zero
+        shape = mp.mpf(self._shapes.min())
+        first = self._shapes == self._shapes.min()
+        terms = (w / mp.mpf(b) ** shape for w, b in zip(self._weights[first], self._scales[first], strict=True))
+        return mp.fsum(terms) / mp.gamma(shape), shape - 1
 
     def _guess_landmarks(self) -> Any:
-        return np.interp([0.001, 0.1, 0.5, 0.9, 0.999], np.cumsum(self._weights), self._centres) + self._stage
+        means = self._shapes * self._scales
+        order = np.argsort(means)
+        return np.interp([0.001, 0.1, 0.5, 0.9, 0.999], np.cumsum(self._weights[order]), means[order])
 
     @cached_property
     def _sharpest(self) -> tuple[float, float]:
-        mean = self._weights @ self._centres
-        return mean + self._stage, self._weights @ (self._centres - mean) ** 2 + self._stage * (2 * mean + self._stage)
+        means = self._shapes * self._scales
+        mean = self._weights @ means
+        return mean, self._weights @ ((means - mean) ** 2 + means * self._scales)
 
-    def _bumps(self, bent: Array, anchor: Array) -> Array:
-        """exp(-bent (centre - anchor)). Centres are squares of whole numbers, so products can replace most exps."""
-        span = self._cells[-1] - self._cells[0]
-        if bent.size < 64 or span > 4 * self._cells.size:
-            return np.exp(-bent[:, None] * (self._centres - anchor[:, None]))
-        rising, table = bent.real > 0, np.empty((span + 1, bent.size), bent.dtype)
-        table[0], table[2:] = 1, np.exp(-2 * self._unit * bent)
-        table[1] = np.exp(-self._unit * bent * np.where(rising, 1 + 2 * self._cells[0], 1 - 2 * self._cells[-1]))
-        np.cumprod(table[1:], axis=0, out=table[1:])
-        np.cumprod(table, axis=0, out=table)
-        return np.where(rising, table[self._cells - self._cells[0]], table[self._cells[-1] - self._cells]).T
+    def _kernel(self, name: str, x: Array) -> Array:
+        y = x[:, None] / self._scales
+        if name == "pdf":
+            logs = special.xlogy(self._shapes - 1, y) - y - special.gammaln(self._shapes) - np.log(self._scales)
+            return np.asarray(special.logsumexp(logs, axis=1, b=self._weights))
+        tails = (special.gammainc if name == "cdf" else special.gammaincc)(self._shapes, y) @ self._weights
+        logs, far = np.log(tails), tails < _SMALLEST_TAIL
+        if far.any():
+            logs[far] = super()._kernel(name, x[far])
+        return np.asarray(logs)
 
     def _log_transform(self, z: Array, horizon: float) -> Array:
-        bent = z / (1 + self._stage * z)
-        anchor = np.where(bent.real > 0, self._centres[0], self._centres[-1])
-        logs = np.log((self._bumps(bent, anchor) * self._weights).sum(axis=1)) - bent * anchor
-        near = np.flatnonzero(np.abs(bent) * self._centres[-1] < 0.1)
+        logs = -self._shapes[:, None] * log1p(self._scales[:, None] * z)
+        top = logs.real.max(axis=0)
+        result = top + np.log(self._weights @ np.exp(logs - top))
+        # Near s = 0 the distance from 1 is what matters, and it is kept by adding the parts' own distances.
+        near = np.flatnonzero(np.abs(result) < 0.01)
         if near.size:
-            logs[near] = log1p(np.expm1(-np.outer(bent[near], self._centres)) @ self._weights)
-        return np.asarray(logs - log1p(self._stage * z))
+            result[near] = log1p(self._weights @ np.expm1(logs[:, near]))
+        return np.asarray(result)
 
     def _transform_digits(self, z: list[Any], horizon: float) -> list[Any]:
-        weights, dampings = self._weights.tolist(), (1 / (1 + self._stage * point) for point in z)
-        return [
-            d * mp.fdot(weights, [mp.exp(-x * point * d) for x in self._centres.tolist()]) / mp.fsum(weights)
-            for point, d in zip(z, dampings, strict=True)
-        ]
+        weights, pairs = self._weights.tolist(), list(zip(self._shapes.tolist(), self._scales.tolist(), strict=True))
+        return [mp.fdot(weights, [(1 + b * point) ** -k for k, b in pairs]) / mp.fsum(weights) for point in z]
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        centres = rng.choice(self._centres, size, p=self._weights / self._weights.sum())
-        return rng.gamma(1 + rng.poisson(centres / self._stage), self._stage)
+        chosen = rng.choice(self._weights.size, size, p=self._weights)
+        return rng.gamma(self._shapes[chosen], self._scales[chosen])
 
     def _premise(self, what: str) -> tuple[str, list[Step]]:
-        steps = [Step("The transform is the average of the kernels' own.", named(self, "laplace", s), self._laplace(s))]
+        text = "The transform is the average of the gamma laws' own."
+        steps = [Step(text, named(self, "laplace", s), self._laplace(s))]
         return (what, steps + self._inversion_steps(what)) if what in ("pdf", "cdf", "sf") else ("laplace", steps)
 
 
-def smoothed(law: Any) -> Any:
-    """A sample with its smoothing, and any other law as it is."""
+def _deciles_of_race(exits: list[Any]) -> tuple[float, ...]:
+    """The deciles of the times of all the sampled exits from a state."""
+    raced = [law for law in exits if type(law) is WeightedSample]
+    times = [np.repeat(law._atoms[0], law._failures.round().astype(int)) for law in raced]
+    pooled = np.concatenate([np.empty(0), *times])
+    return tuple(np.quantile(pooled, np.arange(1, 10) / 10).tolist()) if pooled.size else ()
+
+
+def smoothed(law: Any, exits: list[Any]) -> Any:
+    """A sample with its smoothing, and any other law as it is. ``exits`` are the laws of all the edges beside it."""
     if not isinstance(law, WeightedSample):
         return law
-    return SmoothedSample(law) if law._atoms[0].size > 1 else Fixed(law._atoms[0][0])
-
-
-class EstimatedPassage(Passage):
-    """A first passage over edges that are samples, each of them smoothed."""
-
-    # Far below the error of any sample, and still enough to keep the density positive.
-    _tolerance = 1e-6
-
-    def __init__(self, graph: Any, starts: tuple[Any, ...], targets: tuple[Any, ...]) -> None:
-        super().__init__(graph._smoothed, starts, targets)
-        self._parts = graph, starts, targets
-
-    @classmethod
-    def _build(cls, *parts: Any) -> Law:
-        return cls(*parts)
-
-    def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
-        return EstimatedPassage(*self.unsmoothed._replace(values)._parts)
-
-    @property
-    def unsmoothed(self) -> Passage:
-        """The passage over the samples as they are, which Collins's inversions start from."""
-        return Passage(*self._parts)
+    times, masses = law._atoms
+    instant, later = masses[0] * (times[0] == 0), _steps(law).times
+    is_one_time = not later.size or (later.size == 1 and not law._undecided)
+    rest = (
+        Fixed(times[-1])
+        if is_one_time
+        else SmoothedSample(law, () if isinstance(law, Empirical) else _deciles_of_race(exits))
+    )
+    return mixture([(exact(instant), 0), (1 - exact(instant), rest)]) if instant else rest

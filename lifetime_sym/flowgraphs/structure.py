@@ -1,6 +1,7 @@
 """A flowgraph as a value: its edges, its symbols, and the network between a start and a target."""
 
 import random
+from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -19,12 +20,16 @@ from ..symbolic.symbols import s
 from .edges import Edge, read_edges
 from .estimation import Race
 from .network import SINK, SOURCE, Link, Network
+from .panel import Rates
 from .risks import compete
 from .smoothing import smoothed
 
 
 class Structure:
     """See ``Flowgraph``."""
+
+    # The estimates behind a graph from panel data.
+    _rates: Rates | None = None
 
     def __init__(self, edges: Any) -> None:
         self._edges, self._races = read_edges(edges), dict[Hashable, Race]()
@@ -94,7 +99,12 @@ class Structure:
 
     @cached_property
     def _smoothed(self) -> Self:
-        laws = {law: smoothed(law) for law in {edge.law for edge in self._edges}}
+        exits = defaultdict(list)
+        for edge in self._edges:
+            exits[edge.origin].append(edge.law)
+        # One sample that stands on several edges is smoothed once.
+        origins = {edge.law: edge.origin for edge in self._edges}
+        laws = {law: smoothed(law, exits[origin]) for law, origin in origins.items()}
         return self._trusted([edge._replace(law=laws[edge.law]) for edge in self._edges])
 
     def _require_laws(self, purpose: str, numbers: bool = False) -> None:
@@ -157,11 +167,13 @@ class Structure:
 
     def __reduce__(self) -> tuple[Any, ...]:
         races = {state: (race.samples, race.models, race.joint) for state, race in self._races.items()}
-        return storage.stored(self, tuple(map(tuple, self._edges)), races)
+        return storage.stored(self, tuple(map(tuple, self._edges)), races, self._rates and tuple(self._rates))
 
     @classmethod
-    def _build(cls, edges: Any, races: dict[Hashable, tuple[Any, ...]]) -> Self:
-        return cls._trusted(edges, {state: Race(*race) for state, race in races.items()})
+    def _build(cls, edges: Any, races: dict[Hashable, tuple[Any, ...]], rates: Any = None) -> Self:
+        graph = cls._trusted(edges, {state: Race(*race) for state, race in races.items()})
+        graph._rates = rates and Rates(*rates)
+        return graph
 
     def __repr__(self) -> str:
         lines = [f"  {a!r} → {b!r}: {plain(p)}, {law}" for a, b, p, law in self._edges[:40]]

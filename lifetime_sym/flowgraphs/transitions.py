@@ -1,13 +1,16 @@
-"""Reading a table of observed transitions as stays: (state, next state or None, length)."""
+"""Reading a table of observed transitions: as stays in states, or as visits at which the state was seen."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from ..data.cells import NumberStyle, clean, event_flags
+from ..data.empirical import tied
 from ..data.samples import LifeData
 from ..data.sheets import Sheet, load_sheet
 from ..errors import LifetimeError, require_choice, warn
@@ -24,6 +27,8 @@ _USUAL = {
     "time": ("time", "duration", "years", "days", "hours"),
 }
 _NO_EXIT = {"", "na", "nan", "censored"}
+# Histories look like visits if this share of their rows repeat a state, or if the moves fall on a few common times.
+_REPEATS, _FEW_TIMES, _MOVES_TO_A_TIME = 0.05, 12, 3
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,27 @@ class Stays:
         return LifeData(self.lengths, self.exits == k, counts)
 
 
-class _Table:
-    def __init__(self, source: Any, columns: dict[str, Any], reading: dict[str, Any]) -> None:
+class Stay(NamedTuple):
+    """A spell in one state. ``target`` is None if it was censored, and ``start`` if the table does not say."""
+
+    origin: Hashable
+    target: Hashable
+    length: float
+    start: float | None
+
+
+class Visit(NamedTuple):
+    """The states of one unit at two visits in a row, and the time between them."""
+
+    before: Hashable
+    after: Hashable
+    gap: float
+
+
+class Table:
+    """A file or DataFrame of transitions, whose columns are known by their roles."""
+
+    def __init__(self, source: Any, columns: dict[str, Any], **reading: Any) -> None:
         for role in columns:
             require_choice("column role", role, _USUAL)
         options = {role: (clean(columns[role]),) if role in columns else usual for role, usual in _USUAL.items()}
@@ -74,6 +98,19 @@ class _Table:
     def numbers(self, role: str) -> Array:
         return self._style.numbers(self.sheet.cells(self._name(role)), self.sheet.place(self._name(role)))
 
+    def starts(self, lengths: Array) -> list[Any]:
+        """When each stay began, or None for each if the table has no numbers for that."""
+        with suppress(LifetimeError):
+            return list(self.numbers("start") if "start" in self else self.numbers("stop") - lengths)
+        return [None] * lengths.size
+
+    def events(self, failed: Any) -> Array:
+        """Whether each row's transition happened."""
+        return event_flags(self.sheet.cells(self.names["status"]), self.sheet.place(self.names["status"]), failed)
+
+    def watch_for_unused_status(self) -> None:
+        """Warn if no stay is censored, while a column that is not used looks as if it marked some."""
+
     def labels(self, role: str, optional: bool = False) -> list[Any]:
         """State names, with whole numbers as integers however they were typed."""
         found = []
@@ -93,73 +130,110 @@ class _Table:
             )
         return found
 
-    def refuse(self, i: int, problem: str) -> None:
+    def refuse(self, i: int, problem: str) -> NoReturn:
         raise LifetimeError(f"Row {self.sheet.labels[i]} {problem}")
 
 
-Stay = tuple[Hashable, Hashable, float]
-
-
-def _from_histories(table: _Table) -> list[Stay]:
-    """Each row is a unit's state at a time. A last row that repeats the state, or has none, is a censoring."""
+def _histories(table: Table) -> tuple[Array, list[Any], list[list[int]]]:
+    """The time and state of each row, and the rows of each unit in order of time."""
     times, states, rows = table.numbers("time"), table.labels("state", optional=True), defaultdict(list)
+    for i in np.flatnonzero(np.isinf(times))[:1]:
+        table.refuse(int(i), "has an infinite time. Give the last time at which the unit was seen.")
     for i, unit in enumerate(table.labels("unit")):
         rows[unit].append(i)
-    stays: list[Stay] = []
-    for own in rows.values():
-        own.sort(key=times.__getitem__)
+    return times, states, [sorted(own, key=times.__getitem__) for own in rows.values()]
+
+
+def _look_like_visits(times: Array, states: list[Any], units: list[list[int]]) -> bool:
+    repeats = sum(states[i] == states[j] for own in units for i, j in pairwise(own[:-1]))
+    pairs = [(i, j, own[0]) for own in units for i, j in pairwise(own)]
+    moves = [times[j] - times[first] for i, j, first in pairs if states[j] not in (states[i], None)]
+    common = tied(np.array(moves))[0].size
+    is_scheduled = 0 < common <= _FEW_TIMES and len(moves) >= _MOVES_TO_A_TIME * common
+    return is_scheduled or repeats > _REPEATS * len(pairs)
+
+
+def _from_histories(table: Table, watch_for_visits: bool) -> list[Stay]:
+    """Each row is a unit's state at a time. A last row that repeats the state, or has none, is a censoring."""
+    times, states, units = _histories(table)
+    if watch_for_visits and _look_like_visits(times, states, units):
+        warn(
+            "These histories look like visits: states repeat, or the moves fall on a few common times. Each move is "
+            'taken to happen just when it was first seen, which makes stays too long. If so, pass observed="panel" to '
+            'Flowgraph.from_data. If the times are those of the moves, pass observed="exact".'
+        )
+    stays = []
+    for own in units:
         entered = own[0]
         for i in own[1:]:
             if states[entered] is None:
                 table.refuse(i, "comes after its unit was censored. Delete it, or correct the state before it.")
             if states[i] != states[entered] or i == own[-1]:
-                stays.append(
-                    (states[entered], None if states[i] == states[entered] else states[i], times[i] - times[entered])
-                )
+                target = None if states[i] == states[entered] else states[i]
+                stays.append(Stay(states[entered], target, times[i] - times[entered], times[entered]))
                 entered = i
     return stays
 
 
-def _from_rows(table: _Table, failed: Any) -> list[Stay]:
-    """Each row is a stay, or one of the transitions at risk during a stay."""
+def read_visits(table: Table) -> list[Visit]:
+    """The pairs of visits in a table of histories."""
+    if "state" not in table:
+        raise LifetimeError("Panel data need a row for each visit, with the columns 'id', 'time' and 'state'.")
+    times, states, units = _histories(table)
+    if None in states:
+        table.refuse(states.index(None), "has no state, so it says nothing of its visit. Fill it in, or delete it.")
+    for i, j in (pair for own in units for pair in pairwise(own)):
+        if times[i] == times[j] and states[i] != states[j]:
+            table.refuse(
+                j, f"has the same unit and time as row {table.sheet.labels[i]}, but another state. Correct it."
+            )
+    pairs = (pair for own in units for pair in pairwise(own))
+    return [Visit(states[i], states[j], times[j] - times[i]) for i, j in pairs if times[j] > times[i]]
+
+
+def _censored_at_risk(table: Table, stays: list[Stay], groups: list[list[int]], exits: list[int]) -> list[int]:
+    """Every stay has a row in each group, so the censored ones are those that no exit accounts for."""
+    left = Counter(stays[i][2:] for i in groups[0])
+    for i in exits:
+        left[stays[i][2:]] -= 1
+        if left[stays[i][2:]] < 0:
+            table.refuse(i, f"is one of two exits from one stay in {stays[i].origin!r}. Keep one.")
+    row_of = {stays[i][2:]: i for i in groups[0]}
+    return [row_of[span] for span in left.elements()]
+
+
+def _from_rows(table: Table, failed: Any) -> list[tuple[int, Stay]]:
+    """Each row is a stay, or one of the transitions at risk during a stay. Each stay comes with a row of its own."""
     by_ends = "start" in table and "stop" in table and "time" not in table
     lengths = table.numbers("stop") - table.numbers("start") if by_ends else table.numbers("time")
-    origins, targets = table.labels("origin"), table.labels("target", optional=True)
     for i in np.flatnonzero(~(lengths >= 0) | np.isinf(lengths))[:1]:
         table.refuse(int(i), f"has a stay of length {lengths[i]:g}. Correct it.")
+    columns = table.labels("origin"), table.labels("target", optional=True), lengths.tolist(), table.starts(lengths)
+    stays = [Stay(*row) for row in zip(*columns, strict=True)]
     if "status" not in table:
-        return list(zip(origins, targets, lengths, strict=True))
-    happened = event_flags(table.sheet.cells(table.names["status"]), table.sheet.place(table.names["status"]), failed)
+        table.watch_for_unused_status()
+        return list(enumerate(stays))
+    happened = table.events(failed)
     rows: dict[Hashable, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for i, (a, b) in enumerate(zip(origins, targets, strict=True)):
-        if happened[i] and b is None:
+    for i, stay in enumerate(stays):
+        if happened[i] and stay.target is None:
             table.refuse(i, "is a transition, but to no state. Fill it in.")
-        rows[a][b].append(i)
-    stays: list[Stay] = []
-    for a, by_target in rows.items():
-        own = [i for group in by_target.values() for i in group]
-        first, *others = (np.sort(lengths[group]) for group in by_target.values())
-        stays += [(a, targets[i], lengths[i]) for i in own if happened[i]]
-        if not (others and all(np.array_equal(first, other) for other in others)):
-            if "unit" in table and "start" in table:
-                _refuse_partial_risk_rows(table, own)
-            stays += [(a, None, lengths[i]) for i in own if not happened[i]]
-            continue
-        # Every stay has a row for each transition at risk, so the censored ones are those that no exit accounts for.
-        distinct, counts = np.unique(first, return_counts=True)
-        counts = counts - np.bincount(
-            np.searchsorted(distinct, [lengths[i] for i in own if happened[i]]), minlength=distinct.size
-        )
-        for length in distinct[counts < 0][:1]:
-            table.refuse(
-                next(i for i in own if lengths[i] == length and happened[i]),
-                f"is one of two exits from one stay in {a!r}. Keep one.",
-            )
-        stays += [(a, None, length) for length in np.repeat(distinct, counts)]
-    return stays
+        rows[stay.origin][stay.target].append(i)
+    found = []
+    for by_target in rows.values():
+        groups = list(by_target.values())
+        own = [i for group in groups for i in group]
+        exits, censored = [i for i in own if happened[i]], [i for i in own if not happened[i]]
+        first, *others = (Counter(stays[i][2:] for i in group) for group in groups)
+        if others and all(first == other for other in others):
+            censored = _censored_at_risk(table, stays, groups, exits)
+        elif "unit" in table and "start" in table:
+            _refuse_partial_risk_rows(table, own)
+        found += [(i, stays[i]) for i in exits] + [(i, stays[i]._replace(target=None)) for i in censored]
+    return found
 
 
-def _refuse_partial_risk_rows(table: _Table, rows: list[int]) -> None:
+def _refuse_partial_risk_rows(table: Table, rows: list[int]) -> None:
     units, starts, targets = table.labels("unit"), table.numbers("start"), table.labels("target", optional=True)
     lengths, seen = table.numbers("stop" if "stop" in table else "time"), set()
     for i in rows:
@@ -171,20 +245,34 @@ def _refuse_partial_risk_rows(table: _Table, rows: list[int]) -> None:
         seen.add(key)
 
 
-def read_stays(source: Any, columns: dict[str, Any], failed: Any, **reading: Any) -> dict[Hashable, Stays]:
+def read_stays(table: Table, failed: Any, watch_for_visits: bool) -> list[Stay]:
+    """The stays in a table of any layout. Those of a unit with no starts given follow each other from time 0."""
+    if "origin" not in table:
+        return _from_histories(table, watch_for_visits)
+    rows = _from_rows(table, failed)
+    # In a table of transitions at risk, a censored stay is not matched to its unit.
+    if "unit" not in table or len(rows) < len(table.sheet.rows) or any(stay.start is not None for _, stay in rows):
+        return [stay for _, stay in rows]
+    units, clocks, starts = table.sheet.cells(table.names["unit"]), defaultdict[Any, float](float), {}
+    for i, stay in sorted(rows, key=lambda row: row[0]):
+        starts[i] = clocks[units[i]]
+        clocks[units[i]] += stay.length
+    return [stay._replace(start=starts[i]) for i, stay in rows]
+
+
+def stays_by_state(stays: list[Stay]) -> dict[Hashable, Stays]:
     """The stays in each state that some unit was seen to leave."""
-    table = _Table(source, columns, reading)
     grouped = defaultdict(list)
-    for a, b, length in _from_rows(table, failed) if "origin" in table else _from_histories(table):
-        grouped[a].append((b, length))
-    stays = {}
-    for a, own in grouped.items():
-        targets = list(dict.fromkeys(b for b, _ in own if b is not None))
+    for stay in stays:
+        grouped[stay.origin].append(stay)
+    found = {}
+    for state, own in grouped.items():
+        targets = list(dict.fromkeys(stay.target for stay in own if stay.target is not None))
         if targets:
-            index = {b: k for k, b in enumerate(targets)}
-            stays[a] = Stays(targets, np.array([x for _, x in own]), np.array([index.get(b, -1) for b, _ in own]))
+            exits = [-1 if stay.target is None else targets.index(stay.target) for stay in own]
+            found[state] = Stays(targets, np.array([stay.length for stay in own]), np.array(exits))
         else:
-            warn(f"No unit was seen to leave state {a!r} in {len(own)} censored stays, so it is taken as final.")
-    if not stays:
+            warn(f"No unit was seen to leave state {state!r} in {len(own)} censored stays, so it is taken as final.")
+    if not found:
         raise LifetimeError("The table holds no transition, so there is nothing to estimate.")
-    return stays
+    return found

@@ -10,7 +10,7 @@ from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError, require_choice
 from ..symbolic.arguments import confidence, floats
 from ..symbolic.exact import whole
-from .intervals import normal_point
+from .pointwise import normal_point
 from .profiles import Profile, held_at
 from .textbook import fisher_information
 

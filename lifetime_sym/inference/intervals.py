@@ -15,14 +15,10 @@ from ..laws.base import Law
 from ..symbolic.arguments import Array
 from ..symbolic.program import as_float
 from .maximise import maximise
+from .pointwise import normal_point
 from .profiles import FAR, parameter_limits
 
 METHODS = ("lr", "wald", "log", "sprott", "exact", "bootstrap")
-
-
-def normal_point(level: float) -> float:
-    """The z that leaves 1 - level in the two tails."""
-    return float(-special.ndtri((1 - level) / 2))
 
 
 class Quantity:

@@ -1,14 +1,17 @@
 """Estimates that need no model: Kaplan-Meier and Nelson-Aalen."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..data.empirical import risk_sets
+from .. import storage
+from ..data.empirical import passed, risk_sets
 from ..data.samples import LifeData, as_data
 from ..errors import LifetimeError, require_choice, warn
 from ..symbolic.arguments import Array, confidence, floats
-from .intervals import normal_point
+from .groups import Groups, split
+from .pointwise import LIMIT_METHODS, normal_point, probability_limits
 
 _MAX_REDISTRIBUTED = 200
 
@@ -24,17 +27,42 @@ class StepEstimate:
     def __init__(self, data: Any, title: str) -> None:
         self.data, self._title = as_data(data), title
         self._sets = risk_sets(self.data, f"The {title} estimate")
+        if (emptied := self._sets.survival[:-1] == 0).any():
+            warn(
+                f"Every unit at risk had failed by {self._sets.times[np.argmax(emptied)]:g}, before others entered. "
+                "The data do not decide survival across that gap. Leave out the earliest entries."
+            )
 
-    def _at(self, steps: Array, start: float, t: Any) -> Any:
-        times, sets = floats(t, "t"), self._sets
-        if np.any(times > sets.times[-1]) and sets.survival[-1] > 0:
-            message = (
+    def _check_follow_up(self, times: Array) -> None:
+        sets = self._sets
+        if sets.survival[-1] > 0 and np.any(times > sets.times[-1] * (1 + 1e-9)):
+            warn(
                 f"The data end with a censored time at {sets.times[-1]:g}. "
                 "Beyond it the estimate is only carried forward."
             )
-            warn(message)
-        result = np.append(start, steps)[np.searchsorted(sets.times, times, side="right")]
+
+    def _at(self, steps: Array, start: float, t: Any) -> Any:
+        times = floats(t, "t")
+        self._check_follow_up(times)
+        result = np.append(start, steps)[passed(self._sets.times, times)]
         return result if times.ndim else float(result)
+
+    def _interval(self, t: ArrayLike, method: str, level: float) -> tuple[Any, Any]:
+        low, high = self._limits(method, normal_point(confidence(level)))
+        return self._at(low, self._start, t), self._at(high, self._start, t)
+
+    def at_risk(self, t: ArrayLike) -> Any:
+        """The number of units under observation just before t.
+
+        Examples
+        --------
+        >>> ls.kaplan_meier([1, 2, 3, 4]).at_risk([0, 2, 2.5])
+        array([4, 3, 2])
+        """
+        times, data = floats(t, "t"), self.data
+        x = times[..., None] * (1 - 1e-10)
+        counts = (((data.entry < x) | (data.entry == 0)) & (data.lower >= x)) @ data.counts.astype(int)
+        return counts if times.ndim else int(counts)
 
     def variance(self, t: Any) -> Any:
         """The estimated variance at t: Greenwood's for Kaplan-Meier, and Aalen's for Nelson-Aalen.
@@ -77,6 +105,13 @@ class StepEstimate:
         return plot_steps(
             self._sets, self._name, self._start, self._values, band, ax, **{"label": self._title, **style}
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.stored(self, self.data)
+
+    @classmethod
+    def _build(cls, *parts: Any) -> Self:
+        return cls(*parts)
 
     def __repr__(self) -> str:
         return f"The {self._title} estimate from {self.data}"
@@ -136,25 +171,88 @@ class KaplanMeier(StepEstimate):
             )
         return float(self._sets.times[reached[0]])
 
+    def quantile_interval(self, p: float, method: str = "loglog", level: float = 0.95) -> tuple[float, float]:
+        """Limits for a quantile: the times at which the pointwise limits reach it (Brookmeyer and Crowley 1982).
+
+        A limit that the data do not reach is inf. ``method`` is as for ``interval``.
+
+        Examples
+        --------
+        >>> ls.kaplan_meier(ls.datasets.rats()).quantile_interval(0.5)
+        (83.0, 137.0)
+        """
+        goal, sets = 1 - confidence(p, "p") + 1e-12, self._sets
+        low, high = self._limits(method, normal_point(confidence(level)))
+        # Where the estimate has fallen to 0 it has no standard error, and the data put no bound on the upper limit.
+        reached = low <= goal, (high <= goal) & (self._values > 0)
+        first, last = (float(np.append(sets.times[found], np.inf)[0]) for found in reached)
+        if np.isinf(first):
+            warn(f"The data end at {sets.times[-1]:g}, before the {p} quantile can have come. That is its lower limit.")
+        return min(first, float(sets.times[-1])), last
+
+    def _areas(self, t: ArrayLike) -> Array:
+        """The area under each step up to each time: a row for each time."""
+        times = floats(t, "t")
+        if not np.all((times >= 0) & ((times < np.inf) | (self._values[-1] == 0))):
+            raise LifetimeError(
+                f"A restricted mean needs a finite time from 0, within the follow-up, but has {t!r:.80}."
+            )
+        self._check_follow_up(times)
+        edges = np.minimum(np.concatenate([[0], self._sets.times, [np.inf]]), np.nan_to_num(times)[..., None])
+        return np.asarray(np.diff(edges) * np.append(1, self._values))
+
+    def restricted_mean(self, t: ArrayLike) -> Any:
+        """The mean time lived up to t: the area under the estimate. Unlike the mean, it needs no guess at the tail.
+
+        Examples
+        --------
+        >>> ls.kaplan_meier([1, 2, 3, 4]).restricted_mean(2)
+        1.75
+        """
+        area = self._areas(t).sum(axis=-1)
+        return area if area.ndim else float(area)
+
+    def restricted_mean_interval(self, t: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """Normal limits for the restricted mean.
+
+        Examples
+        --------
+        >>> [round(x, 1) for x in ls.kaplan_meier(ls.datasets.rats()).restricted_mean_interval(150)]
+        [97.4, 126.4]
+        """
+        areas = self._areas(t)
+        still_to_come = np.cumsum(areas[..., ::-1], axis=-1)[..., ::-1][..., 1:]
+        reach = normal_point(confidence(level)) * np.sqrt(still_to_come**2 @ np.diff(self._greenwood, prepend=0))
+        low, high = areas.sum(axis=-1) - reach, areas.sum(axis=-1) + reach
+        return (low, high) if low.ndim else (float(low), float(high))
+
     def _limits(self, method: str, z: float) -> tuple[Array, Array]:
-        require_choice("interval method", method, ("loglog", "plain"))
-        s, reach = self._values, z * np.sqrt(self._greenwood)
-        if method == "plain":
-            return np.maximum(s * (1 - reach), 0), np.minimum(s * (1 + reach), 1)
-        with np.errstate(all="ignore"):
-            stretch = np.exp(np.nan_to_num(-reach / np.log(s)))
-        return s**stretch, s ** (1 / stretch)
+        require_choice("interval method", method, LIMIT_METHODS)
+        return probability_limits(self._values, np.sqrt(self._variances), method, z)
 
     def interval(self, t: Any, method: str = "loglog", level: float = 0.95) -> tuple[Any, Any]:
-        """Pointwise limits for survival at t: "loglog", or "plain" (cut off at 0 and 1).
+        """Pointwise limits for survival at t: "loglog", "log" (R's default) or "plain", cut off at 0 and 1.
+
+        Before the first failure Greenwood's variance is 0, and these limits have no width. A warning then gives the
+        exact bound.
 
         Examples
         --------
         >>> [round(x, 3) for x in ls.kaplan_meier(ls.datasets.equipment()).interval(10)]
         [0.409, 0.946]
         """
-        low, high = self._limits(method, normal_point(confidence(level)))
-        return self._at(low, 1, t), self._at(high, 1, t)
+        limits = self._interval(t, method, level)
+        self._check_width(floats(t, "t").ravel(), level)
+        return limits
+
+    def _check_width(self, times: Array, level: float) -> None:
+        values = np.append(1, self._values)[passed(self._sets.times, times)]
+        unfailed = times[(values == 1) & (times > 0) & (times <= self._sets.times[-1])]
+        if unfailed.size and (watched := self.at_risk(unfailed.max())):
+            warn(
+                f"No unit had failed by {unfailed.max():g}, so the limits there have no width. With {watched} still at "
+                f"risk, an exact one-sided {100 * level:g}% bound is S > {(1 - level) ** (1 / watched):.4g}."
+            )
 
     @property
     def table(self) -> Any:
@@ -258,8 +356,7 @@ class NelsonAalen(StepEstimate):
         >>> [round(x, 3) for x in ls.nelson_aalen(ls.datasets.equipment()).interval(10)]
         [0.053, 0.846]
         """
-        low, high = self._limits(method, normal_point(confidence(level)))
-        return self._at(low, 0, t), self._at(high, 0, t)
+        return self._interval(t, method, level)
 
     @property
     def table(self) -> Any:
@@ -267,27 +364,37 @@ class NelsonAalen(StepEstimate):
         return self._table("log")
 
 
-def kaplan_meier(data: Any, events: Any = None) -> KaplanMeier:
+def _estimate(kind: type[StepEstimate], data: Any, events: Any, by: Any) -> Any:
+    sample = as_data(data) if events is None else LifeData(data, events)
+    if by is None:
+        return kind._build(sample)
+    return Groups(by, {level: kind._build(part) for level, part in split(sample, by).items()})
+
+
+def kaplan_meier(data: Any, events: Any = None, *, by: Any = None) -> Any:
     """Estimate survival from exact and right-censored times, with late entry and counts.
 
-    ``data`` is a ``LifeData``, or a list of times with their ``events``.
+    Parameters
+    ----------
+    data, events
+        A ``LifeData``, or a list of times with their events.
+    by
+        A covariate's name, or a list of several. The result is then a ``Groups``: an estimate for each level.
 
     Examples
     --------
     >>> round(ls.kaplan_meier(ls.datasets.equipment()).sf(30.0), 4)
     0.4667
     """
-    return KaplanMeier(data if events is None else LifeData(data, events))
+    return _estimate(KaplanMeier, data, events, by)
 
 
-def nelson_aalen(data: Any, events: Any = None) -> NelsonAalen:
-    """Estimate the cumulative hazard from exact and right-censored times, with late entry and counts.
-
-    ``data`` is a ``LifeData``, or a list of times with their ``events``.
+def nelson_aalen(data: Any, events: Any = None, *, by: Any = None) -> Any:
+    """Estimate the cumulative hazard from exact and right-censored times. The arguments are as for ``kaplan_meier``.
 
     Examples
     --------
     >>> round(ls.nelson_aalen(ls.datasets.equipment()).cumulative_hazard(10.0), 4)
     0.2111
     """
-    return NelsonAalen(data if events is None else LifeData(data, events))
+    return _estimate(NelsonAalen, data, events, by)

@@ -14,10 +14,14 @@ from ..symbolic.printing import escape_html
 from . import hypotheses, intervals
 from .life_problem import LifeProblem
 from .maximise import Climb
+from .pointwise import normal_point
 from .problem import Problem
 from .profiles import Region, profile_curve
 from .regression import design_for
 from .textbook import polished
+
+# With fewer degrees of freedom, the draws for a rare exit would swamp the limits of a whole graph.
+_LEAST_FREEDOM = 5
 
 
 class Fit:
@@ -106,6 +110,13 @@ class Fit:
         if design is None:
             raise LifetimeError(f"This fit has no covariates, so it cannot take {dict(at)}.")
         return design.law(law, theta[len(self._problem.symbols) :], at)
+
+    def _plausible_law(self, rng: np.random.Generator) -> Any:
+        """The law at a draw from the large-sample law of the estimates, widened as Student's t widens the normal."""
+        freedom = max(getattr(self.data, "failures", self.data.n) - 1, _LEAST_FREEDOM)
+        step = rng.multivariate_normal(np.zeros(self._theta.size), self._spread)
+        step /= np.sqrt(rng.chisquare(freedom) / freedom)
+        return self._problem.law(self._problem.natural(self._state.u + step)[0])
 
     def law_at(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Any:
         """The fitted law for a unit with the given covariates.
@@ -199,7 +210,7 @@ class Fit:
         """
         import pandas as pd
 
-        z, errors = intervals.normal_point(confidence(level)), np.sqrt(np.diag(self._covariance))
+        z, errors = normal_point(confidence(level)), np.sqrt(np.diag(self._covariance))
         with np.errstate(all="ignore"):
             limits = np.sort(
                 [self._problem.natural(self._state.u + k * z * np.sqrt(np.diag(self._spread)))[0] for k in (-1, 1)],

@@ -7,10 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..symbolic.arguments import Array
-from .canvas import COLOURS, GREY, LABELS, axes, finish, next_style
+from .canvas import COLOURS, GREY, LABELS, axes, finish, literal, next_style
 
 # With more units than this, a row of the sample is one line whatever its count.
 _MOST_LINES = 200
+# The table of numbers at risk, in points: how far under the axis it starts, and the height of a row.
+_FIRST_ROW, _ROW_HEIGHT = 36, 13
 
 
 def plot_timeline(data: Any, ax: Any) -> Axes:
@@ -43,6 +45,65 @@ def plot_steps(sets: Any, name: str, start: float, values: Array, band: Any, ax:
         low, high = (np.append(start, limit) for limit in band)
         ax.fill_between(x, low, high, step="post", color=own["color"], alpha=0.15, linewidth=0)
     return finish(ax)
+
+
+def _numbers_at_risk(groups: Any, colours: list[Any], ax: Axes) -> None:
+    """Write each group's number at risk under the ticks of the time axis."""
+    ticks = [x for x in ax.get_xticks() if 0 <= x <= ax.get_xlim()[1]]
+
+    def write(text: str, x: float, row: int, across: str, shift: float = 0, **look: Any) -> None:
+        place: dict[str, Any] = {
+            "xycoords": (across, "axes fraction"),
+            "textcoords": "offset points",
+            "annotation_clip": False,
+        }
+        ax.annotate(text, (x, 0), (shift, -_FIRST_ROW - _ROW_HEIGHT * row), va="top", fontsize="small", **place, **look)
+
+    write("number at risk", 0, 0, "axes fraction", ha="left", color=GREY)
+    for row, ((level, estimate), colour) in enumerate(zip(groups.items(), colours, strict=True), 1):
+        write(literal(level), 0, row, "axes fraction", -8, ha="right", color=colour)
+        for x, count in zip(ticks, estimate.at_risk(ticks), strict=True):
+            write(f"{count:,}", x, row, "data", ha="center", color=colour)
+
+
+def plot_groups(groups: Any, title: str, level: float | None, at_risk: bool, ax: Any) -> Axes:
+    """Draw a step estimate for each group."""
+    table_height = (len(groups) + 1) * _ROW_HEIGHT / 72 if at_risk else 0
+    ax, lines = axes(ax, size=(6.4, 3.6 + table_height)), []
+    for name, estimate in groups.items():
+        drawn = len(ax.lines)
+        lines.append(estimate.plot(ax, level, label=literal(name)).lines[drawn])
+    ax.legend(lines, [line.get_label() for line in lines], title=literal(title), frameon=False, fontsize="small")
+    if at_risk:
+        _numbers_at_risk(groups, [line.get_color() for line in lines], ax)
+    return ax
+
+
+def plot_intervals(table: Any, ax: Any, **style: Any) -> Axes:
+    """Draw Turnbull's estimate: level between its intervals, and a box over each of them."""
+    ax = axes(ax, "time t", LABELS["sf"])
+    own, before = next_style(ax, style), table["sf"] + table["mass"]
+    x = np.append(0, table[["lower", "upper"]].to_numpy().ravel())
+    y = np.append(1, np.column_stack([before, table["sf"]]).ravel())
+    ax.plot(x[np.isfinite(x)], y[np.isfinite(x)], **own)
+    boxes = table[(table["lower"] < table["upper"]) & np.isfinite(table["upper"])]
+    widths = boxes["upper"] - boxes["lower"]
+    ax.bar(boxes["lower"], boxes["mass"], widths, boxes["sf"], align="edge", color=own["color"], alpha=0.2)
+    ax.set_ylim(0, 1.03)
+    return finish(ax)
+
+
+def plot_states(times: Array, states: Any, values: Array, limits: tuple[Array, Array], ax: Any) -> Axes:
+    """Draw the probability of each state as steps, with its limits. The last time only ends the last step."""
+    ax = axes(ax, "time t", "probability of being in the state")
+    lines = []
+    for i, state in enumerate(states):
+        own = next_style(ax, {"label": literal(state)})
+        middle, low, high = (np.append(rows[:, i], rows[-1, i]) for rows in (values, *limits))
+        lines += ax.step(times, middle, where="post", **own)
+        ax.fill_between(times, low, high, step="post", color=own["color"], alpha=0.15, linewidth=0)
+    ax.legend(lines, [line.get_label() for line in lines], frameon=False, fontsize="small")
+    return ax
 
 
 def plot_bands(pointwise: Any, simultaneous: Any, level: float, ax: Any) -> Axes:

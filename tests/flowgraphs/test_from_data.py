@@ -49,8 +49,6 @@ def test_the_default_estimate_is_a_true_law_with_the_samples_mean(sizes):
 def test_an_unsmoothed_passage_is_the_law_of_all_sums():
     graph = ls.Flowgraph([(1, 2, 1, ls.Empirical([1, 2])), (2, 3, 1, ls.Empirical([10, 20, 30]))])
     np.testing.assert_allclose(graph.first_passage(1, 3, smooth=False).cdf([11, 15, 31.5]), [1 / 6, 2 / 6, 5 / 6])
-    with pytest.raises(ls.AccuracyError, match="smooth=False"):
-        sampled_pair(1).first_passage(1, 3, smooth=False).sf(1e4)
 
 
 def test_collins_inversions_are_near_the_truth():
