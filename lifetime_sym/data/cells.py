@@ -3,24 +3,37 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import LifetimeError
+from ..errors import LifetimeError, warn
 from ..symbolic.arguments import Array
 
 Place = Callable[[int], str]
 
 _FAILED = {"1", "true", "yes", "y", "failed", "failure", "fail", "dead", "died", "event"}
 _CENSORED = {"0", "false", "no", "n", "censored", "suspended", "suspension", "s", "c", "alive", "survived"}
-_MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "<na>", "-", "."}
+YES_OR_NO = {"1", "0", "true", "false", "yes", "no", "y", "n", "t"}
+# These say what became of a unit, whatever the heading over them.
+OUTCOME_WORDS = (_FAILED | _CENSORED | {"f"}) - YES_OR_NO
+MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "<na>", "-", "."}
+_FILL = "Fill it in, or delete the row."
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?")
 _EITHER = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}") for mark in ".,"}
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+({re.escape(mark)}\d*)?")
     for mark, other in (".,", ",.")
 }
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A spreadsheet cell that has no value to read. ``problem`` finishes a sentence about it."""
+
+    problem: str
+    looks_empty: bool = False
 
 
 def clean(cell: Any) -> str:
@@ -42,15 +55,23 @@ def _read(text: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
+def as_number(cell: Any) -> float | None:
+    """A cell's value under the first decimal mark that can read it, if one can."""
+    text = clean(cell).removesuffix("+").strip()
+    return next((value for mark in ".," if (value := _read(text, mark)) is not None), None)
+
+
 def looks_numeric(cell: Any) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return any(_read(clean(cell).removesuffix("+").strip(), mark) is not None for mark in ".,")
+    return as_number(cell) is not None
 
 
 class NumberStyle:
     """The decimal mark of a file, settled by the cells that can be read only one way."""
 
-    def __init__(self, cells: Iterable[Any], decimal: str | None, semicolons: bool) -> None:
+    def __init__(self, cells: Iterable[Any], decimal: str | None, semicolons: bool, advice: str = _FILL) -> None:
+        """``advice`` says what to do about a missing number."""
+        self._advice = advice
         self._doubtful: set[str] = set()
         self.decimal = decimal or "."
         if decimal is not None:
@@ -77,9 +98,11 @@ class NumberStyle:
                 values[i] = cell
                 continue
             text = clean(cell).removeprefix("'")
-            if text in _MISSING:
+            if text in MISSING:
                 if missing is None:
-                    raise LifetimeError(f"{place(i)} is missing. Fill it in, or delete the row.")
+                    raise LifetimeError(f"{place(i)} is missing. {self._advice}")
+                if text == "#n/a":
+                    warn(f"{place(i)} is the error {cell}, and is taken as an open end. If it is one, empty the cell.")
                 values[i] = missing
                 continue
             if any(_EITHER[mark].fullmatch(text) for mark in self._doubtful):
@@ -95,27 +118,50 @@ class NumberStyle:
         return values
 
 
-def _code(cell: Any) -> str:
+def says_censored(heading: Any) -> bool | None:
+    """Whether a heading says that a 1 under it is a unit that did not fail. None if it could mean either."""
+    text = re.sub(r"[\W_]+", " ", clean(heading))
+    if re.search(r"(un|non ?|not ?|no )(censor|suspen)", text):
+        return False
+    if re.search(
+        r"censored|cnsr|suspen|survived|survivor|alive|running|working|(un|not ?|no |non ?)(fail|dead|event)", text
+    ):
+        return None if re.search(r"\bor\b|dead.*alive|alive.*dead|fail.*censor|censor.*fail", text) else True
+    return None if re.search(r"censor|\bcens\b", text) else False
+
+
+def watch_for_lookalikes(names: Iterable[Any], what: str) -> None:
+    """Warn of two names that differ only in letter case, a closing stop or characters that do not show."""
+    seen: dict[str, str] = {}
+    for name in dict.fromkeys(name for name in names if isinstance(name, str)):
+        key = re.sub(r"\x1b\[[\d;]*m|[\x00-\x1f]|\.$", "", clean(name))
+        if seen.setdefault(key, name) != name:
+            warn(f"{seen[key]!r} and {name!r} are taken as different {what}. If they are one, spell them alike.")
+            return
+
+
+def code(cell: Any) -> str:
+    """A cell as an event code, so that 1, "1" and "1.0" are the same."""
     return re.sub(r"^(\d+)[.,]0*$", r"\1", clean(cell).removeprefix("'"))
 
 
 def event_flags(cells: Sequence[Any], place: Place, failed: Any = None) -> Array:
     """Whether each cell means a failure. ``failed`` lists the codes that do, and then all others are censored."""
-    known = {cell: _code(cell) for cell in set(cells)}
+    known = {cell: code(cell) for cell in set(cells)}
     codes = [known.get(cell, "") for cell in cells]
     seen = set(codes)
 
     def refuse(bad: set[str], problem: str) -> None:
         if bad:
-            i = next(i for i, code in enumerate(codes) if code in bad)
+            i = next(i for i, own in enumerate(codes) if own in bad)
             raise LifetimeError(f"{place(i)} is {problem.replace('CELL', repr(cells[i]))}")
 
-    refuse(seen & _MISSING, "missing. Say whether the unit failed or was censored.")
+    refuse(seen & MISSING, "missing. Say whether the unit failed or was censored.")
     if failed is not None:
-        failures = set(map(_code, failed if isinstance(failed, list | tuple | set) else [failed]))
+        failures = set(map(code, failed if isinstance(failed, list | tuple | set) else [failed]))
         if not failures & seen:
             raise LifetimeError(f"No row has the event code failed={failed!r}. The codes are {sorted(seen)[:12]}.")
-        return np.array([code in failures for code in codes])
+        return np.array([own in failures for own in codes])
     # F is a failure beside S, and false beside T.
     failures, censored = (
         (_FAILED | {"t"}, _CENSORED | {"f"}) if seen <= {"t", "f"} and "t" in seen else (_FAILED | {"f"}, _CENSORED)
@@ -126,4 +172,4 @@ def event_flags(cells: Sequence[Any], place: Place, failed: Any = None) -> Array
         seen & {"f"} if seen & {"true", "false"} or seen == {"f"} else set(),
         f"CELL, which could be failed or false. {advice}",
     )
-    return np.array([code in failures for code in codes])
+    return np.array([own in failures for own in codes])

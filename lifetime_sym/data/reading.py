@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LifetimeError, require_choice
-from .cells import NumberStyle, clean, event_flags, looks_numeric
+from ..errors import LifetimeError, require_choice, warn
+from .cells import MISSING, NumberStyle, clean, looks_numeric, watch_for_lookalikes
+from .outcomes import failures, watch_for_counts, watch_for_outcomes
 from .samples import LifeData, RowError, row_name
-from .sheets import Sheet, load_sheet
+from .sheets import Sheet, Wanted, load_sheet
 
 _USUAL_NAMES = {
     "time": {
@@ -28,7 +29,9 @@ _USUAL_NAMES = {
     "count": {"count", "counts", "frequency", "freq", "quantity", "qty"},
     "entry": {"entry"},
 }
-_OUTCOME_WORDS = {"failed", "failure", "censored", "suspended", "f", "s", "c"}
+_FILL_OR_DROP = 'Fill it in, or pass missing="drop" to leave such rows out.'
+# Ways of writing a missing level. "none", "-" and "Na" may be levels in their own right.
+_NO_LEVEL = {"", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "NULL", "null", "<NA>"}
 
 
 def _usual(sheet: Sheet, role: str, taken: list[Any]) -> str | None:
@@ -43,26 +46,45 @@ def _usual(sheet: Sheet, role: str, taken: list[Any]) -> str | None:
 def _failures(sheet: Sheet, event: Any, failed: Any, plus: Any) -> Any:
     if event is None:
         return ~plus
-    cells, place = sheet.cells(event), sheet.place(event)
-    if failed is None and clean(event).startswith(("cens", "susp")) and not set(map(clean, cells)) <= _OUTCOME_WORDS:
-        raise LifetimeError(
-            f"{place(0)} is {cells[0]!r}, and under that heading it could mean failed or censored. "
-            "Pass failed= with the code that means a failure, such as failed=0."
-        )
-    flags = event_flags(cells, place, failed)
+    flags, place = failures(sheet, event, failed), sheet.place(event)
     if (clash := flags & plus).any():
         raise LifetimeError(f"{place(int(np.argmax(clash)))} says failed, but the time ends in +, which says censored.")
     return flags
 
 
+def _is_numeric(cells: list[Any]) -> bool:
+    return any(map(looks_numeric, cells))
+
+
+def _missing(sheet: Sheet, name: Any, may_be_levels: bool) -> list[bool]:
+    """Which cells of a column hold no value."""
+    cells = sheet.cells(name)
+    if not may_be_levels or _is_numeric(cells):
+        return [clean(cell) in MISSING for cell in cells]
+    return [not clean(cell) or (not sheet.is_typed and str(cell).strip() in _NO_LEVEL) for cell in cells]
+
+
+def _drop_missing(sheet: Sheet, names: list[Any], covariates: list[Any]) -> None:
+    gaps = {name: _missing(sheet, name, name in covariates) for name in [*names, *covariates] if name}
+    dropped = np.any([[False] * len(sheet.rows), *gaps.values()], axis=0)
+    where = ", ".join(f"{sum(own):,} in {name!r}" for name, own in gaps.items() if any(own))
+    if dropped.all():
+        raise LifetimeError(f"Every row has a missing value ({where}), so none is left.")
+    if dropped.any():
+        warn(f"{dropped.sum():,} of {dropped.size:,} rows were dropped for missing values: {where}.")
+        sheet.keep((~dropped).tolist())
+
+
 def _covariate(sheet: Sheet, name: Any, style: NumberStyle) -> Any:
     cells, place = sheet.cells(name), sheet.place(name)
-    if any(map(looks_numeric, cells)):
+    if _is_numeric(cells):
         return style.numbers(cells, place)
-    if blank := [i for i, cell in enumerate(cells) if not clean(cell)]:
-        raise LifetimeError(f"{place(blank[0])} is missing. Fill it in, or delete the row.")
+    if any(gaps := _missing(sheet, name, True)):
+        raise LifetimeError(f"{place(gaps.index(True))} is missing. {_FILL_OR_DROP}")
     spelling: dict[str, str] = {}
-    return np.array([spelling.setdefault(clean(cell), str(cell).strip()) for cell in cells])
+    levels = [spelling.setdefault(clean(cell), str(cell).strip()) for cell in sheet.names(name)]
+    watch_for_lookalikes(spelling.values(), f"levels of {name!r}")
+    return np.array(levels)
 
 
 def read_data(
@@ -79,11 +101,13 @@ def read_data(
     decimal: str | None = None,
     sheet: Any = None,
     encoding: str | None = None,
+    missing: str = "refuse",
 ) -> LifeData:
-    """Read lifetimes from a CSV, TSV or Excel file, or from a DataFrame.
+    """Read lifetimes from delimited text, which may be compressed, from an Excel workbook or from a DataFrame.
 
     The encoding, the delimiter, the decimal mark and the header row are found from the file. Blank rows are
-    passed over. Anything else that is missing or ambiguous is refused, with its row and column.
+    passed over. Anything else that is missing or ambiguous is refused, with its row and column. A column that is not
+    used but looks as if it should be draws a warning.
 
     Parameters
     ----------
@@ -103,6 +127,8 @@ def read_data(
         "." or ",", to settle a number such as 1,234.
     sheet, encoding
         The Excel sheet and the text encoding, where the file leaves them in doubt.
+    missing
+        "drop" leaves out each row that lacks a value in a column that is used, and counts them in a warning.
 
     Examples
     --------
@@ -114,22 +140,16 @@ def read_data(
         raise LifetimeError("Give time= (with event=), or else both lower= and upper=.")
     if decimal is not None:
         require_choice("decimal mark", decimal, ".,")
+    require_choice("rule for missing values", missing, ("refuse", "drop"))
     kept = [covariates] if isinstance(covariates, str) else list(covariates)
     named = [name for name in (time, event, lower, upper, count, entry, *kept) if name]
 
-    def is_header(names: list[str]) -> bool:
-        if not set(map(clean, named)) <= set(names):
-            return False
-        alone = len(names) == 1 and not looks_numeric(names[0]) and not set(names[0]) & set(",;\t|")
-        return bool(time or lower or _USUAL_NAMES["time"] & set(names) or alone)
+    def has_names(names: list[str]) -> bool:
+        return set(map(clean, named)) <= set(names) and bool(time or lower or _USUAL_NAMES["time"] & set(names))
 
-    table = load_sheet(
-        source,
-        is_header,
-        f"the columns {named}" if time or lower else "a column of times (name it with time=)",
-        sheet,
-        encoding,
-    )
+    description = f"the columns {named}" if time or lower else "a column of times (name it with time=)"
+    table = load_sheet(source, Wanted(has_names, description, any_title=not named), sheet, encoding)
+    unnamed = [role for role, name in (("event", event), ("count", count), ("entry", entry)) if name is None]
     if not (time or lower):
         time = table.header[0] if len(table.header) == 1 else _usual(table, "time", named)
         if time is None:
@@ -141,7 +161,16 @@ def read_data(
         for role, name in (("count", count), ("entry", entry))
     )
     numeric = [name for name in (time, lower, upper, count, entry, *kept) if name]
-    style = NumberStyle((cell for name in numeric for cell in table.cells(name)), decimal, table.semicolons)
+    if missing == "drop":
+        _drop_missing(table, [time, event, count, entry], kept)
+    watch_for_counts(
+        table,
+        [event, *numeric],
+        [role for role, name in (("count", count), ("entry", entry)) if role in unnamed and not name],
+    )
+    style = NumberStyle(
+        (cell for name in numeric for cell in table.cells(name)), decimal, table.semicolons, _FILL_OR_DROP
+    )
 
     def numbers(name: str | None, missing: float | None = None) -> Any:
         return None if name is None else style.numbers(table.cells(name), table.place(name), missing)
@@ -149,12 +178,17 @@ def read_data(
     others = numbers(count), numbers(entry), {str(name): _covariate(table, name, style) for name in kept} or None
     try:
         if lower:
-            return LifeData.intervals(numbers(lower, np.nan), numbers(upper, np.nan), *others)
+            data = LifeData.intervals(numbers(lower, np.nan), numbers(upper, np.nan), *others)
+            if "event" in unnamed and data.failures == data.n:
+                watch_for_outcomes(table, numeric, 'Empty the upper end of those rows, or pass event="".', True)
+            return data
         cells = [cell.strip() if isinstance(cell, str) else cell for cell in table.cells(time)]
         plus = np.array([isinstance(cell, str) and cell.endswith("+") for cell in cells], bool)
         times = style.numbers(
             [cell[:-1] if marked else cell for cell, marked in zip(cells, plus, strict=True)], table.place(time)
         )
+        if "event" in unnamed and event is None and not plus.any():
+            watch_for_outcomes(table, numeric, 'Pass event= to name it, or event="" if every unit failed.')
         return LifeData(times, _failures(table, event, failed, plus), *others)
     except RowError as error:
         subjects = {"The count": count, "The entry": entry, "The unit": entry}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import storage
-from ..errors import LifetimeError
-from ..symbolic.arguments import Array
+from ..errors import LifetimeError, warn
+from ..symbolic.arguments import Array, unmasked
 from ..symbolic.exact import whole
-from .cells import event_flags
+from .cells import event_flags, says_censored
 
 
 def row_name(index: Any) -> str:
@@ -36,6 +36,7 @@ class RowError(LifetimeError):
 
 def column(values: Any, what: str, size: int | None = None, missing: float | None = None) -> Array:
     """Read one column of numbers. A single number fills it, and an empty cell is refused unless it has a meaning."""
+    values = unmasked(values)
     items = np.asarray(list(values) if isinstance(values, range | set) or hasattr(values, "__next__") else values)
     if items.dtype.kind not in "fiub":
         import pandas as pd
@@ -64,7 +65,7 @@ def _covariates(table: Any, size: int) -> dict[str, Array]:
         raise LifetimeError("covariates must be a DataFrame, or a dictionary from names to columns.")
     import pandas as pd
 
-    columns = {str(name): np.array(table[name]) for name in table}
+    columns = {str(name): np.array(unmasked(table[name])) for name in table}
     for name, values in columns.items():
         if values.shape != (size,):
             raise LifetimeError(f"The covariate {name!r} has shape {values.shape}, but there are {size} rows.")
@@ -358,7 +359,11 @@ class LifeData:
 
 
 def _events(events: Any, size: int) -> Array:
-    items = np.asarray(events)
+    items, heading = np.asarray(unmasked(events)), getattr(events, "name", None)
+    if items.dtype.kind in "fiub" and heading is not None and says_censored(heading):
+        warn(
+            f"events is a column named {heading!r}, but 1 or True in it is taken as a failure. Check which way it runs."
+        )
     if items.dtype.kind in "fiub":
         flags = column(items, "The event", size)
         refuse_rows(

@@ -1,44 +1,33 @@
 """Finding the table in a CSV, TSV or Excel file, or in a DataFrame."""
 
-import codecs
-import csv
-import io
-import os
-import zipfile
+import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
+from itertools import chain, islice
 from typing import Any
 
-from ..errors import LifetimeError
-from .cells import Place, clean, looks_numeric
+import numpy as np
 
-MAX_BYTES = 100 * 2**20
-_MAX_UNPACKED_BYTES = 400 * 2**20
-_HEADER_SEARCH_ROWS = 200
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    "utf-8-sig",
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "mac_roman",
-    "cp850",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gbk",
-    "cp949",
-)
-_SUMMARY_LABELS = {"total", "totals", "sum", "subtotal", "grand total", "mean", "average"}
+from ..errors import LifetimeError, warn
+from . import delimited
+from .cells import MISSING, Place, Unreadable, as_number, clean, looks_numeric
+from .sources import decodings, read_bytes
+from .workbooks import is_workbook, read_workbook
 
-Rows = Iterator[tuple[int, Sequence[Any]]]
+_TOTALS = {"total", "totals", "sum", "subtotal", "grand total"}
+# These may also be the levels of a covariate, so such a row is a summary only if its numbers say so.
+_STATISTICS: dict[str, Callable[..., Any]] = {
+    **dict.fromkeys(("mean", "average", "avg"), np.mean),
+    **dict.fromkeys(("min", "minimum"), np.min),
+    **dict.fromkeys(("max", "maximum"), np.max),
+    **dict.fromkeys(("sd", "std", "stdev"), lambda values: np.std(values, ddof=1)),
+    "median": np.median,
+}
+_LIKE_A_NUMBER = re.compile(r"[<>≤≥~=+-]*\s*[.,]?\d|#\w")
+
+Row = tuple[int, Sequence[Any]]
+# Whether some cleaned names are those of the columns that are wanted.
 IsHeader = Callable[[list[str]], bool]
 
 
@@ -50,6 +39,10 @@ class Sheet:
     rows: list[Sequence[Any]]
     labels: list[Any]
     semicolons: bool = False
+    # The code page, if it is only a guess.
+    guessed: str | None = None
+    # In a DataFrame, text is never a way of writing a missing value.
+    is_typed: bool = False
 
     def find(self, name: Any) -> int:
         """The position of a column, whatever its letter case."""
@@ -60,158 +53,209 @@ class Sheet:
         problem = "more than one column" if found else "no column"
         raise LifetimeError(f"The table has {problem} named {name!r}. Its columns are {self.header}.")
 
-    def cells(self, name: Any) -> list[Any]:
-        """One column."""
-        i = self.find(name)
+    def column(self, i: int) -> list[Any]:
+        """The cells at one position, unchecked."""
         return [row[i] if i < len(row) else None for row in self.rows]
+
+    def cells(self, name: Any) -> list[Any]:
+        """A column that is to be used."""
+        cells = self.column(self.find(name))
+        for i, cell in enumerate(cells):
+            if isinstance(cell, Unreadable):
+                raise LifetimeError(f"{self.place(name)(i)} {cell.problem}")
+        return cells
+
+    def names(self, name: Any) -> list[Any]:
+        """A column of names, with a warning if they may have been read in the wrong code page."""
+        cells = self.cells(name)
+        if self.guessed and (odd := next((cell for cell in cells if not str(cell).isascii()), None)):
+            warn(
+                f"The file is not UTF-8, so it was read as {self.guessed}, in which column {name!r} holds {odd!r}. If "
+                f'that is garbled, pass its code page, such as encoding="cp1250"; if not, encoding="{self.guessed}".'
+            )
+        return cells
 
     def place(self, name: Any) -> Place:
         """How a message names the cells of a column."""
         return lambda i: f"The value in row {self.labels[i]}, column {self.header[self.find(name)]!r},"
 
-
-def _read_bytes(source: Any) -> bytes | str:
-    too_big = (
-        f"The file is larger than the limit of {MAX_BYTES // 2**20} MB. Load it with pandas and pass the DataFrame."
-    )
-    if isinstance(source, str | os.PathLike):
-        try:
-            if Path(source).stat().st_size > MAX_BYTES:
-                raise LifetimeError(too_big)
-            with open(source, "rb") as file:
-                return _read_bytes(file)
-        except OSError as error:
-            raise LifetimeError(
-                f"The file {str(source)[:200]!r} cannot be read: {error.strerror}. Check its path."
-            ) from None
-    if not hasattr(source, "read"):
-        raise LifetimeError(f"The source must be a path, an open file or a DataFrame, but is {source!r:.60}.")
-    content: bytes | str = source.read(MAX_BYTES + 1)
-    if len(content) > MAX_BYTES:
-        raise LifetimeError(too_big)
-    return content
+    def keep(self, kept: Sequence[bool]) -> None:
+        """Leave out the other rows."""
+        self.rows = [row for row, flag in zip(self.rows, kept, strict=True) if flag]
+        self.labels = [label for label, flag in zip(self.labels, kept, strict=True) if flag]
 
 
-def _decodings(content: bytes | str, encoding: str | None) -> Iterator[str]:
-    """The text under each encoding that can read it. Digits are the same in all, so only names can differ."""
-    if isinstance(content, str):
-        yield content.removeprefix("\ufeff")
-        return
-    marked = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    if not marked and content[:400].count(0) > len(content[:400]) / 4:
-        marked = ["utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"]
-    for name in [encoding] if encoding else marked or _CODE_PAGES:
-        try:
-            yield content.decode(name).removeprefix("\ufeff")
-        except (UnicodeDecodeError, LookupError):
-            continue
-        if name == "utf-8-sig":
-            return
-
-
-def _text_rows(text: str, delimiter: str) -> Rows:
-    reader = csv.reader(io.StringIO(text.rstrip("\x1a\0"), newline=None), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            yield reader.line_num, row
-    except csv.Error as error:
-        raise LifetimeError(f"Row {reader.line_num} of the file cannot be read: {error}. Check its quotes.") from None
-
-
-def _workbook(content: bytes, sheet: Any) -> dict[Any, list[tuple[int, Sequence[Any]]]]:
-    import pandas as pd
-
-    try:
-        if (
-            content.startswith(b"PK")
-            and sum(x.file_size for x in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MAX_UNPACKED_BYTES
-        ):
-            raise LifetimeError(f"The workbook unpacks to more than {_MAX_UNPACKED_BYTES // 2**20} MB. Save it as CSV.")
-        frames = pd.read_excel(
-            io.BytesIO(content), None if sheet is None else [sheet], header=None, dtype=object, na_filter=False
-        )
-    except LifetimeError:
-        raise
-    except Exception as error:  # each Excel engine has errors of its own
-        raise LifetimeError(f"The workbook cannot be read: {error}. Check sheet=, or save it as CSV.") from None
-    return {name: list(enumerate(frame.to_numpy().tolist(), 1)) for name, frame in frames.items()}
+def _is_filled(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(cell.strip())
+    return cell is not None and not (isinstance(cell, Unreadable) and cell.looks_empty)
 
 
 def _filled(row: Sequence[Any]) -> list[Any]:
-    return [cell for cell in row if cell is not None and (not isinstance(cell, str) or cell.strip())]
+    return list(filter(_is_filled, row))
 
 
-def _under_header(rows: Rows, is_header: IsHeader, semicolons: bool = False) -> Sheet | None:
-    """The table under the first row that names the columns wanted. What stands above it must not be data."""
-    header, stray = None, None
-    for number, row in islice(rows, _HEADER_SEARCH_ROWS):
-        if (filled := _filled(row)) and is_header([clean(cell) for cell in filled]):
-            # A title may itself be the name of a column. The header is the last such row before the data.
-            header = [str(cell).strip() for cell in row]
-        elif filled and header is not None:
-            break
-        elif len(filled) > 1 and all(map(looks_numeric, filled)):
-            stray = number
-    else:
-        if header is None:
-            return None
-        raise LifetimeError("The table has a header but no rows under it.")
-    if stray is not None:
-        raise LifetimeError(f"Row {stray} holds numbers but stands above the header. Move it below, or delete it.")
-    sheet = Sheet(header, [], [], semicolons)
-    for label, cells in ((number, row), *rows):
-        filled = _filled(cells)
-        if not filled or (len(filled) == 1 and str(filled[0]).startswith("# ")):
+@dataclass(frozen=True)
+class Wanted:
+    """How a header is known: by its names, or if ``any_title`` by being the one title over a single column."""
+
+    has_names: IsHeader
+    description: str
+    any_title: bool = False
+
+    def is_named(self, row: Sequence[Any]) -> bool:
+        filled = _filled(row)
+        return bool(filled) and self.has_names([clean(cell) for cell in filled])
+
+    def is_title(self, row: Sequence[Any]) -> bool:
+        filled = _filled(row)
+        if not (self.any_title and len(filled) == 1 and isinstance(filled[0], str)):
+            return False
+        text = clean(filled[0])
+        return not (looks_numeric(text) or _LIKE_A_NUMBER.match(text) or text in MISSING or set(text) & set(",;\t|"))
+
+    def width(self, row: Sequence[Any]) -> int:
+        return len(_filled(row)) if self.is_named(row) or self.is_title(row) else 0
+
+
+def _find_header(rows: Iterator[Row], wanted: Wanted) -> tuple[list[Row], Row, Iterator[Row]] | None:
+    """The rows above the header, the header, and the rows below it."""
+    above: list[Row] = []
+    header: Row | None = None
+    for number, row in islice(rows, delimited.HEADER_SEARCH_ROWS):
+        if not _filled(row):
             continue
-        if _filled(cells[len(header) :]):
-            raise LifetimeError(
-                f"Row {label} has {len(cells)} fields, but the header has {len(header)}. "
-                "A number such as 1,234 needs quotes, or no comma."
+        # A title may itself be the name of a column, so the header is the last such row before the data.
+        is_settled = header is not None and wanted.is_named(header[1])
+        if wanted.is_named(row) or (wanted.is_title(row) and not is_settled):
+            above += [header] if header else []
+            header = number, row
+        elif header is not None:
+            return above, header, chain([(number, row)], rows)
+        else:
+            above.append((number, row))
+    return header and (above, header, iter([]))
+
+
+def _check_above(above: list[Row], header: Row, wanted: Wanted) -> None:
+    """What stands above the header must not be data."""
+    for number, row in above:
+        filled = _filled(row)
+        if len(filled) > 1 and all(map(looks_numeric, filled)):
+            raise LifetimeError(f"Row {number} holds numbers but stands above the header. Move it below, or delete it.")
+        if len(filled) == len(_filled(header[1])) and looks_numeric(filled[0]):
+            warn(
+                f"Row {number} looks like data, but is left out because it stands above the header in row {header[0]}."
             )
-        if isinstance(filled[0], str) and filled[0].strip(" :").casefold() in _SUMMARY_LABELS:
+    if above and not wanted.is_named(header[1]) and wanted.is_title(above[-1][1]) and above[-1][0] == header[0] - 1:
+        warn(
+            f"Row {header[0]}, {_filled(header[1])[0]!r}, is taken as the header and the rows above it as titles. "
+            "If it is a unit, correct it. Pass time= to name the header."
+        )
+
+
+def _is_summary(label: str, row: Sequence[Any], earlier: list[Sequence[Any]]) -> bool:
+    """Whether a row that starts with a word such as "Average" has gaps, or a number that is that of the rows above."""
+    if label in _TOTALS:
+        return True
+    if label not in _STATISTICS or not earlier:
+        return False
+    if len(_filled(row)) < min(len(_filled(other)) for other in earlier[:50]) or looks_numeric(_filled(earlier[0])[0]):
+        return True
+    if any(clean(_filled(other)[0]) == label for other in earlier):
+        return False
+    for j, value in enumerate(map(as_number, row)):
+        column = [x for other in earlier if j < len(other) and (x := as_number(other[j])) is not None]
+        # A summary is often shown rounded.
+        if value is not None and len(set(column)) > 2 and np.isclose(value, _STATISTICS[label](column), rtol=0.005):
+            return True
+    return False
+
+
+def _table(header: Row, body: list[Row], **details: Any) -> Sheet:
+    sheet = Sheet([str(cell).strip() if _is_filled(cell) else "" for cell in header[1]], [], [], **details)
+    levels: set[str] = set()
+    for number, cells in body:
+        if _filled(cells[len(sheet.header) :]):
             raise LifetimeError(
-                f"Row {label} starts with {filled[0]!r}, so it looks like a summary and not a unit. Delete it."
+                f"Row {number} has {len(cells)} fields, but the header has {len(sheet.header)}. "
+                "A cell that holds the delimiter, as 1,234 does a comma, needs quotes."
             )
+        first = _filled(cells)[0]
+        label = first.strip(" :").casefold() if isinstance(first, str) else ""
+        if label not in levels and _is_summary(label, cells, sheet.rows):
+            raise LifetimeError(
+                f"Row {number} starts with {first!r}, so it looks like a summary and not a unit. Delete it."
+            )
+        levels |= {label} & _STATISTICS.keys()
         sheet.rows.append(cells)
-        sheet.labels.append(label)
+        sheet.labels.append(number)
+    if not sheet.rows:
+        raise LifetimeError("The table has a header but no rows under it.")
     return sheet
 
 
-def _from_text(content: bytes | str, is_header: IsHeader, encoding: str | None) -> Sheet | None:
-    for text in _decodings(content, encoding):
-        widths = {}
-        for delimiter in "\t;,|":
-            head = [_filled(row) for _, row in islice(_text_rows(text[:200_000], delimiter), _HEADER_SEARCH_ROWS)]
-            widths[delimiter] = max((len(row) for row in head if row and is_header(list(map(clean, row)))), default=0)
-        delimiter = max(widths, key=widths.__getitem__)
-        if widths[delimiter]:
-            return _under_header(_text_rows(text, delimiter), is_header, delimiter == ";")
+def _body(rows: Iterator[Row]) -> list[Any]:
+    """The rows that are neither blank nor comments."""
+    return [(n, row) for n, row in rows if (filled := _filled(row)) and not _is_comment(filled)]
+
+
+def _is_comment(filled: list[Any]) -> bool:
+    return len(filled) == 1 and str(filled[0]).startswith("# ")
+
+
+def _from_text(content: bytes | str, wanted: Wanted, encoding: str | None) -> Sheet | None:
+    for attempt, (text, guessed) in enumerate(decodings(content, encoding)):
+        delimiter = delimited.choose_delimiter(text, wanted.width)
+        found = None if delimiter is None else _find_header(iter(delimited.rows(text, delimiter)), wanted)
+        if delimiter is None or found is None:
+            continue
+        above, header, rest = found
+        _check_above(above, header, wanted)
+        body = _body(rest)
+        if body and delimited.has_row_names(text, delimiter, len(header[1]), body):
+            body = [(number, cells[1:]) for number, cells in body]
+        # If the first guess did not give the names that were asked for and this one does, it is no longer a guess.
+        return _table(header, body, semicolons=delimiter == ";", guessed=None if attempt else guessed)
     return None
 
 
-def load_sheet(source: Any, is_header: IsHeader, wanted: str, sheet: Any = None, encoding: str | None = None) -> Sheet:
-    """The table in a source. ``is_header`` recognises its header from the cleaned names, which ``wanted`` describes."""
+def _from_workbook(pages: dict[str, list[list[Any]]], wanted: Wanted) -> Sheet | None:
+    found = {name: table for name, page in pages.items() if (table := _find_header(enumerate(page, 1), wanted))}
+    tables = {name: (above, header, _body(rest)) for name, (above, header, rest) in found.items()}
+    # Sheets of notes have no numbers under their titles, or no title that names a column.
+    with_numbers = [name for name, (_, _, body) in tables.items() if any(any(map(looks_numeric, x)) for _, x in body)]
+    chosen = [name for name in with_numbers if wanted.is_named(tables[name][1][1])] or with_numbers or list(tables)[:1]
+    if len(chosen) > 1:
+        raise LifetimeError(f"The sheets {chosen} all have {wanted.description}. Pass sheet= to choose one.")
+    for above, header, body in (tables[name] for name in chosen):
+        _check_above(above, header, wanted)
+        return _table(header, body)
+    return None
+
+
+def _from_frame(frame: Any) -> Sheet:
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    kept = [i for i, row in enumerate(cells) if _filled(row) or len(row) == 1]
+    labels = [f"{i + 1} (index {frame.index[i]})" for i in kept]
+    return Sheet([str(name) for name in frame.columns], [cells[i] for i in kept], labels, is_typed=True)
+
+
+def load_sheet(source: Any, wanted: Wanted, sheet: Any = None, encoding: str | None = None) -> Sheet:
+    """The table in a path, an open file or a DataFrame."""
     if hasattr(source, "columns"):
-        cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
-        kept = [i for i, row in enumerate(cells) if _filled(row) or len(row) == 1]
-        return Sheet(
-            [str(name) for name in source.columns],
-            [cells[i] for i in kept],
-            [f"{i + 1} (index {source.index[i]})" for i in kept],
-        )
-    content = _read_bytes(source)
-    if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        pages = _workbook(content, sheet)
-        tables = {name: table for name, rows in pages.items() if (table := _under_header(iter(rows), is_header))}
-        if len(tables) > 1:
-            raise LifetimeError(f"The sheets {list(tables)} all have {wanted}. Pass sheet= to choose one.")
-        found = next(iter(tables.values()), None)
-        first = [_filled(row) for rows in pages.values() for _, row in rows[:4]]
-    else:
-        found = _from_text(content, is_header, encoding)
-        first = [] if found else next(_decodings(content[:4000], encoding), "").splitlines()[:4]  # type: ignore[assignment]
+        return _from_frame(source)
+    content, first = read_bytes(source), list[Any]()
+    if is_workbook(content):
+        pages = read_workbook(content, sheet)
+        found = _from_workbook(pages, wanted)
+        first = [_filled(row) for page in pages.values() for row in page[:4]]
+    elif (found := _from_text(content, wanted, encoding)) is None:
+        with suppress(StopIteration):
+            first = next(decodings(content[:4000], encoding))[0].splitlines()[:4]
     if found is None:
         raise LifetimeError(
-            f"No header row has {wanted}. The file begins {first!r:.300}. Check the names, or pass encoding=."
+            f"No header row has {wanted.description}. The file begins {first!r:.300}. "
+            "Check the names, or pass encoding=."
         )
     return found

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from ..data.cells import NumberStyle, clean, event_flags
+from ..data.cells import NumberStyle, clean, watch_for_lookalikes
 from ..data.empirical import tied
+from ..data.outcomes import failures, watch_for_outcomes
 from ..data.samples import LifeData
-from ..data.sheets import Sheet, load_sheet
+from ..data.sheets import Sheet, Wanted, load_sheet
 from ..errors import LifetimeError, require_choice, warn
 from ..symbolic.arguments import Array
 
@@ -26,7 +27,9 @@ _USUAL = {
     "stop": ("tstop", "stop"),
     "time": ("time", "duration", "years", "days", "hours"),
 }
-_NO_EXIT = {"", "na", "nan", "censored"}
+_NO_EXIT = {"", "na", "nan", "n/a", "<na>", "null", "censored"}
+# Final states by these names are more likely ways of saying that there was no exit.
+_LIKE_NO_EXIT = {"cens", "censor", "censoring", "suspended", "none", "-", ".", "?"}
 # Histories look like visits if this share of their rows repeat a state, or if the moves fall on a few common times.
 _REPEATS, _FEW_TIMES, _MOVES_TO_A_TIME = 0.05, 12, 3
 
@@ -73,7 +76,7 @@ class Table:
             return any(name in names for role in ("origin", "state") for name in options[role])
 
         decimal = reading.pop("decimal")
-        self.sheet: Sheet = load_sheet(source, is_header, "a column 'from' or 'state'", **reading)
+        self.sheet: Sheet = load_sheet(source, Wanted(is_header, "a column 'from' or 'state'"), **reading)
         present = [clean(name) for name in self.sheet.header]
         self.names = {
             role: name
@@ -106,15 +109,12 @@ class Table:
 
     def events(self, failed: Any) -> Array:
         """Whether each row's transition happened."""
-        return event_flags(self.sheet.cells(self.names["status"]), self.sheet.place(self.names["status"]), failed)
-
-    def watch_for_unused_status(self) -> None:
-        """Warn if no stay is censored, while a column that is not used looks as if it marked some."""
+        return failures(self.sheet, self.names["status"], failed)
 
     def labels(self, role: str, optional: bool = False) -> list[Any]:
         """State names, with whole numbers as integers however they were typed."""
         found = []
-        for i, cell in enumerate(self.sheet.cells(self._name(role))):
+        for i, cell in enumerate(self.sheet.names(self._name(role))):
             text = clean(cell)
             if text in _NO_EXIT and not optional:
                 raise LifetimeError(f"{self.sheet.place(self._name(role))(i)} is missing. Fill it in.")
@@ -211,7 +211,9 @@ def _from_rows(table: Table, failed: Any) -> list[tuple[int, Stay]]:
     columns = table.labels("origin"), table.labels("target", optional=True), lengths.tolist(), table.starts(lengths)
     stays = [Stay(*row) for row in zip(*columns, strict=True)]
     if "status" not in table:
-        table.watch_for_unused_status()
+        if all(stay.target is not None for stay in stays):
+            advice = "Pass status= to name it, or leave the target of a censored stay empty."
+            watch_for_outcomes(table.sheet, table.names.values(), advice)
         return list(enumerate(stays))
     happened = table.events(failed)
     rows: dict[Hashable, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -245,11 +247,24 @@ def _refuse_partial_risk_rows(table: Table, rows: list[int]) -> None:
         seen.add(key)
 
 
+def _checked_targets(stays: list[Stay]) -> list[Stay]:
+    """Warn of states that look like misspellings of each other, or like a code for censoring."""
+    origins, targets = {stay.origin for stay in stays}, {stay.target for stay in stays}
+    watch_for_lookalikes((state for stay in stays for state in stay[:2]), "states")
+    doubtful = [x for x in targets - origins if clean(x) in _LIKE_NO_EXIT]
+    if None not in targets and 0 in targets - origins and all(isinstance(x, int) and x > 0 for x in origins):
+        doubtful.append(0)
+    if doubtful:
+        warn(f"{doubtful[0]!r} is taken as a final state. If it marks a censored stay, leave those cells empty.")
+    return stays
+
+
 def read_stays(table: Table, failed: Any, watch_for_visits: bool) -> list[Stay]:
     """The stays in a table of any layout. Those of a unit with no starts given follow each other from time 0."""
     if "origin" not in table:
-        return _from_histories(table, watch_for_visits)
+        return _checked_targets(_from_histories(table, watch_for_visits))
     rows = _from_rows(table, failed)
+    _checked_targets([stay for _, stay in rows])
     # In a table of transitions at risk, a censored stay is not matched to its unit.
     if "unit" not in table or len(rows) < len(table.sheet.rows) or any(stay.start is not None for _, stay in rows):
         return [stay for _, stay in rows]

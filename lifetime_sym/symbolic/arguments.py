@@ -15,10 +15,18 @@ from .precision import GUARD, Digits, precision, read_dps
 Array = NDArray[Any]
 
 
+def unmasked(values: Any) -> Any:
+    """Values with whatever is masked made missing. NumPy's own conversions drop the mask in silence."""
+    if not (type(values).__module__.startswith("numpy.ma") and np.ma.is_masked(values)):
+        return values
+    is_numeric = values.dtype.kind in "fiub"
+    return np.where(values.mask, np.nan if is_numeric else None, values.data)
+
+
 def floats(values: Any, what: str) -> Array:
     """Read numbers as a float array of the same shape; text, NaN and complex values are refused."""
     try:
-        array = np.asarray(values)
+        array = np.asarray(unmasked(values))
         if array.dtype.kind == "O" and not any(isinstance(x, str | bytes) for x in array.flat):
             array = array.astype(float)
     except (TypeError, ValueError):

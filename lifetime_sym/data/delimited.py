@@ -1,0 +1,93 @@
+"""The rows of delimited text: CSV and its like, and what R's write.table writes."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from ..errors import LifetimeError
+from .cells import looks_numeric
+
+HEADER_SEARCH_ROWS = 200
+_SAMPLE_CHARACTERS = 200_000
+_ROW_NAME = re.compile(r'"[^"]*"([\t;,| ])\s*\S')
+
+Row = tuple[int, list[str]]
+
+
+def _lines(text: str) -> list[str]:
+    return io.StringIO(text.rstrip("\x1a\0"), newline=None).readlines()
+
+
+def _check_quotes(lines: list[str], first: int, delimiter: str, width: int, is_unclosed: bool) -> None:
+    """Refuse a quoted cell that runs over lines which are rows in their own right, of the usual ``width``."""
+    fields = [line.split(delimiter) for line in lines if line.strip()]
+    numbers = [sum(map(looks_numeric, own)) for own in fields]
+    holds_rows = len(fields[0]) >= width and numbers[0] and any(count >= numbers[0] for count in numbers[1:])
+    if holds_rows or (is_unclosed and len(fields) > 1):
+        raise LifetimeError(
+            f'Row {first} opens a quote (") that runs on to row {first + len(lines) - 1}, and would swallow the rows '
+            "between. Close the quote, or delete it. A quote inside a quoted cell is written twice."
+        )
+
+
+def _parsed(lines: list[str], delimiter: str, checked: bool) -> Iterator[Row]:
+    # An extra blank line is a row of its own, unless a quote that is never closed takes it in.
+    reader, done = csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True), 0
+    width = 0
+    try:
+        for row in reader:
+            if checked and reader.line_num > done + 1:
+                _check_quotes(lines[done : reader.line_num], done + 1, delimiter, width, reader.line_num > len(lines))
+            yield done + 1, row[:-1] if delimiter == " " and row and not row[-1] else row
+            done, width = reader.line_num, len(row) or width
+    except csv.Error as error:
+        if checked:
+            raise LifetimeError(f"Row {done + 1} of the file cannot be read: {error}. Check its quotes.") from None
+
+
+def rows(text: str, delimiter: str) -> Iterator[Row]:
+    """Each row, with the number of the line that it starts on."""
+    return _parsed(_lines(text), delimiter, True)
+
+
+def _under(lines: list[str], delimiter: str, header_width: Callable[[list[str]], int]) -> tuple[int, list[str]]:
+    """The width of the widest header under a delimiter, and the lines with a digit in them that follow it."""
+    found = islice(_parsed(lines, delimiter, False), HEADER_SEARCH_ROWS)
+    width, number = max(((header_width(row), -number) for number, row in found), default=(0, 0))
+    return width, [line for line in lines[-number:HEADER_SEARCH_ROWS] if re.search(r"\d", line)]
+
+
+def choose_delimiter(text: str, header_width: Callable[[list[str]], int]) -> str | None:
+    """The delimiter that gives the widest header. ``header_width`` is 0 for a row that is no header."""
+    lines = _lines(text[:_SAMPLE_CHARACTERS])
+    found = {delimiter: _under(lines, delimiter, header_width) for delimiter in "\t;,|"}
+    best = max(found, key=lambda delimiter: found[delimiter][0])
+    width, body = found[best]
+    if width > 1:
+        return best
+    # A single column gives no sign in its header, but R's row names do.
+    if width and body and (named := _ROW_NAME.match(body[0])):
+        return named[1]
+    # A space is also found inside names, and inside numbers such as 1 234.
+    spaced, spaced_body = _under(lines, " ", header_width)
+    is_numbered = len(body) > 1 and all(line.startswith(f"{i} ") for i, line in enumerate(body, 1))
+    is_one_column = width and not is_numbered and (spaced < 2 or all(map(looks_numeric, body)))
+    if spaced and not is_one_column and spaced_body and len(spaced_body[0].split()) >= spaced:
+        return " "
+    return best if width else None
+
+
+def has_row_names(text: str, delimiter: str, width: int, body: list[Row]) -> bool:
+    """Whether each row starts with a name that the header has no title for, as in R's write.table."""
+    if not all(len(cells) == width + 1 and cells[-1] for _, cells in body):
+        return False
+    names = [cells[0] for _, cells in body]
+    if len(set(names)) < len(names):
+        return False
+    if _lines(text[:_SAMPLE_CHARACTERS])[body[0][0] - 1].startswith('"'):
+        return True
+    # An unquoted extra field may as well be a time, or part of a number with a comma in it.
+    is_numbering = names == [str(i) for i in range(1, len(names) + 1)]
+    return delimiter in "\t " and (is_numbering or not any(map(looks_numeric, names)))
