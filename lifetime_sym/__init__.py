@@ -21,7 +21,9 @@ from .inference.fitting import fit
 from .inference.groups import log_rank
 from .inference.hypotheses import compare_exponentials, lr_test, mean_ratio
 from .inference.likelihood import Likelihood
+from .inference.no_failures import zero_failure_bound
 from .inference.nonparametric import kaplan_meier, nelson_aalen
+from .inference.ranking import rank_fits
 from .inference.turnbull import turnbull
 from .laws.base import Law
 from .laws.compounding import compound
@@ -85,7 +87,8 @@ __all__ = [
     "invert", "approximate", "compare",
     # Data and inference
     "LifeData", "read_data", "Empirical", "datasets", "Likelihood", "fit", "lr_test", "compare_exponentials",
-    "mean_ratio", "kaplan_meier", "nelson_aalen", "log_rank", "turnbull", "stacy",
+    "mean_ratio", "rank_fits", "zero_failure_bound",
+    "kaplan_meier", "nelson_aalen", "log_rank", "turnbull", "stacy",
     # Flowgraphs and warning times
     "Flowgraph", "aalen_johansen", "WarningFailure", "WarningData",
 ]  # fmt: skip

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..data.samples import as_data
-from ..errors import FitError, LifetimeError, require_choice
+from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import require_law
 from ..symbolic.arguments import Array, floats
 from ..symbolic.precision import read_dps
+from .baseline import Recentring, find_recentring
 from .life_problem import LifeProblem
 from .likelihood import free_parameters
-from .maximise import maximise
 from .problem import Problem
 from .regression import design_for
 from .result import Fit
+from .search import maximise
 from .textbook import iterate
 
 
@@ -29,9 +30,18 @@ def _problem(model: Any, data: Any, covariates: Any, regression: str | None) -> 
     if not data.failures:
         raise FitError(
             "The sample has no failure, so the likelihood keeps rising as lives get longer, and has no finite maximum. "
-            "Only a lower bound on the life can be had from it."
+            "A lower confidence bound on the life can still be had, from ls.zero_failure_bound."
         )
     return LifeProblem(law, *design_for(law, data, covariates, regression))
+
+
+def _centred(problem: Problem) -> tuple[Problem, Recentring | None]:
+    """The same model with its baseline amid covariates that lie far from 0, if its family can move there."""
+    if not isinstance(problem, LifeProblem) or problem.design is None:
+        return problem, None
+    design = problem.design.centred(problem.data.covariates)
+    rule = find_recentring(problem.model, design.kind, problem.guess()) if design.centre.any() else None
+    return (problem if rule is None else LifeProblem(problem.model, problem.data, design)), rule
 
 
 def _given_start(problem: Problem, start: Mapping[Any, Any]) -> Array:
@@ -67,9 +77,11 @@ def fit(
     covariates
         Names of the sample's covariates to use, or a table of them. Left out, all that the sample has are used.
     regression
-        How they act: "aft" (the default) multiplies time by exp(x b), and "ph" multiplies the hazard by it.
+        How they act: "aft" (the default) multiplies time by exp(x b), "ph" multiplies the hazard by it, and
+        "location" adds x b to the time, which suits laws such as the normal. For Cox's model, use lifelines.
     start
-        Starting values by name. They are found from the data if left out.
+        Starting values by name. They are found from the data if left out, and a mixture or system is then tried
+        from many starts.
     method
         "newton" or "scoring" runs that textbook iteration, for the sake of its ``iterates``.
     dps
@@ -86,8 +98,28 @@ def fit(
     >>> round(fit.params["shape"], 4), round(fit.se["shape"], 4)
     (8.7992, 2.7314)
     """
-    problem = _problem(law, data, covariates, regression)
+    found = fit_quietly(law, data, covariates, regression, start, method, dps)
+    for doubt in found._doubts:
+        warn(doubt)
+    return found
+
+
+def fit_quietly(
+    law: Any,
+    data: Any,
+    covariates: Any = None,
+    regression: str | None = None,
+    start: Mapping[Any, Any] | None = None,
+    method: str | None = None,
+    dps: int | None = None,
+) -> Fit:
+    """``fit``, with what is doubtful about the maximum left in its notes."""
+    problem, recentring = _centred(_problem(law, data, covariates, regression))
     theta = None if start is None else _given_start(problem, start)
+    if theta is not None and recentring is not None and isinstance(problem, LifeProblem) and problem.design:
+        # A start for the baseline speaks of covariates of 0. One that was not given is already at the centre.
+        moved, unmoved = recentring.moved(theta, problem.design.centre), next(problem.starts())[0]
+        theta = np.where(theta == unmoved, theta, moved)
     if method is None:
         state = maximise(problem, theta)
     else:
@@ -98,4 +130,4 @@ def fit(
         state = iterate(problem, theta, method)
         if not state.converged:
             raise FitError(f"The {method} iteration stopped at a point that is not a maximum. Pass another start=.")
-    return Fit(problem, state, None if dps is None else read_dps(dps))
+    return Fit(problem, state, None if dps is None else read_dps(dps), recentring)

@@ -162,7 +162,7 @@ def log_rank(data: LifeData, by: Any) -> Hypothesis:
     --------
     >>> data = ls.LifeData([1, 2, 3, 4, 5, 6, 7, 8], covariates={"arm": list("aaababbb")})
     >>> ls.log_rank(data, by="arm")
-    Log-rank test of equal survival by arm: statistic 5.348, 1 df, p = 0.02075
+    Log-rank test of equal survival by arm: statistic 4.918, 1 df, p = 0.02658
     """
     data = as_data(data)
     parts = split(data, by)

@@ -11,7 +11,7 @@ from ..errors import FitError, LifetimeError, require_choice
 from ..symbolic.arguments import confidence, floats
 from ..symbolic.exact import whole
 from .pointwise import normal_point
-from .profiles import Profile, held_at
+from .profiles import Profile, degrees_of_freedom, held_at
 from .textbook import fisher_information
 
 
@@ -73,7 +73,8 @@ def parameter_test(fit: Any, null: dict[Any, Any], method: str) -> Hypothesis:
         state = Profile(fit, indices).at(point)
         statistic = _score_statistic(fit, state) if method == "score" else max(2 * (fit._state.value - state.value), 0)
     title = f"{_TITLES[method]} test of {', '.join(f'{name} = {value}' for name, value in null.items())}"
-    return Hypothesis(title, float(statistic), len(null))
+    df = sum(degrees_of_freedom(fit, i) for i in indices) if method == "lr" else len(indices)
+    return Hypothesis(title, float(statistic), df)
 
 
 def lr_test(restricted: Any, general: Any) -> Hypothesis:

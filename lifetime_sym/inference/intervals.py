@@ -1,6 +1,6 @@
 """Confidence intervals for a parameter, or for any function of the fitted law."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from operator import methodcaller
 from typing import Any
@@ -12,11 +12,16 @@ from scipy import special
 from ..data.replication import replicate
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
+from ..laws.families import ExtendedGeneralizedGamma, GeneralizedGamma
 from ..symbolic.arguments import Array
 from ..symbolic.program import as_float
-from .maximise import maximise
+from .function_limits import Function, function_limits
+from .life_problem import LifeProblem
+from .maximise import root_of
 from .pointwise import normal_point
-from .profiles import FAR, parameter_limits
+from .profiles import parameter_limits
+from .search import maximise
+from .shortcuts import Call, calls_made, shortcut
 
 METHODS = ("lr", "wald", "log", "sprott", "exact", "bootstrap")
 
@@ -29,16 +34,23 @@ class Quantity:
             given = methodcaller("quantile", 0.5) if given == "median" else methodcaller(given)
         self._fit, self._given, self._at = fit, given, at
         self.index = None if callable(given) and not isinstance(given, sp.Basic) else fit._index(given)
+        # A baseline parameter that is shown at covariates of 0 is a function of those that were fitted.
+        self._moved = self.index if self.index is not None and fit._is_moved(self.index) else None
+        self.index = self.index if self._moved is None else None
         self.estimate = self(fit._theta)
         if not np.isfinite(self.estimate):
             raise LifetimeError(f"The quantity is {self.estimate} at the estimate, so it has no interval.")
-        self.is_probability = (
-            self._returns_a_tail() if self.index is None else fit._problem.axes[self.index].kind == "logit"
+        self._calls = self._watch() if self.index is None and self._moved is None else []
+        tails = [call.value for call in self._calls if call.name in ("sf", "cdf")]
+        self.is_probability = any(self.estimate in (p, 1 - p) for p in tails) or (
+            self.index is not None and fit._problem.axes[self.index].kind == "logit"
         )
 
     def __call__(self, theta: Array) -> float:
         if self.index is not None:
             return float(theta[self.index])
+        if self._moved is not None:
+            return float(self._fit._reported(theta)[self._moved])
         value = self._given(self._fit._law_from(theta, self._at))
         if np.ndim(value) or isinstance(value, Law | str | None) or getattr(value, "free_symbols", None):
             raise LifetimeError(
@@ -46,18 +58,20 @@ class Quantity:
             )
         return as_float(value)
 
-    def _returns_a_tail(self) -> bool:
-        """Watch whether the function returns a value of the law's own sf or cdf."""
-        law, seen = self._fit._law_from(self._fit._theta, self._at), list[Any]()
-        if not isinstance(law, Law):
-            return False
+    def _watch(self) -> list[Call]:
+        law = self._fit._law_from(self._fit._theta, self._at)
+        return calls_made(self._given, law) if isinstance(law, Law) else []
 
-        def watched(name: str, *args: Any, **keywords: Any) -> Any:
-            seen.append(getattr(law, name)(*args, **keywords))
-            return seen[-1]
-
-        self._given(law._twin(sf=partial(watched, "sf"), cdf=partial(watched, "cdf")))
-        return any(isinstance(p, float) and self.estimate in (p, 1 - p) for p in seen)
+    def quick_form(self) -> Callable[[Array], float] | None:
+        """A faster function of the coordinates, if this is just one tail or quantile of the law."""
+        fit, problem = self._fit, self._fit._problem
+        is_plain = len(self._calls) == 1 and self._calls[0].value == self.estimate
+        if not (is_plain and isinstance(problem, LifeProblem)) or (self._at is None and fit._recentring is not None):
+            return None
+        quick = shortcut(problem, self._calls[0], self._at)
+        if quick is None or not np.isclose(quick(fit._theta), self.estimate, rtol=1e-9, atol=0):
+            return None
+        return lambda u: quick(problem.natural(u)[0])
 
     def at_coordinates(self, u: Array) -> float:
         return self(self._fit._problem.natural(u)[0])
@@ -65,19 +79,13 @@ class Quantity:
     def error(self) -> float:
         """The standard error, by the delta method."""
         if self.index is not None:
-            return float(np.sqrt(self._fit._covariance[self.index, self.index]))
-        u, steps = self._fit._state.u, 1e-4 * _root(self._fit._spread).T
+            return float(self._fit._estimate.errors[self.index])
+        if self._moved is not None:
+            return float(self._fit._shown.errors[self._moved])
+        u, steps = self._fit._state.u, 1e-4 * root_of(self._fit._spread).T
         return float(
             np.hypot.reduce([0.0, *(self.at_coordinates(u + h) - self.at_coordinates(u - h) for h in steps)]) / 2e-4
         )
-
-
-def _root(spread: Array) -> Array:
-    """Columns that turn independent standard normals into coordinates with this covariance."""
-    free = np.flatnonzero(np.diag(spread))
-    root = np.zeros((len(spread), free.size))
-    root[free] = np.linalg.cholesky(spread[np.ix_(free, free)])
-    return root
 
 
 def _by_normal_theory(quantity: Quantity, method: str, z: float) -> list[float]:
@@ -121,9 +129,9 @@ def _exact(fit: Any, quantity: Quantity, level: float) -> list[float]:
 def _refit(fit: Any, rng: np.random.Generator) -> Any:
     again = fit._problem.replaced(fit._problem.resampled(fit._theta, rng))
     try:
-        return again.natural(maximise(again, fit._theta).u)[0]
+        return again.natural(maximise(again, fit._theta, advise=False).u)[0]
     except FitError:
-        return again.natural(maximise(again).u)[0]
+        return again.natural(maximise(again, advise=False).u)[0]
 
 
 def _bootstrap(
@@ -141,56 +149,50 @@ def _bootstrap(
     )
 
 
-def _extreme(fit: Any, quantity: Quantity, drop: float, side: int) -> float:
-    """The least or greatest value of a function over the parameters whose log-likelihood is within ``drop``."""
-    from scipy.optimize import minimize
+def _by_likelihood_ratio(fit: Any, quantity: Quantity, level: float) -> list[float]:
+    # A profile would climb into the spike where a moving end meets a failure. The search for a function keeps clear.
+    if quantity.index is not None and (fit._theta.size == 1 or not fit._problem.has_moving_end):
+        return parameter_limits(fit, quantity.index, level)
+    if fit._theta.size == 1:
+        return _along_one_parameter(quantity, parameter_limits(fit, 0, level))
+    function = Function(quantity.at_coordinates, quantity.quick_form(), quantity.estimate, quantity.is_probability)
+    return function_limits(fit._problem, fit._state, function, normal_point(level) ** 2 / 2)
 
-    problem, centre, root = fit._problem, fit._state.u, _root(fit._spread)
-    nearby = (
-        quantity.at_coordinates(centre + k * step)
-        for step in np.minimum(3, 3 / np.abs(root).max()) * root.T
-        for k in (-1, 1)
-    )
-    positive = quantity.estimate > 0 and all(value > 0 for value in nearby)
 
-    def straightened(w: Array) -> float:
-        # On these scales the function is close to linear, even where it is tiny or near 1.
+def _extended_twin(fit: Any) -> Any:
+    """A generalized gamma fit in the extended form, if all its parameters are free.
+
+    Stacy's form is cut in two at the lognormal law, which a confidence region often spans.
+    """
+    model = fit._problem.model
+    is_whole = type(model) is GeneralizedGamma and len(model._free) == 3 and not model.power.is_positive
+    if not (is_whole and all(value.is_Symbol for value in model.params.values())) or fit._recentring:
+        return None
+    shape, scale, power = (fit._theta[fit._index(model.params[word])] for word in ("shape", "scale", "power"))
+    start = [np.log(scale) + np.log(shape) / power, 1 / (abs(power) * shape**0.5), np.sign(power) / shape**0.5]
+    problem = LifeProblem(ExtendedGeneralizedGamma(), fit.data, fit._design)
+    return type(fit)(problem, maximise(problem, np.append(start, fit._theta[3:]), advise=False))
+
+
+def _through_twin(fit: Any, twin: Any, quantity: Quantity, level: float) -> list[float] | None:
+    """The limits from the extended form, or None if the quantity has no meaning there."""
+    if quantity.index is None:
         try:
-            value = quantity.at_coordinates(centre + root @ w)
-        except LifetimeError:
-            return 0.0
-        if quantity.is_probability:
-            return float(-np.log(np.clip(-np.log(value), 1e-300, 1e300)))
-        return float(np.clip(np.log(max(value, 1e-300)) if positive else value, -1e200, 1e200))
-
-    def margin(w: Array) -> float:
-        return max(problem.value(centre + root @ w) - fit._state.value + drop, -1e6)
-
-    slope = np.array([straightened(h) - straightened(-h) for h in 1e-4 * np.eye(root.shape[1])]) / 2e-4
-    if not (size := np.linalg.norm(slope)):
-        return quantity.estimate
-    start = side * np.sqrt(2 * drop) * slope / size
-    while margin(start) < -0.5:
-        start *= 0.8
-    box = np.maximum(FAR / np.abs(root).max(axis=0), 20)
-    constraint = {
-        "type": "ineq",
-        "fun": margin,
-        "jac": lambda w: np.nan_to_num(problem.derivatives(centre + root @ w)[1]) @ root,
-    }
-    found = minimize(
-        lambda w: -side * straightened(w) / size, start, jac="3-point", method="SLSQP",
-        bounds=np.column_stack([-box, box]),
-        constraints=[constraint], options={"ftol": 1e-11, "maxiter": 200, "finite_diff_rel_step": 1e-5},
-    )  # fmt: skip
-    value = quantity.at_coordinates(centre + root @ found.x)
-    if np.isinf(value) or (np.any(np.abs(found.x) > 0.999 * box) and margin(found.x) > -1e-6):
-        moving = abs(straightened(found.x) - straightened(0.9 * found.x)) > 1e-3 or np.isinf(value)
-        ends = (0.0, 1.0) if quantity.is_probability else (0.0 if positive else -np.inf, np.inf)
-        return ends[side > 0] if moving else value
-    if abs(margin(found.x)) > 1e-5 or found.status not in (0, 8):
-        raise FitError('The likelihood-ratio limit could not be found. Use method="log" or "bootstrap".')
-    return value
+            same = Quantity(twin, quantity._given, quantity._at)
+        except (LifetimeError, AttributeError):
+            return None
+        return _by_likelihood_ratio(twin, same, level) if np.isclose(same.estimate, quantity.estimate) else None
+    if quantity.index >= 3:
+        return parameter_limits(twin, quantity.index, level)
+    lam = np.array(parameter_limits(twin, 2, level))
+    word = list(fit._problem.model._free.values())[quantity.index][1].word
+    spans_lognormal = lam[0] < 0 < lam[1]
+    if word == "shape":
+        return [np.abs(lam).max() ** -2, np.inf if spans_lognormal else np.abs(lam).min() ** -2]
+    if word == "scale":
+        return [0, np.inf] if spans_lognormal else None
+    power = Quantity(twin, lambda law: law.lam / law.sigma, None)
+    return _by_likelihood_ratio(twin, power, level)
 
 
 def interval(fit: Any, given: Any, method: str, level: float, at: Any, options: dict[str, Any]) -> tuple[float, float]:
@@ -210,12 +212,9 @@ def interval(fit: Any, given: Any, method: str, level: float, at: Any, options: 
             limits = _exact(fit, quantity, level)
         elif method != "lr":
             limits = _by_normal_theory(quantity, method, z)
-        elif quantity.index is not None:
-            limits = parameter_limits(fit, quantity.index, z * z / 2)
-        elif fit._theta.size == 1:
-            limits = _along_one_parameter(quantity, parameter_limits(fit, 0, z * z / 2))
         else:
-            limits = [_extreme(fit, quantity, z * z / 2, side) for side in (-1, 1)]
+            twin = _extended_twin(fit)
+            limits = (twin and _through_twin(fit, twin, quantity, level)) or _by_likelihood_ratio(fit, quantity, level)
     return float(min(limits)), float(max(limits))
 
 

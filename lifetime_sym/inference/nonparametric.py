@@ -218,7 +218,7 @@ class KaplanMeier(StepEstimate):
         Examples
         --------
         >>> [round(x, 1) for x in ls.kaplan_meier(ls.datasets.rats()).restricted_mean_interval(150)]
-        [97.4, 126.4]
+        [97.4, 126.3]
         """
         areas = self._areas(t)
         still_to_come = np.cumsum(areas[..., ::-1], axis=-1)[..., ::-1][..., 1:]
@@ -234,7 +234,7 @@ class KaplanMeier(StepEstimate):
         """Pointwise limits for survival at t: "loglog", "log" (R's default) or "plain", cut off at 0 and 1.
 
         Before the first failure Greenwood's variance is 0, and these limits have no width. A warning then gives the
-        exact bound.
+        exact bound. If nothing failed at all, that one-sided bound is returned.
 
         Examples
         --------
@@ -242,6 +242,11 @@ class KaplanMeier(StepEstimate):
         [0.409, 0.946]
         """
         limits = self._interval(t, method, level)
+        if not self.data.failures:
+            watched = self.at_risk(t)
+            with np.errstate(divide="ignore"):
+                low = np.where(floats(t, "t") > 0, (1 - level) ** (1 / np.asarray(watched, float)), 1)
+            return low if low.ndim else float(low), limits[1]
         self._check_width(floats(t, "t").ravel(), level)
         return limits
 

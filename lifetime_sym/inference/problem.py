@@ -22,9 +22,10 @@ _DIFFERENCE_STEP = 1e-3
 class Axis:
     """A parameter as a function of a coordinate that may take any value.
 
-    ``kind`` is "log" for a positive parameter, "logit" for a probability, "below" for a threshold under
-    ``limit``, and "line" otherwise. ``unit`` is the size of a large change. A ``closed`` range includes its
-    limit. With ``bounded_travel``, a coordinate that moves by dozens is on its way to infinity.
+    ``kind`` is "log" for a positive parameter, "logit" for a probability, "below" or "above" for an end of
+    the support that the data keep to one side of ``limit``, and "line" otherwise. ``unit`` is the size of a large
+    change. A ``closed`` range includes its limit. With ``bounded_travel``, a coordinate that moves by dozens is on its
+    way to infinity.
     """
 
     kind: str
@@ -33,13 +34,21 @@ class Axis:
     closed: bool = False
     bounded_travel: bool = False
 
+    @property
+    def is_support(self) -> bool:
+        return self.kind in ("below", "above")
+
+    @property
+    def _stride(self) -> float:
+        return -self.unit if self.kind == "below" else self.unit
+
     def value(self, u: float) -> tuple[float, float, float]:
         """The parameter, with its first and second derivatives."""
         if self.kind == "line":
             return u * self.unit, self.unit, 0.0
         if self.kind == "logit":
             return expit(u), expit(u) * expit(-u), expit(u) * expit(-u) * (1 - 2 * expit(u))
-        size = np.exp(u) * (-self.unit if self.kind == "below" else 1)
+        size = np.exp(u) * self._stride
         return self.limit + size, size, size
 
     def coordinate(self, value: float) -> float:
@@ -47,14 +56,16 @@ class Axis:
         if self.kind in ("line", "logit"):
             return value / self.unit if self.kind == "line" else float(logit(value))
         with np.errstate(all="ignore"):
-            return float(np.log((self.limit - value) / self.unit if self.kind == "below" else value))
+            return float(np.log((value - self.limit) / self._stride))
 
 
 def axis_for(parameter: Parameter, spread: float) -> Axis:
     """The axis for a parameter's domain, where ``spread`` is a large change in a time."""
     if parameter.domain in (positive, nonnegative):
         return Axis("log", closed=parameter.domain is nonnegative, bounded_travel=parameter.unit == 0)
-    return Axis("logit") if parameter.domain is probability else Axis("line", spread if parameter.unit == 1 else 1.0)
+    if parameter.domain is probability:
+        return Axis("logit")
+    return Axis("line", spread if parameter.unit == 1 else 1.0, bounded_travel=parameter.unit == 0)
 
 
 class Problem:
@@ -66,6 +77,14 @@ class Problem:
     axes: list[Axis]
     terms: list[Term]
     remainder: Callable[[Array], float] | None = None
+    # Whether several parts are fitted at once, so that every start is worth climbing from.
+    has_parts = False
+    # Whether an end of the support depends on several parameters, and may run into a failure.
+    has_moving_end = False
+    # The best law with a threshold, an end or a corner that the model comes as close to as one likes, if known.
+    sharp_limit: Any = None
+    # Better coordinates to climb in, if the model has them.
+    guide: Any = None
 
     def starts(self) -> Iterator[list[Array]]:
         """Batches of starting values. A later batch is tried only if the earlier ones lead nowhere."""
@@ -87,9 +106,17 @@ class Problem:
         """Coordinates, with their values, at which the likelihood has a cusp that may be its maximum."""
         return []
 
-    def advice(self, name: str, rising: bool) -> str:
-        """What to do about a parameter that runs to the edge of its range."""
-        return "Fix it at a value, or fit a simpler law."
+    def clearance(self, u: Array) -> float:
+        """How far the ends of the support are from the failures, in units of the data's resolution."""
+        return np.inf
+
+    def is_spike(self, u: Array) -> bool:
+        """Whether a point owes its likelihood to a part that has closed in on a time or two."""
+        return False
+
+    def advice(self, index: int, rising: bool, state: Any) -> str | None:
+        """What to do about a parameter that runs to the edge of its range on a climb, if that is known."""
+        return None
 
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:

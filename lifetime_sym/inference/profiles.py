@@ -21,11 +21,22 @@ class Profile:
     def __init__(self, fit: Any, fixed: list[int]) -> None:
         self._problem, self._fixed, self.centre = fit._problem, fixed, fit._state.u[fixed]
         self._free = [i for i in range(fit._theta.size) if i not in fixed and i not in fit._state.stuck]
+        # A parameter that rests at the end of its range may want to leave it once another has moved.
+        self._resting = [i for i in fit._state.stuck if i not in fixed and abs(fit._state.gradient[i]) < 1e-5]
+        self._inside = fit._state.u - np.log(np.abs(fit._state.gradient) + 1e-300)
         self._known: list[Climb] = [fit._state]
         self.top = fit._state.value
 
-    def at(self, point: Array, depth: int = 0) -> Climb:
+    def at(self, point: Array) -> Climb:
         """The best state with the fixed coordinates at this point."""
+        state = self._with_ends_held(point)
+        if leaving := [i for i in self._resting if state.gradient[i] > 0]:
+            u = state.u.copy()
+            u[self._resting] = self._inside[self._resting] - np.where(np.isin(self._resting, leaving), 1, 5)
+            return max(state, climb(self._problem, u, self._free + self._resting), key=lambda found: found.value)
+        return state
+
+    def _with_ends_held(self, point: Array, depth: int = 0) -> Climb:
         near = min(self._known, key=lambda state: np.abs(state.u[self._fixed] - point).sum())
         u = near.u.copy()
         u[self._fixed] = point
@@ -40,8 +51,8 @@ class Profile:
         if state.converged:
             self._known.append(state)
         elif depth < 3 and not np.isfinite(state.value):
-            self.at((point + near.u[self._fixed]) / 2, depth + 1)
-            return self.at(point, 3)
+            self._with_ends_held((point + near.u[self._fixed]) / 2, depth + 1)
+            return self._with_ends_held(point, 3)
         return state
 
     def crossing(self, direction: Array, drop: float) -> Array:
@@ -61,9 +72,16 @@ class Profile:
         return self.centre + brentq(excess, near, far, xtol=1e-11) * direction
 
 
-def parameter_limits(fit: Any, i: int, drop: float) -> list[float]:
+def degrees_of_freedom(fit: Any, i: int) -> int:
+    """What a parameter adds to a likelihood ratio. An end of the support that rests on an observation adds 2."""
+    axis = fit._problem.axes[i]
+    return 2 if axis.is_support and fit._theta[i] == axis.limit else 1
+
+
+def parameter_limits(fit: Any, i: int, level: float) -> list[float]:
     """The likelihood-ratio limits of one parameter."""
     profile, axis = Profile(fit, [i]), fit._problem.axes[i]
+    drop = float(special.chdtri(degrees_of_freedom(fit, i), 1 - level)) / 2
     stride = np.sqrt(2 * drop * fit._spread[i, i]) or 1.0
     sides = [
         -np.inf

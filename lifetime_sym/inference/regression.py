@@ -1,12 +1,15 @@
 """Covariates as a design matrix."""
 
 from collections.abc import Mapping
+from copy import copy
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ..data.samples import LifeData, column, refuse_rows
-from ..errors import FitError, LifetimeError, require_choice
+from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..laws.defined import from_survival
 from ..laws.systems import weakest_link
@@ -15,14 +18,38 @@ from ..symbolic.exact import exact, power
 from ..symbolic.symbols import t
 
 _MAX_LEVELS = 200
+# The exp of a larger one has more digits than Python will convert.
+_LARGEST_PREDICTOR = 9000
+# A covariate whose mean is more than this many standard deviations from 0 is fitted about its centre.
+_FAR_FROM_ZERO = 10
+
+
+class Effect(StrEnum):
+    """What the linear predictor does: its exp multiplies time or the hazard, or it is added to time."""
+
+    AFT = "aft"
+    PH = "ph"
+    LOCATION = "location"
+
+    def baseline_time(self, times: Any, predictor: Any, exp: Any = np.exp) -> Any:
+        """The times at which the baseline law is read."""
+        if self is Effect.PH:
+            return times
+        return times * exp(-predictor) if self is Effect.AFT else times - predictor
+
+    def log_survival(self, baseline: Law, times: Array, predictor: Any) -> Array:
+        """The log survival of units with these predictors."""
+        with np.errstate(all="ignore"):
+            logs = baseline._sharp_logs("sf", self.baseline_time(times, predictor))
+        return np.asarray(logs * np.exp(predictor) if self is Effect.PH else logs)
 
 
 class Design:
     """Numeric covariates as they are, and each other one as indicators of all its levels but the first."""
 
     def __init__(self, kind: str, columns: Mapping[str, Array], taken: Any = ()) -> None:
-        require_choice("regression model", kind, ("aft", "ph"))
-        self.kind = kind
+        require_choice("regression model", kind, [effect.value for effect in Effect])
+        self.kind = Effect(kind)
         self.levels = {
             name: None if x.dtype.kind in "fiub" else sorted(set(map(str, x))) for name, x in columns.items()
         }
@@ -33,6 +60,16 @@ class Design:
                     f"The covariate {name!r} needs a name unlike any parameter's, and 2 to {_MAX_LEVELS} levels."
                 )
             self.names += [name] if levels is None else [f"{name}[{level}]" for level in levels[1:]]
+        # The values of the matrix's columns at which the baseline law stands.
+        self.centre = np.zeros(len(self.names))
+
+    def centred(self, columns: Mapping[str, Any]) -> "Design":
+        """The design with its baseline amid those of these covariates that lie far from 0."""
+        x, design = self.matrix(columns) + self.centre, copy(self)
+        means, spreads = x.mean(axis=0), x.std(axis=0)
+        unit = 10 ** np.floor(np.log10(spreads))
+        design.centre = np.where(np.abs(means) > _FAR_FROM_ZERO * spreads, np.round(means / unit) * unit, 0)
+        return design
 
     def rows(self, columns: Mapping[str, Any]) -> Array:
         """The design matrix for these values of the covariates."""
@@ -50,7 +87,7 @@ class Design:
             for value in set(values.tolist()):
                 require_choice(f"level of {name}", value, levels)
             parts += [values == level for level in levels[1:]]
-        return np.column_stack(parts).astype(float)
+        return np.column_stack(parts).astype(float) - self.centre
 
     def matrix(self, columns: Mapping[str, Any]) -> Array:
         """The design matrix of a sample, refusing one whose effects cannot be told apart."""
@@ -58,7 +95,7 @@ class Design:
         centred = x - x.mean(axis=0)
         sizes = np.linalg.norm(centred, axis=0)
         own = np.abs(np.diag(np.linalg.qr(centred, mode="r"))) if len(x) > x.shape[1] else np.zeros(x.shape[1])
-        if (dependent := own <= 1e-10 * np.maximum(sizes, np.abs(x).max(axis=0))).any():
+        if (dependent := own <= np.maximum(1e-10 * sizes, 1e-13 * np.linalg.norm(x + self.centre, axis=0))).any():
             raise FitError(
                 f"The covariate {self.names[np.argmax(dependent)]!r} is constant or a combination of "
                 "others. Leave it out."
@@ -67,8 +104,18 @@ class Design:
 
     def law(self, baseline: Law, coefficients: Array, values: Mapping[str, Any]) -> Law:
         """The law of a unit with these covariates."""
-        factor = exact(np.exp(self.rows(values)[0] @ coefficients))
-        if self.kind == "aft":
+        if several := [name for name, value in values.items() if np.size(value) != 1]:
+            raise LifetimeError(
+                f"A law is for one value of each covariate, but {several[0]} is {values[several[0]]!r:.60}. "
+                "Ask for each value in turn."
+            )
+        predictor = self.rows(values)[0] @ coefficients
+        if self.kind is Effect.LOCATION:
+            return baseline + predictor
+        if not abs(predictor) < _LARGEST_PREDICTOR:
+            raise LifetimeError(f"At {dict(values)} the effect is exp({predictor:.4g}). Ask nearer to the data.")
+        factor = exact(np.exp(predictor)) if abs(predictor) < 700 else exact(sp.exp(sp.Float(predictor, 20)))
+        if self.kind is Effect.AFT:
             return baseline * factor
         return weakest_link([baseline], factor) or from_survival(
             power(baseline._formula("sf", t), factor), baseline._ends
@@ -90,4 +137,9 @@ def design_for(law: Law, data: LifeData, covariates: Any, model: str | None) -> 
         require_choice("covariate", name, data.covariates)
     if not names and model is not None:
         raise LifetimeError(f"regression={model!r} needs covariates. Give them to LifeData, read_data or fit.")
+    if names and model is None and law._ends[0] is -sp.oo:
+        warn(
+            f'{law} takes values of either sign, but its covariates multiply time. Pass regression="location" to add '
+            'them to it, as R\'s survreg does, or regression="aft" to keep this.'
+        )
     return data, Design(model or "aft", {name: data.covariates[name] for name in names}, law._free) if names else None

@@ -1,6 +1,7 @@
 """A fitted model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +13,15 @@ from ..laws.parameters import Names
 from ..symbolic.arguments import Array, confidence
 from ..symbolic.printing import escape_html
 from . import hypotheses, intervals
+from .baseline import Recentring, find_recentring
+from .estimate import Estimate
 from .life_problem import LifeProblem
 from .maximise import Climb
-from .pointwise import normal_point
 from .problem import Problem
 from .profiles import Region, profile_curve
-from .regression import design_for
+from .regression import Effect, design_for
+from .residuals import residuals
+from .search import maximise
 from .textbook import polished
 
 # With fewer degrees of freedom, the draws for a rare exit would swamp the limits of a whole graph.
@@ -46,38 +50,70 @@ class Fit:
     44.0
     """
 
-    def __init__(self, problem: Problem, state: Climb, dps: int | None = None) -> None:
+    def __init__(self, problem: Problem, state: Climb, dps: int | None = None, recentring: Recentring | None = None):
         self._problem, self._state, self._dps, self.data = problem, state, dps, problem.data
-        self._theta, slope, _ = problem.natural(state.u)
-        free = [i for i in range(slope.size) if i not in state.stuck]
-        self._spread = np.zeros_like(state.hessian)
-        scale = np.sqrt(-np.diag(state.hessian)[free])
-        self._spread[np.ix_(free, free)] = (
-            np.linalg.inv(-state.hessian[np.ix_(free, free)] / scale / scale[:, None]) / scale / scale[:, None]
-        )
-        self._covariance = self._spread * slope * slope[:, None]
-        self.notes: list[str] = []
-        for i in state.stuck:
-            # At the end of its range the likelihood falls off exponentially, over a distance of 1 / slope.
-            self._covariance[i, i] = (slope[i] / state.gradient[i]) ** 2
-            at_end = abs(state.gradient[i]) < 1e-5
-            self._theta[i] = problem.axes[i].limit if at_end else self._theta[i]
-            place = "the end of its range" if at_end else "a cusp of the likelihood"
-            self.notes.append(f"{problem.names[i]} is at {place}, where Wald intervals do not apply.")
-        values, self.loglik = self._theta.tolist(), float(state.value)
+        self._estimate = Estimate.at(problem, state)
+        self._theta, self._spread, self._covariance = self._estimate.theta, state.spread, self._estimate.covariance
+        self._doubts = list(state.doubts)
+        self._recentring, self._shown = recentring, self._estimate
+        if recentring is not None:
+            self._move_baseline_to_zero(recentring)
+        self.notes: list[str] = [*self._estimate.notes, *self._doubts, *state.remarks]
+        values, self.loglik = self._shown.theta.tolist(), float(state.value)
         if dps is not None:
             if state.stuck:
                 raise LifetimeError(f"{self.notes[0]} Fix it there to polish the others.")
-            values, self.loglik = polished(problem, self._theta, self._covariance, dps)
-        self._values = values
-        self.params, self.se = self._by_name(values), self._by_name(np.sqrt(np.diag(self._covariance)).tolist())
-        self.aic = 2 * slope.size - 2 * float(state.value)
-        self.bic = slope.size * float(np.log(self.data.n)) - 2 * float(state.value)
+            plain = self._about(range(self._theta.size))
+            values, self.loglik = polished(plain._problem, plain._theta, plain._covariance, dps)
+        self.params, self.se = self._by_name(values), self._by_name(self._shown.errors.tolist())
+        self.aic = 2 * self._theta.size - 2 * float(state.value)
+        self.bic = self._theta.size * float(np.log(self.data.n)) - 2 * float(state.value)
         try:
             self.law = problem.law(values)
         except LifetimeError as error:
             raise FitError(
                 f"The best values, {dict(self.params)}, do not make a law. {error} Declare the symbols positive."
+            ) from None
+
+    # A regression on covariates far from 0 is held about their centre, and reported at 0.
+
+    @property
+    def _design(self) -> Any:
+        return getattr(self._problem, "design", None)
+
+    def _move_baseline_to_zero(self, recentring: Recentring) -> None:
+        moved = self._estimate.moved(lambda theta: recentring.moved(theta, -self._design.centre))
+        if moved is not None:
+            self._shown = moved
+            return
+        self._recentring = None
+        place = ", ".join(f"{x} = {c:.12g}" for x, c in zip(self._design.names, self._design.centre, strict=True) if c)
+        self._doubts.append(
+            f"The law's parameters are given at {place}, since at 0 they are beyond the range of floats."
+        )
+
+    def _reported(self, theta: Array) -> Array:
+        """Parameters as they are shown."""
+        return theta if self._recentring is None else self._recentring.moved(theta, -self._design.centre)
+
+    def _is_moved(self, index: int) -> bool:
+        return self._recentring is not None and index in self._recentring.changed
+
+    def _about(self, indices: Iterable[int]) -> "Fit":
+        """The same fit, in coordinates that include these parameters as they are shown."""
+        return self._uncentred if any(map(self._is_moved, indices)) else self
+
+    @cached_property
+    def _uncentred(self) -> "Fit":
+        design = copy(self._design)
+        design.centre = 0 * design.centre
+        problem = LifeProblem(self._problem.model, self.data, design)
+        try:
+            return Fit(problem, maximise(problem, self._shown.theta, advise=False))
+        except FitError:
+            raise LifetimeError(
+                "The law at covariates of 0 is too far from the data for this. Subtract a typical value from each "
+                "covariate, and fit again."
             ) from None
 
     def _by_name(self, values: list[Any]) -> Names:
@@ -93,23 +129,22 @@ class Fit:
         """The covariance of the estimates, as a DataFrame: the inverse of the observed information."""
         import pandas as pd
 
-        return pd.DataFrame(self._covariance, index=self._problem.names, columns=self._problem.names)
+        return pd.DataFrame(self._shown.covariance, index=self._problem.names, columns=self._problem.names)
 
     @cached_property
     def iterates(self) -> Any:
         """The parameters and log-likelihood at each step of the search, as a DataFrame."""
         import pandas as pd
 
-        rows = [[*self._problem.natural(u)[0], value] for u, value in self._state.path]
+        rows = [[*self._reported(self._problem.natural(u)[0]), value] for u, value in self._state.path]
         return pd.DataFrame(rows, columns=[*self._problem.names, "loglik"]).rename_axis("step")
 
     def _law_from(self, theta: Array, at: Mapping[str, Any] | None) -> Any:
-        law, design = self._problem.law(theta), getattr(self._problem, "design", None)
         if at is None:
-            return law
-        if design is None:
+            return self._problem.law(self._reported(theta))
+        if self._design is None:
             raise LifetimeError(f"This fit has no covariates, so it cannot take {dict(at)}.")
-        return design.law(law, theta[len(self._problem.symbols) :], at)
+        return self._design.law(self._problem.law(theta), theta[len(self._problem.symbols) :], at)
 
     def _plausible_law(self, rng: np.random.Generator) -> Any:
         """The law at a draw from the large-sample law of the estimates, widened as Student's t widens the normal."""
@@ -172,7 +207,7 @@ class Fit:
         >>> ls.fit(ls.Gamma(), ls.datasets.rats()).profile("shape", [4.488885, 8.799215]).round(3)
         array([-102.401, -100.48 ])
         """
-        return profile_curve(self, self._index(name), values)
+        return profile_curve(self._about([self._index(name)]), self._index(name), values)
 
     def region(self, first: Any = None, second: Any = None, level: float = 0.95, method: str = "lr") -> Region:
         """A joint confidence region for two parameters (by default the first two), by "lr" or "wald".
@@ -182,12 +217,8 @@ class Fit:
         >>> ls.fit(ls.Gamma(), ls.datasets.rats()).region().contains(shape=9, scale=13)
         True
         """
-        return Region(
-            self,
-            [i if name is None else self._index(name) for i, name in enumerate((first, second))],
-            confidence(level),
-            method,
-        )
+        indices = [i if name is None else self._index(name) for i, name in enumerate((first, second))]
+        return Region(self._about(indices), indices, confidence(level), method)
 
     def test(self, null: Mapping[Any, Any] | None = None, /, method: str = "lr", **named: Any) -> hypotheses.Hypothesis:
         """Test that parameters have the given values, by "lr", "wald" or "score".
@@ -197,7 +228,8 @@ class Fit:
         >>> ls.fit(ls.Gamma(), ls.datasets.rats()).test(shape=1).pvalue < 1e-6
         True
         """
-        return hypotheses.parameter_test(self, {**(null or {}), **named}, method)
+        values = {**(null or {}), **named}
+        return hypotheses.parameter_test(self._about(map(self._index, values)), values, method)
 
     def summary(self, level: float = 0.95) -> Any:
         """A DataFrame of the estimates, with Wald limits on the scale that keeps each inside its range.
@@ -210,31 +242,45 @@ class Fit:
         """
         import pandas as pd
 
-        z, errors = normal_point(confidence(level)), np.sqrt(np.diag(self._covariance))
-        with np.errstate(all="ignore"):
-            limits = np.sort(
-                [self._problem.natural(self._state.u + k * z * np.sqrt(np.diag(self._spread)))[0] for k in (-1, 1)],
-                axis=0,
-            )
-        for i in self._state.stuck:
-            limits[:, i] = sorted(
-                [
-                    self._theta[i],
-                    self._theta[i] - np.log(1 - level) * errors[i] * np.sign(self._problem.axes[i].value(0)[1]),
-                ]
-            )
+        low, high = self._shown.limits(confidence(level))
         columns = {
-            "estimate": self._theta,
-            "se": errors,
-            f"lower {100 * level:g}%": limits[0],
-            f"upper {100 * level:g}%": limits[1],
+            "estimate": self._shown.theta,
+            "se": self._shown.errors,
+            f"lower {100 * level:g}%": low,
+            f"upper {100 * level:g}%": high,
         }
         return pd.DataFrame(columns, index=self._problem.names)
 
-    def plot(self, what: str = "sf", ax: Any = None, paper: str | None = None) -> Any:
-        """Draw the fit over the Kaplan-Meier estimate ("sf") or on "probability" paper, and return the axes.
+    def _life_problem(self) -> LifeProblem:
+        if not isinstance(self._problem, LifeProblem):
+            raise LifetimeError(f"Residuals are for a fit to lifetimes, not to {self.data}.")
+        return self._problem
 
-        ``paper`` is "weibull", "lognormal", "loglogistic", "exponential" or "normal".
+    def residuals(self, kind: str = "cox_snell") -> Array:
+        """A residual for each row of the sample.
+
+        "cox_snell" is the unit's fitted cumulative hazard at its time: if the model is right, these are exponential
+        with mean 1, censored as the times are. "martingale" is 1 for a failure, less that. "deviance" is the same
+        made nearly symmetric, and is positive for a unit that failed sooner than expected.
+
+        Examples
+        --------
+        >>> ls.fit(ls.Exponential(), ls.LifeData([1, 2, 3], [1, 1, 0])).residuals("martingale").round(3)
+        array([ 0.667,  0.333, -1.   ])
+        """
+        return residuals(self._life_problem(), self._theta, kind)
+
+    def plot(self, what: str = "sf", ax: Any = None, paper: str | None = None) -> Any:
+        """Draw a check of the fit, and return the Matplotlib axes.
+
+        Parameters
+        ----------
+        what
+            "sf" lays the law over the Kaplan-Meier estimate, and "probability" over the data on paper. A regression
+            has no one law, and is checked by "residuals", the cumulative hazard of the Cox-Snell residuals, or by
+            "deviance", the deviance residuals against the linear predictor.
+        paper
+            "weibull", "lognormal", "loglogistic", "exponential" or "normal".
 
         Examples
         --------
@@ -246,8 +292,10 @@ class Fit:
         return plot_fit(self, what, ax, paper)
 
     def _heading(self) -> list[str]:
-        design = getattr(self._problem, "design", None)
-        model = f"{self._problem.model}" + (f", {design.kind.upper()} regression" if design else "")
+        effect = self._design and self._design.kind
+        model = f"{self._problem.model}" + (
+            f", {effect if effect is Effect.LOCATION else effect.upper()} regression" if effect else ""
+        )
         return [
             f"{model} fitted to {self.data}",
             f"log-likelihood {float(self.loglik):.4f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
@@ -262,19 +310,36 @@ class Fit:
         return f"<div><p>{'<br>'.join(map(escape_html, self._heading()))}</p>{table}</div>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        problem, design = self._problem, getattr(self._problem, "design", None)
-        path = [(problem.natural(u)[0], value) for u, value in [*self._state.path, (self._state.u, self._state.value)]]
-        regression = design and (list(design.levels), design.kind)
-        return storage.stored(self, problem.model, self.data, regression, path, self._state.stuck, self._dps)
+        problem, design, state = self._problem, self._design, self._state
+        path = [(problem.natural(u)[0], value) for u, value in [*state.path, (state.u, state.value)]]
+        regression = design and (list(design.levels), design.kind.value)
+        later = {"centre": design and design.centre, "doubts": state.doubts, "remarks": state.remarks}
+        return storage.stored(self, problem.model, self.data, regression, path, state.stuck, self._dps, later)
 
     @classmethod
     def _build(
-        cls, model: Any, data: Any, regression: Any, path: list[Any], stuck: list[int], dps: int | None
+        cls,
+        model: Any,
+        data: Any,
+        regression: Any,
+        path: list[Any],
+        stuck: list[int],
+        dps: int | None,
+        later: Any = None,
     ) -> "Fit":
+        later = later or {}
+        recentring = None
         if hasattr(model, "_problem"):
             problem = model._problem(data)
         else:
-            problem = LifeProblem(model, *design_for(model, data, *(regression or ([], None))))
+            data, design = design_for(model, data, *(regression or ([], None)))
+            if design is not None:
+                design.centre = later.get("centre", design.centre)
+            problem = LifeProblem(model, data, design)
+            if design is not None and design.centre.any():
+                recentring = find_recentring(model, design.kind, problem.guess())
         *steps, (u, _) = [(problem.coordinates(theta), value) for theta, value in path]
         value, gradient, hessian = problem.derivatives(u)
-        return cls(problem, Climb(u, value, gradient, hessian, converged=True, stuck=stuck, path=steps), dps)
+        state = Climb(u, value, gradient, hessian, converged=True, stuck=stuck, path=steps)
+        state.doubts, state.remarks = later.get("doubts", []), later.get("remarks", [])
+        return cls(problem, state, dps, recentring)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..data.samples import LifeData
 from ..errors import LifetimeError
 from ..laws.affine import THRESHOLD
 from ..laws.base import Law
-from ..laws.families import ExtendedGeneralizedGamma, GeneralizedGamma
+from ..laws.families import DistendedGamma, ExtendedGeneralizedGamma, GeneralizedGamma, GompertzMakeham
 from ..laws.family import Family
 from ..laws.parameters import Parameter, nonzero, probability, real
 from ..symbolic.arguments import Array
@@ -26,18 +25,18 @@ class Sketch:
     def __init__(self, data: LifeData) -> None:
         self._data = data
         self._failed = ~data._right & (data.counts > 0)
-        self._times = np.where(data._right, data.lower, (data.lower + data.upper) / 2)
-        self.mean = float(data.counts @ (self._times - data.entry / 2) / max(data.failures, 1)) or 1.0
+        self.times = np.where(data._right, data.lower, (data.lower + data.upper) / 2)
+        self.mean = float(data.counts @ (self.times - data.entry / 2) / max(data.failures, 1)) or 1.0
 
     @cached_property
     def failures(self) -> Array:
         """A time for each row that failed."""
-        return self._times[self._failed]
+        return self.times[self._failed]
 
     @cached_property
     def spread(self) -> float:
         """The standard deviation of the times."""
-        return float(self._times.std()) or self.mean
+        return float(self.times.std()) or self.mean
 
     @cached_property
     def first_failure(self) -> float:
@@ -48,7 +47,7 @@ class Sketch:
 def _plain(parameter: Parameter, law: Law, sketch: Sketch, time: float, shape: float) -> float:
     """The value that puts a law's mass near ``time``."""
     if parameter == THRESHOLD:
-        return sketch.first_failure - sketch.spread / (3 * shape**2)
+        return sketch.first_failure - sketch.spread / (3 * shape**2) if sketch.failures.size else 0.0
     if parameter.domain is probability:
         return 0.2
     if parameter.unit == "log":
@@ -81,31 +80,58 @@ def _random(law: Law, sketch: Sketch, rng: np.random.Generator) -> Array:
     return np.array(values)
 
 
-def _generalized_gamma(law: Law, data: LifeData, sketch: Sketch) -> list[Array]:
-    """Stacy's log-moment estimate, and the image of the extended family's fit, whose likelihood has no ridge."""
-    from .fitting import fit
+def _stacy_form(data: LifeData) -> Iterator[dict[str, float]]:
+    """The extended family's fit, whose likelihood has no ridge, in the generalized gamma's parameters."""
+    from .fitting import fit_quietly
 
-    found: list[dict[str, Any]] = []
+    with suppress(LifetimeError):
+        mu, sigma, lam = fit_quietly(ExtendedGeneralizedGamma(), data, covariates=[]).params.values()
+        yield {"shape": lam**-2, "scale": np.exp(mu + 2 * sigma / lam * np.log(abs(lam))), "power": lam / sigma}
+
+
+def _generalized_gamma(law: Law, data: LifeData, sketch: Sketch) -> Iterator[dict[str, float]]:
     with suppress(LifetimeError):
         known = {word: float(value) for word, value in law.params.items() if value.is_number}
-        found.append({word: float(v) for word, v in log_moment_estimate(sketch.failures, **known).params.items()})
-    with suppress(LifetimeError):
-        if len(law._free) == 3:
-            mu, sigma, lam = fit(ExtendedGeneralizedGamma(), data, covariates=[]).params.values()
-            found.append(
-                {"shape": lam**-2, "scale": np.exp(mu + 2 * sigma / lam * np.log(abs(lam))), "power": lam / sigma}
-            )
-    return [np.array([values[p.word] for _, p in law._free.values()]) for values in found]
+        yield {word: float(v) for word, v in log_moment_estimate(sketch.failures, **known).params.items()}
+    if len(law._free) == 3:
+        yield from _stacy_form(data)
+
+
+def _distended_gamma(law: Law, data: LifeData, sketch: Sketch) -> Iterator[dict[str, float]]:
+    """Close to the best generalized gamma law, and far from it with a heavy right tail."""
+    if len(law._free) == 4:
+        for whole in _stacy_form(data):
+            for order in np.array([1.5, 5]) * abs(whole["power"]) * whole["shape"] ** 0.5:
+                yield whole | {"shape": whole["shape"] - order / whole["power"], "order": order}
+        yield {"shape": 2.0, "scale": sketch.mean, "power": -1.5, "order": 1.5}
+
+
+def _gompertz_makeham(law: Law, data: LifeData, sketch: Sketch) -> Iterator[dict[str, float]]:
+    """Ageing may show only in the last few times."""
+    last = sketch.times.max()
+    return ({"gamma": np.exp(-k) * k / last, "kappa": k / last, "lam": 1 / sketch.mean} for k in (10, 30))
+
+
+_OWN_STARTS = {
+    GeneralizedGamma: _generalized_gamma,
+    DistendedGamma: _distended_gamma,
+    GompertzMakeham: _gompertz_makeham,
+}
+
+
+def first_guess(law: Law, sketch: Sketch) -> Array:
+    """Values that put the law's mass near the sample's mean."""
+    return np.array([_plain(parameter, law, sketch, sketch.mean, 1.0) for _, parameter in law._free.values()])
 
 
 def starting_values(law: Law, data: LifeData, sketch: Sketch) -> Iterator[list[Array]]:
     """Batches of candidates: for a family one good guess first, and for any law a seeded scatter."""
     parameters = [parameter for _, parameter in law._free.values()]
-    guess = np.array([_plain(parameter, law, sketch, sketch.mean, 1.0) for parameter in parameters])
+    guess = first_guess(law, sketch)
     if isinstance(law, Family) and all(p.word for p in parameters):
         with np.errstate(all="ignore"):
-            special = _generalized_gamma(law, data, sketch) if type(law) is GeneralizedGamma else []
-        yield [guess, *special]
+            own = list(_OWN_STARTS[type(law)](law, data, sketch)) if type(law) in _OWN_STARTS else []
+        yield [guess, *(np.array([values[p.word] for p in parameters]) for values in own)]
     rng = np.random.default_rng(0)
     count = _RANDOM_STARTS * (4 if any(p.unit is None for p in parameters) else 1) // (4 if law._tabulated else 1)
     yield [guess, *(_random(law, sketch, rng) for _ in range(count))]

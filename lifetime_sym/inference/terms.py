@@ -13,6 +13,7 @@ from ..symbolic.context import mp
 from ..symbolic.exact import fraction
 from ..symbolic.precision import to_mpf
 from ..symbolic.program import Program
+from ..symbolic.special import Special
 
 # The linear predictor of a regression, which differs from row to row.
 PREDICTOR = sp.Dummy("eta", real=True)
@@ -29,11 +30,22 @@ class Compiled:
     count: int
 
 
+def _has_no_formula(expr: sp.Expr) -> bool:
+    return expr.has(sp.Integral, sp.Sum, sp.InverseLaplaceTransform) or any(hasattr(x, "costly") for x in expr.atoms())
+
+
+@lru_cache(maxsize=256)
+def compile_value(expr: sp.Expr, columns: tuple[sp.Symbol, ...], parameters: tuple[sp.Symbol, ...]) -> Compiled | None:
+    """The program for a contribution alone, to be differenced, or None if NumPy cannot run it."""
+    value = None if _has_no_formula(expr) else Program([expr], [*columns, *parameters], len(columns))
+    return Compiled(value, value, value, 0) if value is not None and value.vectorised else None
+
+
 @lru_cache(maxsize=256)
 def compile_term(expr: sp.Expr, columns: tuple[sp.Symbol, ...], parameters: tuple[sp.Symbol, ...]) -> Compiled | None:
     """The programs for a contribution, or None if some derivative has no formula that NumPy can run."""
     by = [*parameters, *([PREDICTOR] if PREDICTOR in columns else [])]
-    if expr.has(sp.Integral, sp.Sum, sp.InverseLaplaceTransform) or any(hasattr(x, "costly") for x in expr.atoms()):
+    if _has_no_formula(expr) or any(f.diff(x).has(sp.Derivative, sp.Subs) for f in expr.atoms(Special) for x in by):
         return None
     slopes = [expr.diff(x) for x in by]
     curvature = [slopes[i].diff(by[j]) for i in range(len(by)) for j in range(i + 1)]

@@ -10,6 +10,7 @@ from scipy import special
 from ..data.empirical import risk_sets
 from ..data.samples import LifeData
 from ..errors import LifetimeError, require_choice
+from ..inference.nonparametric import NelsonAalen
 from ..symbolic.arguments import Array
 from .canvas import COLOURS, GREY, LABELS, axes, finish, literal, next_style
 from .samples import plot_steps
@@ -58,16 +59,52 @@ def _observed(fit: Any) -> tuple[LifeData, str]:
     if not isinstance(data, LifeData):
         raise LifetimeError("A fit to warnings has two laws. Plot fit.law.warning or fit.law.failure.")
     if getattr(fit._problem, "design", None) is not None:
-        raise LifetimeError("A regression has a law for each covariate value. Use fit.law_at(...).plot().")
+        raise LifetimeError(
+            "A regression has a law for each covariate value.  "
+            "Use fit.law_at(...).plot(), or check it by fit.plot('residuals')."
+        )
+    return _at_midpoints(data)
+
+
+def _at_midpoints(data: LifeData) -> tuple[LifeData, str]:
     if not data._in_interval.any():
         return data, "Kaplan-Meier"
     middles = np.where(data._in_interval, (np.maximum(data.lower, data.entry) + data.upper) / 2, data.lower)
     return LifeData(middles, ~data._right, data.counts, data.entry), "Kaplan-Meier, of interval midpoints"
 
 
+def _plot_cox_snell(fit: Any, ax: Any) -> Axes:
+    """The residuals' own cumulative hazard, which is the diagonal if they are exponential with mean 1."""
+    data = fit.data
+    estimate = NelsonAalen(LifeData(fit.residuals(), ~data._right, data.counts))
+    ax = estimate.plot(ax, label="residuals, with 95% limits")
+    end = estimate._sets.times[-1]
+    ax.plot([0, end], [0, end], color=GREY, linestyle="--", label="a model that fits")
+    ax.set(xlabel="Cox-Snell residual", ylabel="cumulative hazard of the residuals")
+    return finish(ax)
+
+
+def _plot_deviance(fit: Any, ax: Any) -> Axes:
+    """Deviance residuals against the linear predictor, or with no covariates against the row."""
+    values, censored = fit.residuals("deviance"), fit.data._right
+    if fit._design is None:
+        x, title = np.arange(1, values.size + 1), "row"
+    else:
+        coefficients = fit._theta[-fit._design.centre.size :]
+        x, title = fit._problem.predictors(fit._theta) + fit._design.centre @ coefficients, "linear predictor"
+    ax = axes(ax, title, "deviance residual")
+    ax.axhline(0, color=GREY, linewidth=1)
+    ax.plot(x[~censored], values[~censored], "o", color=COLOURS[0], markersize=4, label="failed")
+    if censored.any():
+        ax.plot(x[censored], values[censored], "^", color=COLOURS[1], markersize=4, fillstyle="none", label="censored")
+    return finish(ax)
+
+
 def plot_fit(fit: Any, what: str, ax: Any, paper: str | None) -> Axes:
     """Lay the fitted law over the Kaplan-Meier estimate."""
-    require_choice("plot", what, ("sf", "probability"))
+    require_choice("plot", what, ("sf", "probability", "residuals", "deviance"))
+    if what in ("residuals", "deviance"):
+        return (_plot_cox_snell if what == "residuals" else _plot_deviance)(fit, ax)
     data, title = _observed(fit)
     sets, family = risk_sets(data, "A plot of a fit"), type(fit.law).__name__
     if what == "sf" and paper is None:

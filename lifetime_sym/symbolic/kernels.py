@@ -9,7 +9,6 @@ from numpy.polynomial import polynomial
 from scipy import special
 
 from .arguments import Array
-from .quadrature import log_integrate
 from .tables import Table
 
 LOG_HALF = -np.log(2)
@@ -251,18 +250,25 @@ def log_beta_tail(a: Any, b: Any, u: Any) -> Array:
     return _for_each_parameter(kernel, u, a, b)
 
 
+def _log_up_to_one(v: Array, shape: float) -> Array:
+    """The log of the integral of x**(shape - 1) exp(-x) from exp(v) up to 1, by the series of exp(-x)."""
+    k, y = np.arange(20), v[:, None]
+    terms = np.exp(np.minimum(k, -shape) * y) * special.exprel(np.abs(shape + k) * y)
+    return np.asarray(shape * v + np.log(-v * (terms @ ((-1.0) ** k / special.factorial(k)))))
+
+
 def log_upper_gamma(shape: Any, v: Any) -> Array:
     """The log of the upper incomplete gamma function at exp(v), for a shape of either sign."""
+
+    def beyond_one(v: Array, shape: float) -> Array:
+        return _tail_rule(lambda v: shape * v - np.exp(v), v, 1 / (np.exp(v) - shape + 1))[0]
 
     def kernel(v: Array, shape: float) -> Array:
         if shape > 0:
             return _gamma_tail(v, shape, 1, 0) + special.gammaln(shape)
-        result = np.empty_like(v)
-        x, far = np.exp(v), v >= 0
-        result[far] = _tail_rule(lambda v: shape * v - np.exp(v), v[far], 1 / (x[far] - shape + 1))[0]
-        result[~far] = _tabulated(
-            lambda v: log_integrate(lambda _, y, __: shape * y - np.exp(y), v, 7.0, [-3.0, 0.0, 2.0]), v[~far]
-        )
+        result, far = np.empty_like(v), v >= 0
+        result[far] = beyond_one(v[far], shape)
+        result[~far] = np.logaddexp(_log_up_to_one(v[~far], shape), beyond_one(np.zeros(1), shape))
         return result
 
     return _for_each_parameter(kernel, v, shape)

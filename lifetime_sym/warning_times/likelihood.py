@@ -192,7 +192,7 @@ class WarningProblem(Problem):
     def resampled(self, theta: Array, rng: np.random.Generator) -> WarningData:
         return self.data._rows(rng.integers(self.data.n, size=self.data.n))
 
-    def advice(self, name: str, rising: bool) -> str:
+    def advice(self, index: int, rising: bool, state: Any) -> str | None:
         if self._failed.any():
-            return super().advice(name, rising)
+            return None
         return "Warnings alone can barely identify p and q apart from the failure law. Fix them, or add some failures."

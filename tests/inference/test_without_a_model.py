@@ -119,7 +119,9 @@ def test_times_that_differ_by_rounding_are_tied():
 
 def test_limits_of_no_width_give_the_exact_bound():
     with pytest.warns(ls.LifetimeWarning, match="S > 0.9505"):
-        ls.kaplan_meier(ls.LifeData([100], [0], [59])).interval(100)
+        assert ls.kaplan_meier(ls.LifeData([101, 200], [1, 0], [1, 58])).interval(100) == (1, 1)
+    # R's binom.test(59, 59, alternative = "greater").
+    assert ls.kaplan_meier(ls.LifeData([100], [0], [59])).interval(100) == pytest.approx((0.950492, 1), abs=1e-6)
 
 
 def test_a_gap_between_late_entries_draws_a_warning():

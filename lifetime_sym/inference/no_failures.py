@@ -1,0 +1,59 @@
+"""What a test in which nothing failed can still show."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data.samples import as_data
+from ..errors import FitError, LifetimeError
+from ..laws.base import Law, require_law
+from ..symbolic.arguments import confidence
+from .life_problem import LifeProblem
+
+# The search for the bound widens up to this far in the parameter's coordinate.
+_REACH = 600
+
+
+def zero_failure_bound(law: Law, data: Any, level: float = 0.95) -> Law:
+    """The worst law that a test with no failure leaves standing: under it, all survive with probability 1 - level.
+
+    Its mean, quantiles and survival are one-sided lower confidence bounds for the true ones.
+
+    Parameters
+    ----------
+    law
+        A law with one free symbol. With no failure the data say nothing of a shape, so it must be assumed.
+    data
+        A sample in which every unit is right-censored.
+    level
+        The confidence level.
+
+    Examples
+    --------
+    >>> test = ls.LifeData([1000], events=[0], counts=[30])
+    >>> round(float(ls.zero_failure_bound(ls.Exponential(), test).mean()))
+    10014
+    """
+    from scipy.optimize import brentq
+
+    law, data = require_law(law, "The law to bound"), as_data(data)
+    if data.failures:
+        raise LifetimeError(f"{data} has failures. Use ls.fit, and the interval method of its result.")
+    if len(law._free) != 1:
+        raise LifetimeError(
+            f"The bound needs one free symbol, but {law} has {len(law._free)}. "
+            "Assume a shape, as in ls.Weibull(shape=2)."
+        )
+    problem, goal = LifeProblem(law, data), np.log1p(-confidence(level))
+    start = problem.coordinates(next(problem.starts())[0])
+
+    def excess(step: float) -> float:
+        return max(problem.value(start + step), -1e9) - goal
+
+    for reach in np.geomspace(1, _REACH, 15):
+        if excess(-reach) * excess(reach) < 0:
+            return problem.law(problem.natural(start + brentq(excess, -reach, reach, xtol=1e-14))[0])
+    raise FitError(
+        f"No value of {problem.names[0]} gives {data} a probability of {1 - level:.3g}, so there is no bound on it. "
+        "Leave a scale or a rate free instead."
+    )

@@ -1,0 +1,165 @@
+"""The search for the highest regular maximum from several starts, and the verdict on what it found."""
+
+import numpy as np
+
+from ..errors import FitError
+from ..symbolic.arguments import Array
+from .maximise import FLAT, Climb, least_curvature, settle
+from .problem import Problem
+
+# How many of a batch of starts are climbed from, best first: with exact derivatives, and with differenced ones.
+_ATTEMPTS = 6, 4
+# Two maxima this close in log-likelihood are one.
+_SAME = 1e-4
+# A rival maximum further below the best than this is of no interest.
+_RIVAL = 5.0
+# The data can hardly tell a maximum from an edge that is this much higher.
+_NEAR_EDGE = 0.5
+# A standard error this large, in a log or a logit, leaves a parameter open over dozens of orders of magnitude.
+_UNDETERMINED = 40.0
+
+
+def _is_regular(problem: Problem, state: Climb) -> bool:
+    return state.converged and least_curvature(problem, state) > FLAT[problem.remainder is not None]
+
+
+def _flattest(problem: Problem, state: Climb) -> str:
+    """The names of the parameters in the direction along which the likelihood curves least."""
+    free = state.free
+    hessian = state.hessian[np.ix_(free, free)]
+    sizes = np.sqrt(np.abs(np.diag(hessian))) + 1e-150
+    direction = np.linalg.eigh(hessian / sizes / sizes[:, None])[1][:, -1]
+    return ", ".join(problem.names[i] for i, x in zip(free, direction, strict=True) if abs(x) > 0.1)
+
+
+def _runaway(problem: Problem, state: Climb) -> tuple[int, bool]:
+    """The parameter that has gone furthest on a climb that did not end, and whether it was growing."""
+    moved = state.moved
+    ends = [i for i, axis in enumerate(problem.axes) if axis.is_support and abs(moved[i]) > 4]
+    i = ends[0] if ends else int(np.argmax(np.abs(moved)))
+    return i, bool(moved[i] * problem.axes[i].value(state.u[i])[1] > 0)
+
+
+def _trend(problem: Problem, state: Climb) -> str:
+    i, rising = _runaway(problem, state)
+    reached = problem.axes[i].value(state.u[i])[0]
+    return f"as {problem.names[i]} {'grows' if rising else 'falls'} (it reached {reached:.4g})"
+
+
+def _failure(problem: Problem, state: Climb | None, advise: bool) -> FitError:
+    if state is None:
+        return FitError(
+            f"The likelihood of {problem.model} is 0 at every starting value tried: some observation may lie outside "
+            "its support. Check that, or pass start=."
+        )
+    travel = np.abs(state.moved).max()
+    if state.converged and travel < 12:
+        return FitError(
+            f"The model is not identifiable: the likelihood is flat along a combination of "
+            f"{_flattest(problem, state)}, so the data cannot identify them. Fix one."
+        )
+    advice = problem.advice(*_runaway(problem, state), state) if advise else None
+    if travel < 4:
+        return FitError(
+            f"The search for the maximum likelihood of {problem.model} did not converge. It reached a log-likelihood "
+            f"of {state.value:.3f}. {advice or 'Pass start= near the answer.'}"
+        )
+    return FitError(
+        f"The likelihood of {problem.model} has no finite maximum: it keeps rising {_trend(problem, state)}, and its "
+        f"log came to {state.value:.3f}. {advice or 'Fix that parameter at a value, or fit another family.'}"
+    )
+
+
+def _doubts(problem: Problem, best: Climb, edge: Climb | None) -> list[str]:
+    """What should be said, with a warning, of the best regular maximum."""
+    doubts = []
+    errors = np.sqrt(np.diag(best.spread))
+    if any(error > _UNDETERMINED and axis.kind != "line" for error, axis in zip(errors, problem.axes, strict=True)):
+        doubts.append(
+            f"The model is not identifiable here, or barely: the likelihood is almost flat along "
+            f"{_flattest(problem, best)}, so those estimates and their standard errors mean little. Fit a simpler law."
+        )
+    if edge is not None:
+        doubts.append(
+            f"This is the highest regular maximum found, but the log-likelihood rises to {edge.value:.3f} "
+            f"{_trend(problem, edge)}, at the edge of the model."
+        )
+    return doubts
+
+
+def _remarks(problem: Problem, best: Climb, maxima: list[Climb], spikes: list[Climb]) -> list[str]:
+    """What else the search found, if that gives reason to think that it may have missed something."""
+    remarks = []
+    lower = [state.value for state in maxima if state.value < best.value - _SAME]
+    if lower and (max(lower) > best.value - _RIVAL or len(lower) == len(maxima) - 1):
+        remarks.append(
+            f"The likelihood has several maxima, the next at {max(lower):.3f}. This is the highest found, but it "
+            "may not be the highest of all."
+        )
+    if higher := [state.value for state in spikes if state.value > best.value]:
+        remarks.append(
+            f"A maximum at {max(higher):.3f} was passed over, since one of its parts fits only a time or two."
+        )
+    if (limit := problem.sharp_limit) is not None and limit.loglik > best.value + _SAME:
+        remarks.append(
+            f"This is a regular maximum. The log-likelihood rises to {limit.loglik:.3f} towards {limit.description}."
+        )
+    return remarks
+
+
+def _carried(small: Problem, problem: Problem, u: Array) -> Array:
+    """The same parameters in the full problem's coordinates. A threshold keeps its distance from the first failure."""
+    moved = problem.coordinates(small.natural(u)[0])
+    return np.where(np.isfinite(moved), moved, u)
+
+
+def _climbs(problem: Problem, small: Problem, batch: list[Array], keep_all: bool) -> list[Climb]:
+    """Climb from the most promising starts. For a large sample that is done on a part, and finished on the whole."""
+    points = [u for u in map(small.coordinates, batch) if np.isfinite(u).all()]
+    if len(points) > 1:
+        values = np.array([small.value(u) for u in points])
+        attempts = len(points) if keep_all and not small.remainder else _ATTEMPTS[small.remainder is not None]
+        points = [points[i] for i in np.argsort(-values)[:attempts] if values[i] > -np.inf]
+    tried = [settle(small, u) if small.guide is None else small.guide.settle(u) for u in points]
+    if small is problem or not tried:
+        return tried
+    regular = {round(x.value, 3): x.u for x in tried if _is_regular(small, x) and not small.is_spike(x.u)}
+    starts = [regular[value] for value in sorted(regular, reverse=True)[:3]] or points[:1]
+    return [settle(problem, _carried(small, problem, u)) for u in starts]
+
+
+def _best_edge(problem: Problem, tried: list[Climb], best: Climb) -> Climb | None:
+    """A climb towards infinity that levels off above the best maximum."""
+    edges = [x for x in tried if not x.converged and x.value > best.value + 1e-6 and np.abs(x.gradient).max() < 1e-3]
+    return max((x for x in edges if not problem.is_spike(x.u)), key=lambda state: state.value, default=None)
+
+
+def maximise(problem: Problem, start: Array | None = None, advise: bool = True) -> Climb:
+    """The best regular local maximum from the given or the problem's own starting values.
+
+    Without ``advise``, no further fits are made to explain the outcome.
+    """
+    small, tried = problem.thinned(), list[Climb]()
+    for batch in problem.starts() if start is None else [[start]]:
+        tried += [x for x in _climbs(problem, small, batch, problem.has_parts) if np.isfinite(x.value)]
+        regular = [state for state in tried if _is_regular(problem, state)]
+        spikes = [state for state in regular if start is None and problem.is_spike(state.u)]
+        maxima = [state for state in regular if not any(state is spike for spike in spikes)]
+        if not maxima:
+            continue
+        best = max(maxima, key=lambda state: state.value)
+        edge = _best_edge(problem, tried, best)
+        # The edge of a construction is often another model, such as a part that never fails. That of a family is not,
+        # so there a maximum well below the edge is no estimate.
+        if edge is None or problem.model._children or edge.value < best.value + _NEAR_EDGE:
+            best.doubts = _doubts(problem, best, edge)
+            best.remarks = _remarks(problem, best, maxima, spikes) if advise else []
+            return best
+        break
+    bounded = [state for state in tried if not problem.is_spike(state.u)]
+    if tried and not bounded:
+        raise FitError(
+            f"Every maximum found for {problem.model} has a part that fits only a time or two, where the likelihood "
+            "can grow without bound. Fit fewer parts, or fix their shapes."
+        )
+    raise _failure(problem, max(bounded, key=lambda state: state.value, default=None), advise)

@@ -1,0 +1,83 @@
+"""A quick form for the usual functions of a fitted law: a tail probability or a quantile.
+
+A limit takes hundreds of values of its function. Building a law for each takes SymPy milliseconds, while the
+likelihood's compiled formulas give the same number in a tenth of one.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..laws.base import Law
+from ..symbolic.arguments import Array
+from .life_problem import LifeProblem, contribution
+
+_TAILS = {"sf": "sf", "cdf": "cdf", "isf": "sf", "quantile": "cdf"}
+_DOUBLINGS = 40
+
+
+class Call(NamedTuple):
+    """A method of a law, called at one number, and what it gave."""
+
+    name: str
+    argument: float
+    value: float
+
+
+def calls_made(function: Callable[[Law], Any], law: Law) -> list[Call]:
+    """The tails and quantiles that a function asks of a law."""
+    calls = []
+
+    def watched(name: str, *args: Any, **keywords: Any) -> Any:
+        value = getattr(law, name)(*args, **keywords)
+        if isinstance(value, float):
+            calls.append(Call(name, float([*args, *keywords.values()][0]), value))
+        return value
+
+    function(law._twin(**{name: partial(watched, name) for name in _TAILS}))
+    return calls
+
+
+def _root(rising: Callable[[float], float], near: float, is_positive: bool) -> float:
+    """Where a rising function of time crosses 0, searching outward from a nearby time. NaN if that fails."""
+    from scipy.optimize import brentq
+
+    def time(step: float) -> float:
+        return float(near * np.exp(step) if is_positive else near + (abs(near) or 1) * np.sinh(step))
+
+    def gap(step: float) -> float:
+        return float(np.clip(rising(time(step)), -1e6, 1e6))
+
+    inner, direction = 0.0, 1 if gap(0) < 0 else -1
+    for outer in direction * np.minimum(0.1 * 2.0 ** np.arange(_DOUBLINGS), 600):
+        if direction * gap(outer) >= 0:
+            return time(brentq(gap, inner, outer, xtol=1e-15, rtol=1e-14))
+        inner = outer
+    return np.nan
+
+
+def shortcut(problem: LifeProblem, call: Call, at: Mapping[str, Any] | None) -> Callable[[Array], float] | None:
+    """The call as a function of the parameters, or None if the law's tail has no compiled form."""
+    design = None if at is None else problem.design
+    compiled = contribution(problem.model, _TAILS[call.name], design and design.kind)[0]
+    if compiled is None or problem.model._has_atoms:
+        return None
+    own, row = len(problem.symbols), None if design is None or at is None else design.rows(at)[0]
+    is_positive = bool(problem.model._ends[0].is_nonnegative) and call.value > 0 and not problem.is_shifted
+
+    def log_tail(theta: Array, time: float) -> float:
+        predictor = [] if row is None else [row @ theta[own:]]
+        return float(compiled.value.floats(np.float64(time), *predictor, *theta[:own])[0])
+
+    def value(theta: Array) -> float:
+        if call.name in ("sf", "cdf"):
+            return float(np.exp(log_tail(theta, call.argument)))
+        sign = 1 if call.name == "quantile" else -1
+        try:
+            return _root(lambda time: sign * (log_tail(theta, time) - np.log(call.argument)), call.value, is_positive)
+        except ValueError:  # the tail has no value somewhere on the way
+            return np.nan
+
+    return value
