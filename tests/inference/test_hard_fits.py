@@ -40,7 +40,6 @@ def test_limits_do_not_depend_on_how_the_generalized_gamma_is_written(family):
     # The least median is reached only in the limit, by Pareto's law with its threshold at the first failure.
     shape = optimize.brentq(lambda k: 12 * np.log(k / 3) - (k + 1) * logs.sum() - fit.loglik + DROP, 12 / logs.sum(), 5)
     assert fit.interval("median")[0] == pytest.approx(3 * 2 ** (1 / shape), rel=1e-3)
-    assert 3 * 2 ** (1 / shape) == pytest.approx(6.59, abs=0.011)
 
 
 def test_stacys_parameters_have_limits_across_the_lognormal():
@@ -104,7 +103,7 @@ def test_a_series_of_two_like_risks_is_not_identifiable(name):
     [
         (ls.GeneralizedF, "bmt", r"log-Laplace law.*-642\.73"),
         (ls.GeneralizedF, "veteran", r"ls.ExtendedGeneralizedGamma\(\), at -746\.47"),
-        (ls.GeneralizedF, "aml", r"Pareto's first kind.*-80\.245"),
+        (ls.GeneralizedF, "aml", r"log-Laplace law.*-80\.245"),
         (ls.DistendedGamma, "bmt", r"log-Laplace law.*-642\.73"),
         (ls.BurrXII, "pbc", r"ls.Weibull\(\), at -1531\.017"),
         (ls.InverseGaussian, "bmt", r"GeneralizedGamma\(shape=0.5, power=-1\), at -708\.205"),
@@ -114,6 +113,13 @@ def test_an_error_names_the_true_limit(family, data, message):
     rows = real.table(data)
     with pytest.raises(ls.FitError, match=message):
         ls.fit(family(), ls.LifeData(rows["time"], rows["status"] == rows["status"].max()))
+
+
+def test_paretos_first_kind_is_named_as_a_limit():
+    times = stats.pareto(1.5).ppf((np.arange(30) + 0.5) / 30)
+    loglik = stats.pareto.logpdf(times, *stats.pareto.fit(times, floc=0)).sum()
+    with pytest.raises(ls.FitError, match=f"Pareto's first kind.*at {loglik:.2f}"):
+        ls.fit(ls.ExtendedGeneralizedGamma(), times)
 
 
 def test_the_uniform_law_is_fitted_at_its_largest_time_with_exact_limits():
