@@ -101,12 +101,11 @@ class _Search:
 
     def _clearance(self, w: Array) -> float:
         """Positive while no end of the support is within the data's resolution of a failure."""
-        gap = self._problem.clearance(self._chart.coordinates(w))
-        return (
-            float(np.tanh(gap / self._first_gap - min(1 / self._first_gap, 0.5)))
-            if self._problem.has_moving_end
-            else 1.0
-        )
+        if not self._problem.has_moving_end:
+            return 1.0
+        # If the estimate is itself that close, half its own gap is the least allowed.
+        gap, least = self._problem.clearance(self._chart.coordinates(w)), min(1, self._first_gap / 2)
+        return float(np.tanh((gap - least) / self._first_gap))
 
     def _round(self, centre: Array, start: Array, box: Array, scale: float) -> tuple[Array, bool]:
         """The best point of the region inside a box, and whether the optimiser settled on it."""
@@ -122,7 +121,7 @@ class _Search:
             method="SLSQP",
             bounds=np.column_stack([centre - box, centre + box]),
             constraints=constraints,
-            options={"ftol": 1e-10, "maxiter": 60, "finite_diff_rel_step": None},
+            options={"ftol": 1e-10, "maxiter": 60},
         )
         return found.x, found.status in (0, 8)
 

@@ -17,6 +17,7 @@ from ..laws.parameters import Parameter
 from ..symbolic.arguments import Array
 from ..symbolic.kernels import log1mexp
 from ..symbolic.special import Expm1, LogGumbel
+from .advice import cause
 from .edges import Limit, limit_advice, sharp_limit
 from .guides import DistendedGuide
 from .maximise import Climb, climb
@@ -281,50 +282,8 @@ class LifeProblem(Problem):
         except LifetimeError:
             return -np.inf
 
-    def _threshold_advice(self, state: Climb, index: int) -> str | None:
-        if state.moved[index] < 0:
-            return (
-                "The likelihood is unbounded, since the density at the nearest failure grows as the end of the support "
-                "nears it. Fit data.rounded(resolution), whose likelihood is a probability."
-            )
-        if self.model._free[self.names[index]][1] == THRESHOLD:
-            return "The data show no threshold: fit ls.GETS, which has that limit inside it."
-        return None
-
-    def _regression_advice(self, index: int) -> str | None:
-        if self.design is None or self._matrix is None:
-            return None
-        if index >= len(self.symbols):
-            column = self._matrix[:, index - len(self.symbols)]
-            failing = np.unique(column[~self.data._right & (self.data.counts > 0)])
-            if failing.size == 1 and failing[0] in (column.min(), column.max()):
-                return "A group with no failure has an infinite coefficient. Merge it with another."
-        if self.design.centred(self.data.covariates).centre.any() and not self.design.centre.any():
-            return (
-                "This family's baseline cannot be moved from covariates of 0, which is far from the data. Centre them."
-            )
-        return None
-
     def advice(self, index: int, rising: bool, state: Climb) -> str | None:
-        data = self.data
-        if self.axes[index].is_support:
-            return self._threshold_advice(state, index)
-        failures = np.unique(data.upper[~data._right & (data.counts > 0)])
-        if failures.size == 1 and data.lower.max() <= failures[0]:
-            return (
-                "All failures fall at one time and no unit outlives it, so the law can close in on that time without "
-                "limit. Fix the shape, or fit an exponential."
-            )
-        if any(end.free_symbols and not end.has(sp.Piecewise) for end in self.model._ends) and not any(
-            x.is_support for x in self.axes
-        ):
-            return (
-                "The maximum may be at an end of the support. That is found "
-                "if each end has one symbol, and there is no covariate."
-            )
-        return self._regression_advice(index) or limit_advice(
-            self.model, self.sharp_limit, state.value, self._loglik_of
-        )
+        return cause(self, index, state) or limit_advice(self.model, self.sharp_limit, state.value, self._loglik_of)
 
     @cached_property
     def sharp_limit(self) -> Limit | None:

@@ -73,8 +73,9 @@ def split_starts(law: Law, data: LifeData, times: Array, fitter: Fitter) -> Iter
     leaders = list({type(part): k for k, part in enumerate(parts)}.values())
     for owners in _assignments(np.log(np.maximum(times[failed], 1e-300)), len(parts)):
         for leader in leaders:
-            # A censored unit goes with the last failure.
-            owner = np.full(len(data), owners[-1] if 2 * (owners == 0).sum() > owners.size / 2 else owners.max())
+            # Censored units go with the last failure, unless that is in a short run.
+            is_long_run = np.mean(owners == 0) > 0.25
+            owner = np.full(len(data), owners[-1] if is_long_run else owners.max())
             owner[failed] = owners
             values: dict[sp.Symbol, float] = {}
             try:

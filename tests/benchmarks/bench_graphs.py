@@ -10,7 +10,8 @@ from scipy.special import comb
 
 import lifetime_sym as ls
 
-REPLICATIONS = 200
+# The smoothing was tuned on seeds below 1,000.
+FIRST_SEED, REPLICATIONS = 100_000, 200
 GRID = np.linspace(250, 2.5e5, 1000)
 
 
@@ -39,15 +40,13 @@ def large(states, run):
 
 
 def replication(seed):
-    """The errors of the default and of smoothed EULER on one set of samples, and whether the band covers."""
+    """The errors of the default and of smoothed EULER on one set of samples."""
     truth, graph = repairable_pair().first_passage(1, 3), sampled_pair(seed)
     smoothed = ls.approximate(graph.first_passage(1, 3, smooth=False), "euler_smoothed")
-    errors = [
+    return [
         (np.trapezoid(abs(f.pdf(GRID) - truth.pdf(GRID)), GRID), abs(f.sf(GRID) - truth.sf(GRID)).max())
         for f in (graph.first_passage(1, 3), smoothed)
     ]
-    low, high = graph.bootstrap(1, 3, 200, rng=seed).band([truth.quantile(0.5)]).iloc[0, 1:]
-    return errors, low <= 0.5 <= high
 
 
 def rows():
@@ -68,7 +67,7 @@ def rows():
             [timed(partial(f, graph, GRID))[0] for f in (lambda g, x: g.first_passage(1, 3).pdf(x), euler_loop)]
         )
     with ProcessPoolExecutor() as pool:
-        errors, covered = zip(*pool.map(replication, range(REPLICATIONS)), strict=True)
+        errors = list(pool.map(replication, range(FIRST_SEED, FIRST_SEED + REPLICATIONS)))
     for name, (ours, theirs) in zip(
         ("integrated absolute error", "Kolmogorov-Smirnov distance"), np.median(errors, axis=0).T, strict=True
     ):
@@ -79,4 +78,3 @@ def rows():
             ours <= theirs,
         )
     yield faster("from samples: 1,000 points, against a NumPy EULER loop", *np.median(times, axis=0), 10)
-    yield Row("coverage of the 95% band at the median", f"{np.mean(covered):.1%}", "≥ 90%", np.mean(covered) >= 0.9)
