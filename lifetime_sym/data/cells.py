@@ -123,11 +123,11 @@ def says_censored(heading: Any) -> bool | None:
     text = re.sub(r"[\W_]+", " ", clean(heading))
     if re.search(r"(un|non ?|not ?|no )(censor|suspen)", text):
         return False
-    if re.search(
-        r"censored|cnsr|suspen|survived|survivor|alive|running|working|(un|not ?|no |non ?)(fail|dead|event)", text
-    ):
+    censored = r"censored|cnsr|suspen|zensiert|lost|withdr"
+    unfailed = r"free\b|survived|survivor|alive|running|working|(un|not ?|no |non ?)(fail|dead|event)"
+    if re.search(f"{censored}|{unfailed}", text):
         return None if re.search(r"\bor\b|dead.*alive|alive.*dead|fail.*censor|censor.*fail", text) else True
-    return None if re.search(r"censor|\bcens\b", text) else False
+    return None if re.search(r"cens", text) else False
 
 
 def watch_for_lookalikes(names: Iterable[Any], what: str) -> None:

@@ -6,12 +6,13 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from ..errors import LifetimeError
+from ..errors import LifetimeError, warn
 from .cells import looks_numeric
 
 HEADER_SEARCH_ROWS = 200
 _SAMPLE_CHARACTERS = 200_000
 _ROW_NAME = re.compile(r'"[^"]*"([\t;,| ])\s*\S')
+_ESCAPED_QUOTE = re.compile(r'\\"(?=.*")')
 
 Row = tuple[int, list[str]]
 
@@ -33,14 +34,18 @@ def _check_quotes(lines: list[str], first: int, delimiter: str, width: int, is_u
 
 
 def _parsed(lines: list[str], delimiter: str, checked: bool) -> Iterator[Row]:
+    # R starts with a quote, puts exactly one space between cells, and escapes a quote with a backslash.
+    is_from_r = delimiter in " \t" and bool(lines) and lines[0].startswith('"')
+    is_padded = not (is_from_r and delimiter == " ")
+    escaped = [_ESCAPED_QUOTE.sub('""', line) for line in lines] if is_from_r else lines
     # An extra blank line is a row of its own, unless a quote that is never closed takes it in.
-    reader, done = csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True), 0
+    reader, done = csv.reader([*escaped, "\n"], delimiter=delimiter, skipinitialspace=is_padded), 0
     width = 0
     try:
         for row in reader:
             if checked and reader.line_num > done + 1:
                 _check_quotes(lines[done : reader.line_num], done + 1, delimiter, width, reader.line_num > len(lines))
-            yield done + 1, row[:-1] if delimiter == " " and row and not row[-1] else row
+            yield done + 1, row[:-1] if delimiter == " " and is_padded and row and not row[-1] else row
             done, width = reader.line_num, len(row) or width
     except csv.Error as error:
         if checked:
@@ -81,13 +86,17 @@ def choose_delimiter(text: str, header_width: Callable[[list[str]], int]) -> str
 
 def has_row_names(text: str, delimiter: str, width: int, body: list[Row]) -> bool:
     """Whether each row starts with a name that the header has no title for, as in R's write.table."""
-    if not all(len(cells) == width + 1 and cells[-1] for _, cells in body):
-        return False
     names = [cells[0] for _, cells in body]
-    if len(set(names)) < len(names):
+    if not all(len(cells) == width + 1 for _, cells in body) or len(set(names)) < len(names):
         return False
-    if _lines(text[:_SAMPLE_CHARACTERS])[body[0][0] - 1].startswith('"'):
-        return True
-    # An unquoted extra field may as well be a time, or part of a number with a comma in it.
+    is_quoted = _lines(text[:_SAMPLE_CHARACTERS])[body[0][0] - 1].startswith('"')
     is_numbering = names == [str(i) for i in range(1, len(names) + 1)]
-    return delimiter in "\t " and (is_numbering or not any(map(looks_numeric, names)))
+    if any(cells[-1] for _, cells in body):
+        # An unquoted extra field may as well be a time, or part of a number with a comma in it.
+        return is_quoted or (delimiter in "\t " and (is_numbering or not any(map(looks_numeric, names))))
+    # Either the last column is empty, or every row ends with a spare delimiter.
+    is_likely = is_quoted and delimiter in "\t " and all(name.isdecimal() for name in names)
+    if is_likely or (is_numbering and len(names) > 1 and delimiter in "\t "):
+        taken = "taken as R's row names" if is_likely else "not taken as R's row names"
+        warn(f"The rows have one more field than the header, and the last is empty. The first are {taken}.")
+    return is_likely

@@ -72,7 +72,7 @@ def _drop_missing(sheet: Sheet, names: list[Any], covariates: list[Any]) -> None
         raise LifetimeError(f"Every row has a missing value ({where}), so none is left.")
     if dropped.any():
         warn(f"{dropped.sum():,} of {dropped.size:,} rows were dropped for missing values: {where}.")
-        sheet.keep((~dropped).tolist())
+        sheet.repeat((~dropped).tolist())
 
 
 def _covariate(sheet: Sheet, name: Any, style: NumberStyle) -> Any:
@@ -147,7 +147,9 @@ def read_data(
     def has_names(names: list[str]) -> bool:
         return set(map(clean, named)) <= set(names) and bool(time or lower or _USUAL_NAMES["time"] & set(names))
 
-    description = f"the columns {named}" if time or lower else "a column of times (name it with time=)"
+    description = (
+        f"the columns {named}" if time or lower else "a column of times (name it with time=, or lower= and upper=)"
+    )
     table = load_sheet(source, Wanted(has_names, description, any_title=not named), sheet, encoding)
     unnamed = [role for role, name in (("event", event), ("count", count), ("entry", entry)) if name is None]
     if not (time or lower):

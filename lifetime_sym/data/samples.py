@@ -66,6 +66,12 @@ def _covariates(table: Any, size: int) -> dict[str, Array]:
     import pandas as pd
 
     columns = {str(name): np.array(unmasked(table[name])) for name in table}
+    for name in table:
+        kind = getattr(getattr(table[name], "dtype", None), "name", "")
+        if kind == "category" and columns[str(name)].dtype.kind in "fiu":
+            warn(f"The categories of {name!r} are numbers, so they get one slope. For levels, use .astype(str).")
+        elif kind.startswith(("datetime", "timedelta")) and not isinstance(table[name], np.ndarray):
+            warn(f"Each value of {name!r} is taken as a level of its own. For a trend, turn the dates into numbers.")
     for name, values in columns.items():
         if values.shape != (size,):
             raise LifetimeError(f"The covariate {name!r} has shape {values.shape}, but there are {size} rows.")

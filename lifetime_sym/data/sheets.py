@@ -79,10 +79,10 @@ class Sheet:
         """How a message names the cells of a column."""
         return lambda i: f"The value in row {self.labels[i]}, column {self.header[self.find(name)]!r},"
 
-    def keep(self, kept: Sequence[bool]) -> None:
-        """Leave out the other rows."""
-        self.rows = [row for row, flag in zip(self.rows, kept, strict=True) if flag]
-        self.labels = [label for label, flag in zip(self.labels, kept, strict=True) if flag]
+    def repeat(self, counts: Sequence[int]) -> None:
+        """Have each row this many times. A count of 0 leaves it out."""
+        self.rows = [row for row, count in zip(self.rows, counts, strict=True) for _ in range(count)]
+        self.labels = [label for label, count in zip(self.labels, counts, strict=True) for _ in range(count)]
 
 
 def _is_filled(cell: Any) -> bool:
@@ -127,7 +127,8 @@ def _find_header(rows: Iterator[Row], wanted: Wanted) -> tuple[list[Row], Row, I
             continue
         # A title may itself be the name of a column, so the header is the last such row before the data.
         is_settled = header is not None and wanted.is_named(header[1])
-        if wanted.is_named(row) or (wanted.is_title(row) and not is_settled):
+        is_data = header is not None and any(map(looks_numeric, row))
+        if (wanted.is_named(row) and not is_data) or (wanted.is_title(row) and not is_settled):
             above += [header] if header else []
             header = number, row
         elif header is not None:
@@ -215,6 +216,10 @@ def _from_text(content: bytes | str, wanted: Wanted, encoding: str | None) -> Sh
         body = _body(rest)
         if body and delimited.has_row_names(text, delimiter, len(header[1]), body):
             body = [(number, cells[1:]) for number, cells in body]
+        if delimiter == " " and (short := next((n for n, cells in body if len(cells) < len(header[1])), None)):
+            raise LifetimeError(
+                f"Row {short} has too few fields, and spaces do not show which is missing. Write NA there."
+            )
         # If the first guess did not give the names that were asked for and this one does, it is no longer a guess.
         return _table(header, body, semicolons=delimiter == ";", guessed=None if attempt else guessed)
     return None

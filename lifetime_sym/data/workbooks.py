@@ -91,7 +91,7 @@ def read_workbook(content: Any, sheet: str | int | None) -> dict[str, Page]:
     except LifetimeError:
         raise
     except Exception as error:  # each Excel engine has errors of its own
-        raise LifetimeError(f"The workbook cannot be read: {error}. Save it again as .xlsx or CSV.") from None
+        raise LifetimeError(f"The workbook cannot be read: {error}. Save it as .xlsx or CSV, or unzip it.") from None
     if sheet is None:
         return pages
     names = list(pages)

@@ -71,8 +71,9 @@ class Bootstrap:
 
     def __init__(self, law: Any, replicates: int, seed: int, executor: Any = None, progress: bool = False) -> None:
         law._require_numbers("a bootstrap")
-        graph, self.law, self._network = law._parts[0], law, getattr(law, "unsmoothed", law)._network
+        graph, self.law, self._network = law._parts[0], law, law._parts[0]._network(dict(law._starts), law._targets)
         self._follow_up = getattr(law, "_follow_up", None)
+        self._latest: tuple[Array, Array] | None = None
         behind = sources(graph, self._network)
         if not behind:
             raise LifetimeError(
@@ -151,15 +152,14 @@ class Bootstrap:
         return limits[0], limits[1]
 
     @cached_property
-    def _grid(self) -> tuple[Array, Array]:
-        """Times over the body of the estimate, as far as the data decide it, and the curves there."""
+    def _grid(self) -> Array:
+        """Times over the body of the estimate, as far as the data decide it."""
         first, middle, last = self._estimate("quantile", [0.002, 0.5, 0.998])
         if self._follow_up is not None and self._follow_up.horizon < last:
             last = self._follow_up.horizon
             first, middle = min(first, last / 50), min(middle, last / 2)
         early = np.linspace(first, middle, _GRID_POINTS // 3)
-        x = np.unique([*early, *np.geomspace(middle or last / 99, last, 2 * _GRID_POINTS // 3)])
-        return x, self._curves(x)
+        return np.unique([*early, *np.geomspace(middle or last / 99, last, 2 * _GRID_POINTS // 3)])
 
     def _quantile_limits(self, p: float, level: float) -> tuple[float, float]:
         """The times at which the two limits of the band reach the probability."""
@@ -215,7 +215,11 @@ class Bootstrap:
         import pandas as pd
 
         x = None if t is None else floats(t, "t").ravel()
-        x, curves = self._grid if x is None else (x, self._curves(x))
+        x = self._grid if x is None else x
+        # A band is often asked for again at the same times, at another level or of the other kind.
+        if self._latest is None or not np.array_equal(self._latest[0], x):
+            self._latest = x.copy(), self._curves(x)
+        curves = self._latest[1]
         if self._follow_up is not None:
             self._follow_up.check_times(x)
         estimate = self._estimate("sf", x)

@@ -106,8 +106,8 @@ class Flowgraph(Structure):
         failed, decimal, sheet, encoding
             As in ``read_data``.
         columns
-            Other names for the columns: ``origin``, ``target``, ``time``, ``start``, ``stop``, ``status``, ``unit``
-            and ``state``.
+            Other names for the columns: ``origin``, ``target``, ``time``, ``start``, ``stop``, ``status``, ``unit``,
+            ``state`` and ``count``.
 
         Examples
         --------

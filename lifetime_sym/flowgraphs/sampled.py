@@ -9,21 +9,34 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..data.empirical import WeightedSample
 from ..errors import AccuracyError
 from ..laws.base import Law
 from ..laws.by_transform import function_transform
+from ..laws.discrete import Discrete
 from ..symbolic.arguments import Array
 from ..symbolic.symbols import s
 from ..transforms.inversion import InverseLaplace
 from .delays import MAX_EXACT_SAMPLE, is_large_sample
 from .follow_up import FollowUp, follow_ups
 from .passage import Passage
-from .walks import ROUNDING, Walks
+from .walks import HAIR, ROUNDING, Walks
 
 _OF_TIME = ("pdf", "cdf", "sf", "mass", "logpdf", "logsf", "hazard", "cumulative_hazard")
 # The lattice's rounding error. A probability this near 0 or 1 is taken to be there.
 _LATTICE_NOISE = 1e-10
+_SMALL_TAIL = 1e-5
 _BISECTIONS = 60
+
+
+def _outlasting(law: Any) -> Any:
+    """A sample whose unassigned probability stands a hair past its follow-up, so that the end itself is survived."""
+    if not (isinstance(law, WeightedSample) and law._undecided):
+        return law
+    times, masses = law._atoms
+    at_end = masses[-1] - law._undecided
+    masses = np.append(masses[:-1], [at_end * (at_end > 1e-12), law._undecided])
+    return WeightedSample([*times, times[-1] * (1 + HAIR)], masses, law._size, law._undecided)
 
 
 class SampledPassage(Passage):
@@ -64,6 +77,17 @@ class SampledPassage(Passage):
 class UnsmoothedPassage(SampledPassage):
     """A passage over samples as they are. Where its steps are too many to list, only its cdf and sf are known."""
 
+    def __init__(self, graph: Any, starts: tuple[Any, ...], targets: tuple[Any, ...]) -> None:
+        super().__init__(graph._trusted([e._replace(law=_outlasting(e.law)) for e in graph.edges]), starts, targets)
+        self._parts = graph, starts, targets
+
+    def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
+        return Passage(*self._parts)._replace(values)
+
+    @cached_property
+    def _is_all_steps(self) -> bool:
+        return all(isinstance(law, Discrete) for law in self._children)
+
     @cached_property
     def _has_large_sample(self) -> bool:
         return any(map(is_large_sample, self._children))
@@ -74,7 +98,7 @@ class UnsmoothedPassage(SampledPassage):
 
     @cached_property
     def _shifted_kinks(self) -> Array:
-        return np.empty(0) if self._has_large_sample else super()._shifted_kinks
+        return np.empty(0) if self._has_large_sample or self._is_all_steps else super()._shifted_kinks
 
     def _require_listable(self) -> None:
         if self._has_large_sample:
@@ -103,10 +127,17 @@ class UnsmoothedPassage(SampledPassage):
         if name == "pdf":
             self._require_listable()
             return super()._kernel(name, x)
-        return self._listed_or_else(
-            lambda: Passage._kernel(self, name, x),
-            lambda: np.log(self._walked_cdf(x) if name == "cdf" else 1 - self._walked_cdf(x)),
-        )
+
+        def walked() -> Array:
+            return np.log(self._walked_cdf(x) if name == "cdf" else 1 - self._walked_cdf(x))
+
+        if not self._is_all_steps:
+            return self._listed_or_else(lambda: Passage._kernel(self, name, x), walked)
+        # Listing in fractions is far slower, and is needed only for the relative accuracy of a small tail.
+        logs = walked()
+        if (small := logs < np.log(_SMALL_TAIL)).any():
+            logs[small] = self._listed_or_else(lambda: Passage._kernel(self, name, x[small]), lambda: logs[small])
+        return logs
 
     def _logs(self, name: str, x: Array) -> Array:
         logs = super()._logs(name, x)
@@ -131,9 +162,11 @@ class UnsmoothedPassage(SampledPassage):
             middle = (low + high) / 2
             reached = self._walked_cdf(middle) >= goal
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return np.array([float(f"{x * (1 + ROUNDING):.15g}") if x > 1e-15 * self._centre else 0.0 for x in high])
+        return np.array([float(f"{x * (1 + ROUNDING):.14g}") if x > 1e-15 * self._centre else 0.0 for x in high])
 
     def _quantiles(self, p: Array, q: Array) -> Array:
+        if self._is_all_steps and np.minimum(p, q).min() > _SMALL_TAIL:
+            return self._walked_quantiles(p)
         return self._listed_or_else(lambda: Passage._quantiles(self, p, q), lambda: self._walked_quantiles(p))
 
     def _mass_digits(self, x: Any) -> Any:
@@ -164,7 +197,7 @@ class EstimatedPassage(SampledPassage):
         return cls(*parts)
 
     def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
-        return EstimatedPassage(*self.unsmoothed._replace(values)._parts)
+        return EstimatedPassage(*Passage(*self._parts)._replace(values)._parts)
 
     @property
     def unsmoothed(self) -> Passage:

@@ -26,10 +26,12 @@ _USUAL = {
     "start": ("tstart", "start"),
     "stop": ("tstop", "stop"),
     "time": ("time", "duration", "years", "days", "hours"),
+    "count": ("count", "counts", "frequency", "freq"),
 }
 _NO_EXIT = {"", "na", "nan", "n/a", "<na>", "null", "censored"}
 # Final states by these names are more likely ways of saying that there was no exit.
 _LIKE_NO_EXIT = {"cens", "censor", "censoring", "suspended", "none", "-", ".", "?"}
+MAX_STAYS = 3_000_000
 # Histories look like visits if this share of their rows repeat a state, or if the moves fall on a few common times.
 _REPEATS, _FEW_TIMES, _MOVES_TO_A_TIME = 0.05, 12, 3
 
@@ -82,10 +84,28 @@ class Table:
             role: name
             for role, names in options.items()
             for name in reversed(names)
-            if name in present or role in columns
+            if name and (name in present or role in columns)
         }
         timed = (self.sheet.cells(self.names[role]) for role in ("start", "stop", "time") if role in self.names)
         self._style = NumberStyle((cell for cells in timed for cell in cells), decimal, self.sheet.semicolons)
+        if "count" in self:
+            self._repeat_rows("count" in columns)
+
+    def _repeat_rows(self, is_asked_for: bool) -> None:
+        """A row with a count stands for that many stays. Where rows belong to units, a count is something else."""
+        if "unit" in self or "origin" not in self:
+            if is_asked_for:
+                raise LifetimeError("count= is for a table of stays with no column of units. Leave one of them out.")
+            warn(f'The column {self.names["count"]!r} is not used, since each row belongs to one unit. Pass count="".')
+            return
+        counts = self.numbers("count")
+        for i in np.flatnonzero((counts < 0) | (counts != np.round(counts)))[:1]:
+            self.refuse(
+                int(i), f'has the count {counts[i]:g}, not a whole number from 0. Correct it, or pass count="".'
+            )
+        if counts.sum() > MAX_STAYS:
+            raise LifetimeError(f"The counts add up to {counts.sum():g} stays, past the limit of {MAX_STAYS:,}.")
+        self.sheet.repeat(counts.astype(int).tolist())
 
     def __contains__(self, role: str) -> bool:
         return role in self.names

@@ -24,6 +24,8 @@ _CELLS = 2**17
 _BLOCK = 2**20
 # Sums that differ by less than this, relatively, are the same time.
 ROUNDING = 1e-12
+# How far past its follow-up, relatively, a sample's unassigned probability stands.
+HAIR = 1e-10
 
 
 class Atoms(NamedTuple):
@@ -70,7 +72,7 @@ def _common_unit(network: Network) -> float | None:
     times = np.concatenate([atoms.times for atoms in steps if atoms is not None])
     for scale in 10.0 ** np.arange(7):
         whole = np.round(times * scale)
-        if whole.max() < 2**53 and np.allclose(times * scale, whole, rtol=ROUNDING, atol=0):
+        if whole.max() < 2**53 and np.allclose(times * scale, whole, rtol=2 * HAIR, atol=0):
             return float(np.gcd.reduce(whole.astype(np.int64)) / scale) or None
     return None
 

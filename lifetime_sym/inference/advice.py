@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 def _of_support(problem: "LifeProblem", index: int, state: Climb) -> str | None:
+    if state.moved[index] < 0 and not problem.data.events.any():
+        return None
     if state.moved[index] < 0:
         return (
             "The likelihood is unbounded, since the density at the nearest failure grows as the end of the support "
@@ -37,9 +39,22 @@ def _of_covariates(problem: "LifeProblem", index: int) -> str | None:
     return None
 
 
+def tangled_support(problem: "LifeProblem") -> str | None:
+    """What to say if an end of the support moves in a way that the search cannot follow."""
+    ends = [end for end in problem.model._ends if end.is_finite is not False and not end.has(sp.Piecewise)]
+    if any(len(end.free_symbols) > (problem.design is None) for end in ends) or (problem.is_shifted and ends):
+        return (
+            "The maximum may be at an end of the support. That is found only if the end depends on one symbol, and "
+            "there is no covariate."
+        )
+    return None
+
+
 def cause(problem: "LifeProblem", index: int, state: Climb) -> str | None:
     """Why the parameter at ``index`` ran away on a climb, with the cure, if that is known."""
     data = problem.data
+    if tangled := tangled_support(problem):
+        return tangled
     if problem.axes[index].is_support:
         return _of_support(problem, index, state)
     failures = np.unique(data.upper[~data._right & (data.counts > 0)])
@@ -47,11 +62,5 @@ def cause(problem: "LifeProblem", index: int, state: Climb) -> str | None:
         return (
             "All failures fall at one time and no unit outlives it, so the law can close in on that time without "
             "limit. Fix the shape, or fit an exponential."
-        )
-    has_free_end = any(end.free_symbols and not end.has(sp.Piecewise) for end in problem.model._ends)
-    if has_free_end and not any(axis.is_support for axis in problem.axes):
-        return (
-            "The maximum may be at an end of the support. That is found only if the end depends on one symbol, and "
-            "there is no covariate."
         )
     return _of_covariates(problem, index)

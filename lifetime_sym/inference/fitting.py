@@ -13,6 +13,7 @@ from ..symbolic.precision import read_dps
 from .baseline import Recentring, find_recentring
 from .life_problem import LifeProblem
 from .likelihood import free_parameters
+from .maximise import Climb
 from .problem import Problem
 from .regression import design_for
 from .result import Fit
@@ -54,6 +55,18 @@ def _given_start(problem: Problem, start: Mapping[Any, Any]) -> Array:
         if not np.isfinite(problem.coordinates(theta)[i]):
             raise LifetimeError(f"The start {key}={value} is outside the range of that parameter.")
     return theta
+
+
+def _from_a_start(problem: Problem, theta: Array | None) -> Climb:
+    """A climb that fails from the user's start says nothing of the likelihood, until the usual starts fail too."""
+    if theta is None:
+        return maximise(problem)
+    try:
+        return maximise(problem, theta)
+    except FitError:
+        state = maximise(problem)
+        state.doubts.append("The given start led to no maximum, so this one was found from the data's own starts.")
+        return state
 
 
 def fit(
@@ -121,7 +134,7 @@ def fit_quietly(
         moved, unmoved = recentring.moved(theta, problem.design.centre), next(problem.starts())[0]
         theta = np.where(theta == unmoved, theta, moved)
     if method is None:
-        state = maximise(problem, theta)
+        state = _from_a_start(problem, theta)
     else:
         require_choice("method", method, ("newton", "scoring"))
         if theta is None:

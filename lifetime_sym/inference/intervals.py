@@ -195,6 +195,16 @@ def _through_twin(fit: Any, twin: Any, quantity: Quantity, level: float) -> list
     return _by_likelihood_ratio(twin, power, level)
 
 
+def _watch_for_misuse(fit: Any, quantity: Quantity, method: str) -> None:
+    held = [i for i in fit._state.stuck if quantity.index in (None, i)]
+    if held and method not in ("lr", "exact") and quantity._moved is None:
+        warn(f'{fit._problem.names[held[0]]} is at a bound, where {method} limits do not hold. Use method="lr".')
+    if fit._design is not None and quantity.index is None and quantity._moved is None and quantity._at is None:
+        numbers = [name for name, levels in fit._design.levels.items() if levels is None]
+        if outside := [x for x in numbers if fit.data.covariates[x].min() > 0 or fit.data.covariates[x].max() < 0]:
+            warn(f"These limits are for covariates of 0, and no unit has {outside[0]} = 0. Pass at= to choose values.")
+
+
 def interval(fit: Any, given: Any, method: str, level: float, at: Any, options: dict[str, Any]) -> tuple[float, float]:
     """See ``Fit.interval``."""
     require_choice("interval method", method, METHODS)
@@ -205,6 +215,7 @@ def interval(fit: Any, given: Any, method: str, level: float, at: Any, options: 
             ("replicates", "rng", "executor", "progress") if method == "bootstrap" else ("at",),
         )
     quantity, z = Quantity(fit, given, at), normal_point(level)
+    _watch_for_misuse(fit, quantity, method)
     with np.errstate(all="ignore"):
         if method == "bootstrap":
             limits = _bootstrap(fit, quantity, level, **options)

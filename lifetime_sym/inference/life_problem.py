@@ -17,7 +17,7 @@ from ..laws.parameters import Parameter
 from ..symbolic.arguments import Array
 from ..symbolic.kernels import log1mexp
 from ..symbolic.special import Expm1, LogGumbel
-from .advice import cause
+from .advice import cause, tangled_support
 from .edges import Limit, limit_advice, sharp_limit
 from .guides import DistendedGuide
 from .maximise import Climb, climb
@@ -268,12 +268,17 @@ class LifeProblem(Problem):
         return data._with_counts(resampled_counts(data.counts, rng))
 
     def corners(self) -> list[tuple[int, float]]:
-        ends = np.unique(self.data.lower[self.data._in_interval & (self.data.lower < self.sketch.first_failure)])[-3:]
+        """Where an end of the support meets the end of an interval, just beyond the times that bound it."""
+        data, (low, high) = self.data, self.model._ends
+        before = np.unique(data.lower[data._in_interval & (data.lower < self.sketch.first_failure)])[-3:]
+        after = np.unique(data.upper[data._in_interval & (data.upper > data.lower.max())])[:3]
+        ends = {low: before * (1 + 1e-14), high: after * (1 - 1e-14)}
+        axes = zip(self.axes, self.symbols, strict=False)
         return [
-            (i, axis.coordinate(x * (1 + 1e-14)))
-            for i, axis in enumerate(self.axes)
-            if axis.kind == "below"
-            for x in ends
+            (i, axis.coordinate(x))
+            for i, (axis, symbol) in enumerate(axes)
+            if axis.is_support
+            for x in ends.get(symbol, ())
         ]
 
     def _loglik_of(self, law: Law) -> float:
@@ -281,6 +286,9 @@ class LifeProblem(Problem):
             return maximise(LifeProblem(law, self.data, self.design), advise=False).value
         except LifetimeError:
             return -np.inf
+
+    def caveat(self) -> str | None:
+        return tangled_support(self)
 
     def advice(self, index: int, rising: bool, state: Climb) -> str | None:
         return cause(self, index, state) or limit_advice(self.model, self.sharp_limit, state.value, self._loglik_of)

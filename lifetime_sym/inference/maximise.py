@@ -120,7 +120,9 @@ def settle(problem: Problem, u: Array) -> Climb:
         [(edge, state.u)] if edge else [([i], np.where(np.arange(u.size) == i, x, state.u)) for i, x in corners]
     ):
         rest = climb(problem, u, [i for i in range(u.size) if i not in held])
-        rest.stuck, rest.path = held, state.path + rest.path
+        # A corner that the likelihood reaches with no slope is an ordinary maximum from that side.
+        is_level = not edge and np.abs(rest.gradient[held]).max() < 1e-5
+        rest.stuck, rest.path = [] if is_level else held, state.path + rest.path
         if rest.converged and rest.value >= state.value - 1e-6:
             return rest
     return state

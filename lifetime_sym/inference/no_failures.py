@@ -12,6 +12,7 @@ from .life_problem import LifeProblem
 
 # The search for the bound widens up to this far in the parameter's coordinate.
 _REACH = 600
+_LEVELS = [1e-4, 0.5, 0.9999]
 
 
 def zero_failure_bound(law: Law, data: Any, level: float = 0.95) -> Law:
@@ -45,15 +46,24 @@ def zero_failure_bound(law: Law, data: Any, level: float = 0.95) -> Law:
             "Assume a shape, as in ls.Weibull(shape=2)."
         )
     problem, goal = LifeProblem(law, data), np.log1p(-confidence(level))
-    start = problem.coordinates(next(problem.starts())[0])
+    start = problem.coordinates(problem.guess())
+
+    def law_at(step: float) -> Law:
+        return problem.law(problem.natural(start + step)[0])
 
     def excess(step: float) -> float:
-        return max(problem.value(start + step), -1e9) - goal
+        trial, used = law_at(step), data.counts > 0
+        survived = trial.logsf(data.lower[used]) - np.where(data.entry[used] > 0, trial.logsf(data.entry[used]), 0)
+        return float(np.nan_to_num(data.counts[used] @ survived, nan=-1e9, neginf=-1e9)) - goal
 
+    # Each quantile is bounded only if the symbol moves them all one way, as a scale does and a shape does not.
+    moves = np.sign(law_at(0.1).quantile(_LEVELS) - law_at(0).quantile(_LEVELS))
+    if moves.min() < 0 < moves.max():
+        raise LifetimeError(
+            f"{problem.names[0]} makes some lives longer and others shorter, so no one law is the worst. Assume a "
+            "value for it, and leave a scale or a rate free."
+        )
     for reach in np.geomspace(1, _REACH, 15):
         if excess(-reach) * excess(reach) < 0:
-            return problem.law(problem.natural(start + brentq(excess, -reach, reach, xtol=1e-14))[0])
-    raise FitError(
-        f"No value of {problem.names[0]} gives {data} a probability of {1 - level:.3g}, so there is no bound on it. "
-        "Leave a scale or a rate free instead."
-    )
+            return law_at(brentq(excess, -reach, reach, xtol=1e-14))
+    raise FitError(f"No value of {problem.names[0]} gives {data} a probability of {1 - level:.3g}, so it has no bound.")

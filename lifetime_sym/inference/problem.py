@@ -114,6 +114,10 @@ class Problem:
         """Whether a point owes its likelihood to a part that has closed in on a time or two."""
         return False
 
+    def caveat(self) -> str | None:
+        """Why the search may fail on this model, whatever the data."""
+        return None
+
     def advice(self, index: int, rising: bool, state: Any) -> str | None:
         """What to do about a parameter that runs to the edge of its range on a climb, if that is known."""
         return None

@@ -13,6 +13,8 @@ from .maximise import Climb, climb
 
 # A coordinate this far from its estimate has reached the end of its range, for all practical purposes.
 FAR = 40.0
+# Beyond this log, the square of a parameter overflows in the second derivatives.
+_OVERFLOW = 200.0
 
 
 class Profile:
@@ -69,7 +71,14 @@ class Profile:
             if far * np.abs(direction).max() > FAR + np.abs(self.centre).max():
                 return np.where(direction == 0, self.centre, np.copysign(np.inf, direction))
             near, far = far, 1.6 * far
-        return self.centre + brentq(excess, near, far, xtol=1e-11) * direction
+        distance = brentq(excess, near, far, xtol=1e-11)
+        point = self.centre + distance * direction
+        # The profile may seem to fall off a cliff where another parameter leaves the range of doubles.
+        reached = self.at(self.centre + (1 - 1e-8) * distance * direction)
+        logs = [u for u, axis in zip(reached.u, self._problem.axes, strict=True) if axis.kind == "log"]
+        if np.abs(logs).max(initial=0) > _OVERFLOW and reached.value > self.top - drop + 1e-3:
+            return np.where(direction == 0, self.centre, np.copysign(np.inf, direction))
+        return point
 
 
 def degrees_of_freedom(fit: Any, i: int) -> int:

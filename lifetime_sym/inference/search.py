@@ -50,7 +50,7 @@ def _failure(problem: Problem, state: Climb | None, advise: bool) -> FitError:
     if state is None:
         return FitError(
             f"The likelihood of {problem.model} is 0 at every starting value tried: some observation may lie outside "
-            "its support. Check that, or pass start=."
+            f"its support. {problem.caveat() or 'Check that, or pass start=.'}"
         )
     travel = np.abs(state.moved).max()
     if state.converged and travel < 12:
@@ -74,10 +74,11 @@ def _doubts(problem: Problem, best: Climb, edge: Climb | None) -> list[str]:
     """What should be said, with a warning, of the best regular maximum."""
     doubts = []
     errors = np.sqrt(np.diag(best.spread))
-    if any(error > _UNDETERMINED and axis.kind != "line" for error, axis in zip(errors, problem.axes, strict=True)):
+    by_name = zip(problem.names, errors, problem.axes, strict=True)
+    if vague := [name for name, error, axis in by_name if error > _UNDETERMINED and axis.kind != "line"]:
         doubts.append(
             f"The model is not identifiable here, or barely: the likelihood is almost flat along "
-            f"{_flattest(problem, best)}, so those estimates and their standard errors mean little. Fit a simpler law."
+            f"{', '.join(vague)}, so those estimates and their standard errors mean little. Fit a simpler law."
         )
     if edge is not None:
         doubts.append(

@@ -76,7 +76,11 @@ def _at_midpoints(data: LifeData) -> tuple[LifeData, str]:
 def _plot_cox_snell(fit: Any, ax: Any) -> Axes:
     """The residuals' own cumulative hazard, which is the diagonal if they are exponential with mean 1."""
     data = fit.data
-    estimate = NelsonAalen(LifeData(fit.residuals(), ~data._right, data.counts))
+    residuals = fit.residuals()
+    # A failure at the end of the support has an infinite residual, and outlasts all the others.
+    finite = np.isfinite(residuals)
+    times = np.where(finite, residuals, residuals[finite].max(initial=0))
+    estimate = NelsonAalen(LifeData(times, ~data._right & finite, data.counts))
     ax = estimate.plot(ax, label="residuals, with 95% limits")
     end = estimate._sets.times[-1]
     ax.plot([0, end], [0, end], color=GREY, linestyle="--", label="a model that fits")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -78,6 +79,9 @@ class Digits(mpmath.mpf):
 
     def __str__(self) -> str:
         return str(mpmath.nstr(self, self.dps))
+
+    def __format__(self, spec: str) -> str:
+        return format(Decimal(str(self)), spec) if spec else str(self)
 
     def __repr__(self) -> str:
         return f"mpf('{self}')"

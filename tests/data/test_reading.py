@@ -127,7 +127,8 @@ def test_a_row_that_may_be_a_unit_is_not_passed_over_in_silence(text):
 
 
 @pytest.mark.parametrize(
-    "heading", ["is_censored", "right censored", "survived", "Alive?", "CNSR", "stillRunning", "not_failed"]
+    "heading",
+    ["is_censored", "right censored", "survived", "Alive?", "CNSR", "stillRunning", "not_failed", "event_free"],
 )
 @pytest.mark.parametrize("codes", [(1, 0), ("yes", "no"), ("TRUE", "FALSE")])
 def test_a_heading_that_says_censored_is_read_that_way(heading, codes):
@@ -291,3 +292,36 @@ def test_masked_means_missing():
 def test_censoring_in_a_table_of_transitions_is_not_ignored_in_silence(text, message):
     with pytest.warns(ls.LifetimeWarning, match=message):
         ls.Flowgraph.from_data(io.StringIO(text.replace(" / ", "\n")))
+
+
+@pytest.mark.parametrize("gap", ["\t", " "])
+def test_row_names_before_an_empty_last_column_are_not_read_as_times(gap):
+    with pytest.warns(ls.LifetimeWarning, match="are taken as R's row names"):
+        assert read(f'"time"{gap}"note" / "1"{gap}50{gap} / "2"{gap}80{gap}').times.tolist() == [50, 80]
+    text = '"time"|"note"|"status" / "1"|50||1 / "2"|80|"5\\" pipe"|0'
+    assert read(text.replace("|", gap)) == ls.LifeData([50, 80], [1, 0])
+
+
+def test_a_gap_in_a_table_of_spaces_is_refused():
+    with pytest.raises(ls.LifetimeError, match="Row 3 has too few"):
+        read("dose time status / 1 50 1 / 80 0")
+
+
+def test_a_row_of_data_is_not_taken_for_the_header():
+    assert (
+        read("time,status / 5,T / 8,F")
+        == read("time,status,unit / 5,1,hours / 8,0,hours")
+        == ls.LifeData([5, 8], [1, 0])
+    )
+
+
+def test_counts_in_a_table_of_stays():
+    stays = pd.DataFrame({"from": "a", "to": ["b", "c", None], "time": [1, 2, 4], "count": [100, 1, 50]})
+    assert ls.aalen_johansen(stays).state_probabilities("a", 1)["b"] == pytest.approx(100 / 151)
+    assert ls.aalen_johansen(stays, count="").state_probabilities("a", 1)["b"] == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize("column", [pd.Categorical([1, 2]), pd.to_datetime(["2021-01-01", "2021-02-01"])])
+def test_a_covariate_whose_type_may_be_mistaken_draws_a_warning(column):
+    with pytest.warns(ls.LifetimeWarning, match="slope|trend"):
+        ls.LifeData([1, 2], covariates=pd.DataFrame({"x": column}))

@@ -282,3 +282,9 @@ def test_a_semiparametric_band_holds_the_truth():
     band = estimate.bootstrap(1, 3, 300, rng=1, progress=False).band([2, 5, 9], simultaneous=True)
     assert np.all(np.abs(band.to_numpy() - graph.first_passage(1, 3).sf([2, 5, 9])[:, None]) < 0.045)
     assert np.all(band["upper"] - band["lower"] > 0.015)
+
+
+@pytest.mark.parametrize("n", [5, 500])
+def test_the_unsmoothed_curve_is_kaplan_meiers_at_the_end_of_the_follow_up(n):
+    times = np.append(np.linspace(1, 6, n), [6, 6])
+    assert one_edge(times, np.arange(n + 2) < n).first_passage(1, 2, smooth=False).sf(6) == pytest.approx(2 / (n + 2))

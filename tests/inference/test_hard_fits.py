@@ -168,3 +168,27 @@ def test_a_bound_when_nothing_has_failed():
         ls.fit(ls.Exponential(), test)
     with pytest.raises(ls.LifetimeError, match="Assume a shape"):
         ls.zero_failure_bound(ls.Weibull(), test)
+
+
+def test_a_bound_is_for_a_symbol_that_lengthens_every_life():
+    test = ls.LifeData([100, 200], [0, 0], [5, 3])
+    assert ls.zero_failure_bound(ls.from_hazard(a), test).hazard(1.0) == pytest.approx(np.log(20) / 1100)
+    assert ls.zero_failure_bound(ls.Weibull(shape=30), ls.LifeData([1e12], [0])).sf(1e12) == pytest.approx(0.05)
+    with pytest.raises(ls.LifetimeError, match="longer and others shorter"):
+        ls.zero_failure_bound(ls.Lognormal(mu=7), test)
+
+
+def test_overflow_is_not_taken_for_a_limit():
+    # The ageing term can close in on the last failure, so the profile of kappa rises without end.
+    assert ls.fit(ls.GompertzMakeham(), [17, 21, 26, 30, 38, 44, 59, 75, 98, 160]).interval("kappa")[1] == np.inf
+
+
+def test_an_end_of_the_support_with_intervals_residuals_and_other_methods():
+    uniform = ls.from_density(1 / b, support=(0, b))
+    assert ls.fit(uniform, ls.LifeData.intervals([0, 2, 4], [2, 4, 6])).params["b"] == pytest.approx(6)
+    fit = ls.fit(uniform, [1, 2, 4])
+    assert fit.residuals() == pytest.approx([np.log(4 / 3), np.log(2), np.inf])
+    with pytest.warns(ls.LifetimeWarning, match="at a bound"):
+        fit.interval("b", method="wald")
+    with pytest.raises(ls.FitError, match="depends on one symbol"):
+        ls.fit(ls.from_density(1 / b, support=(a, a + b)), FIRST)

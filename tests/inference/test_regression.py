@@ -113,3 +113,19 @@ def test_residuals_match_survreg_and_are_drawn(regression):
     x, y = fit.plot("residuals").lines[0].get_data()
     np.testing.assert_allclose(y, ls.nelson_aalen(fit.residuals(), fit.data.events).cumulative_hazard(x))
     plt.close("all")
+
+
+def test_a_poor_start_and_limits_outside_the_data_draw_warnings():
+    x = {"x": YEAR - 1995}
+    with pytest.warns(ls.LifetimeWarning, match="given start"):
+        fit = ls.fit(ls.Weibull(), T, covariates=x, start={"shape": 5, "scale": 1, "x": -9})
+    assert fit.loglik == pytest.approx(-50.183513915)
+    with pytest.warns(ls.LifetimeWarning, match="no unit has x = 0"):
+        fit.interval("median")
+
+
+def test_digits_with_a_far_covariate():
+    fit = ls.fit(ls.Lognormal(), T, covariates={"year": YEAR}, dps=30)
+    logs = [sp.log(x) for x in T]
+    slope = sum((y - sp.Rational(4025, 2)) * x for y, x in zip(YEAR.tolist(), logs, strict=True)) / 35
+    assert f"{fit.params['year']:.25f}" == f"{slope.evalf(40):.25f}"
