@@ -84,6 +84,7 @@ class WeightedSample(Discrete):
     def _keep(self, points: Array, masses: Array, size: int, unassigned: float, failures: Any) -> None:
         used, self._size, self._unassigned = masses > 0, size, unassigned
         self._atoms = points[used], masses[used] / masses.sum()
+        self._is_counted = failures is not None
         self._failures = size * self._atoms[1] if failures is None else np.array(failures, float)[used]
 
     @property

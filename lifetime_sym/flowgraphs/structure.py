@@ -9,6 +9,7 @@ from typing import Any, Self
 import sympy as sp
 
 from .. import storage
+from ..data.empirical import WeightedSample
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.discrete import summing_to_one
@@ -173,7 +174,15 @@ class Structure:
     def _build(cls, edges: Any, races: dict[Hashable, tuple[Any, ...]], rates: Any = None) -> Self:
         graph = cls._trusted(edges, {state: Race(*race) for state, race in races.items()})
         graph._rates = rates and Rates(*rates)
+        graph._edges = graph._with_counted_exits()
         return graph
+
+    def _with_counted_exits(self) -> tuple[Edge, ...]:
+        """Format 1 lacks the failures at each time of an exit. Those exits are estimated again from their data."""
+        uncounted = {a for a, _, _, law in self._edges if type(law) is WeightedSample and not law._is_counted}
+        races = {a: race for a, race in self._races.items() if a in uncounted and set(race.models) == {None}}
+        again = {edge[:2]: edge for edge in self._from_races(races, self._exits())._edges}
+        return tuple(again.get(edge[:2], edge) for edge in self._edges)
 
     def __repr__(self) -> str:
         lines = [f"  {a!r} → {b!r}: {plain(p)}, {law}" for a, b, p, law in self._edges[:40]]
