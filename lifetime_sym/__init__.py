@@ -8,6 +8,7 @@ Examples
 23/2
 """
 
+from . import storage
 from .approximations.catalogue import approximate, compare
 from .data import datasets
 from .data.empirical import Empirical
@@ -70,6 +71,8 @@ from .symbolic.symbols import s, t
 from .transforms.inversion import invert
 from .warning_times.model import WarningFailure
 from .warning_times.samples import WarningData
+
+storage.keep_old_paths()
 
 __version__ = "1.0.0"
 __all__ = [

@@ -4,6 +4,7 @@ A pickle holds a format number, the name of a kind and the arguments that build 
 of the object itself. A later release can therefore move a class, or migrate old arguments in its ``_build``.
 """
 
+import sys
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -59,12 +60,26 @@ _HOMES = {
 }
 KINDS = {kind: f"{__package__}.{module}" for module, kinds in _HOMES.items() for kind in kinds.split()}
 
+# Where a module that stored results name is now, by its old path.
+OLD_MODULES = {
+    "symbolic.kernels": "numerics.kernels",
+    "symbolic.precise_kernels": "numerics.precise_kernels",
+    "symbolic.precision": "numerics.precision",
+    "symbolic.tables": "numerics.tables",
+}
+
 # The classes that users define, by "module:name". Running a definition again replaces the earlier one.
 _USERS_KINDS: dict[str, Any] = {}
 
 
 class Superseded:
     """Stands in for a class that old pickles name, and whose contents are made again when they are opened."""
+
+
+def keep_old_paths() -> None:
+    """Let each moved module be imported by its old path too, as a pickle that names it will ask."""
+    for old, new in OLD_MODULES.items():
+        sys.modules[f"{__package__}.{old}"] = import_module(f"{__package__}.{new}")
 
 
 def _kind_of(cls: type) -> str:

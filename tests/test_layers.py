@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 ROWS = [
     ["errors"],
     ["storage"],
+    ["numerics"],
     ["symbolic"],
     ["transforms"],
     ["laws"],

@@ -7,7 +7,8 @@ import sympy as sp
 
 from ..errors import LifetimeError
 from ..laws.base import Law
-from ..symbolic.arguments import Array, evaluate_at, is_formula
+from ..numerics.types import Array
+from ..symbolic.arguments import evaluate_at, is_formula
 from ..symbolic.exact import exact, substitute
 from ..symbolic.symbols import t as time
 

@@ -8,7 +8,7 @@ import sympy as sp
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.family import normal_cdf
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import substitute, whole
 from ..symbolic.program import as_float, compiled
 from ..symbolic.symbols import t

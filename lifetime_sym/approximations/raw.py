@@ -8,10 +8,10 @@ from scipy import special
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.by_transform import function_transform
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.exact import fraction, whole
-from ..symbolic.precision import precision
 from ..transforms.methods import REAL_AXIS, euler_rule, named_method
 from .base import Approximation, within
 

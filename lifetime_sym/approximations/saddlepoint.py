@@ -10,8 +10,8 @@ from scipy.special import ndtr
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.family import normal_cdf
+from ..numerics.types import Array
 from ..symbolic.antiderivative import definite
-from ..symbolic.arguments import Array
 from ..symbolic.exact import substitute, whole
 from ..symbolic.program import as_float
 from ..symbolic.symbols import t

@@ -15,7 +15,7 @@ from ..laws.expectations import log_expectation
 from ..laws.family import Family
 from ..laws.mixtures import Mixture
 from ..laws.sums.base import Sum
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.program import Program
 from ..transforms.series import Series
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import LifetimeError, warn
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 
 Place = Callable[[int], str]
 

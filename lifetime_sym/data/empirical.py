@@ -10,7 +10,7 @@ import sympy as sp
 from ..errors import LifetimeError, require_choice
 from ..laws.discrete import Discrete
 from ..laws.display import Text
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import exact
 from .samples import LifeData, as_data
 

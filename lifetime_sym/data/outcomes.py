@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..errors import LifetimeError, warn
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .cells import MISSING, OUTCOME_WORDS, YES_OR_NO, as_number, clean, code, event_flags, says_censored
 from .sheets import Sheet
 

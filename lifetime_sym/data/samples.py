@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import storage
 from ..errors import LifetimeError, warn
-from ..symbolic.arguments import Array, unmasked
+from ..numerics.types import Array
+from ..symbolic.arguments import unmasked
 from ..symbolic.exact import whole
 from .cells import event_flags, says_censored
 

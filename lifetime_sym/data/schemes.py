@@ -7,7 +7,8 @@ import numpy as np
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
 from ..laws.discrete import law_or_delay
-from ..symbolic.arguments import Array, generator
+from ..numerics.types import Array
+from ..symbolic.arguments import generator
 from ..symbolic.exact import whole
 from .samples import LifeData, column
 

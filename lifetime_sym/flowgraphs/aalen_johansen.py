@@ -12,7 +12,8 @@ from ..errors import LifetimeError, require_choice, warn
 from ..inference.pointwise import LIMIT_METHODS, normal_point, probability_limits
 from ..laws.discrete import summing_to_one
 from ..laws.parameters import checked, probability
-from ..symbolic.arguments import Array, confidence
+from ..numerics.types import Array
+from ..symbolic.arguments import confidence
 from .occupancy import by_state, read_times
 from .transitions import Stay, Table, read_stays
 

@@ -12,7 +12,7 @@ from ..errors import LifetimeError, require_choice
 from ..inference.likelihood import free_parameters
 from ..laws.base import Law
 from ..laws.derive import SUMMARY_LABELS
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import exact, substitute
 from ..symbolic.program import as_float
 from .estimation import Race

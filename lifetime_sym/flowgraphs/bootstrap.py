@@ -11,7 +11,8 @@ import numpy as np
 from .. import storage
 from ..data.replication import replicate
 from ..errors import LifetimeError, require_choice
-from ..symbolic.arguments import Array, confidence, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import confidence, floats
 from ..symbolic.program import as_float
 from ..transforms.series import Series
 from .lattice import Lattice, crossing

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 
 # The standard deviations of the windows, on the normal scale of ranks. The last two serve large samples only.
 _WIDTHS = 1.4 / np.sqrt(2) ** np.arange(9)

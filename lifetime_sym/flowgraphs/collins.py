@@ -11,7 +11,8 @@ from ..approximations.raw import NamedInversion
 from ..data.empirical import WeightedSample
 from ..errors import LifetimeError
 from ..laws.base import Law
-from ..symbolic.arguments import Array, confidence, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import confidence, floats
 from ..symbolic.exact import whole
 from ..symbolic.program import as_float
 from .exact import arrival

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.exact import exact, is_long
-from ..symbolic.precision import precision, to_mpf
+from ..numerics.precision import precision
+from ..symbolic.exact import exact, is_long, to_mpf
 from ..symbolic.program import as_float, is_costly
 from ..symbolic.symbols import s
 from ..transforms.rational import MAX_DEGREE, degree_bound

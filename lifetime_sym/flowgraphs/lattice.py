@@ -9,7 +9,7 @@ from scipy import special
 
 from ..laws.base import Law
 from ..laws.discrete import Discrete
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .network import Network
 
 # Walks that run past the period wrap round, damped by exp(-24). Undoing the damping costs a factor of exp(12).

@@ -13,10 +13,10 @@ import numpy as np
 import sympy as sp
 
 from ..laws.base import Law
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
-from ..symbolic.kernels import log1p
-from ..symbolic.precision import to_mpf
+from ..numerics.context import mp
+from ..numerics.kernels import log1p
+from ..numerics.types import Array
+from ..symbolic.exact import to_mpf
 from ..symbolic.program import as_float
 
 

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..errors import LifetimeError
 from ..laws.mixtures import mixture
-from ..symbolic.arguments import Array, floats
-from ..symbolic.context import mp
-from ..symbolic.exact import fraction
-from ..symbolic.precision import precision, to_mpf
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
+from ..symbolic.arguments import floats
+from ..symbolic.exact import fraction, to_mpf
 from ..transforms.line import Transform, invert_in_floats
 from ..transforms.precise_line import invert_in_digits
 from .delays import Delays

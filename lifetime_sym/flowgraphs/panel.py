@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import FitError, LifetimeError, warn
 from ..laws.families import Exponential
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .network import reachable
 from .transitions import Visit

@@ -16,11 +16,11 @@ from ..laws.discrete import WEIGHT
 from ..laws.display import Text
 from ..laws.named import named
 from ..laws.parameters import Parameter, role
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
-from ..symbolic.exact import exact, fraction, unhold
-from ..symbolic.precision import precision, to_mpf
+from ..symbolic.exact import exact, fraction, to_mpf, unhold
 from ..symbolic.program import as_float
 from ..symbolic.symbols import s
 from ..symbolic.unevaluated import Named, TaylorPolynomial

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..laws.sums.base import gamma_form
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.program import as_float
 from ..transforms.line import TOLERANCE
 from .network import SINK, SOURCE, Network

@@ -17,7 +17,7 @@ from scipy import special
 from ..data.empirical import Empirical, RiskSets, risk_sets
 from ..inference.result import Fit
 from ..laws.base import Law
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .estimation import Race
 from .network import Network

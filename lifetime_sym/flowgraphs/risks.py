@@ -19,9 +19,9 @@ from ..laws.mixtures import mixture
 from ..laws.named import named
 from ..laws.systems import weakest_link
 from ..laws.weighted import Weighted
+from ..numerics.context import mp
+from ..numerics.types import Array
 from ..symbolic.antiderivative import gamma_terms
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power
 from ..symbolic.symbols import t

@@ -14,7 +14,7 @@ from ..errors import AccuracyError
 from ..laws.base import Law
 from ..laws.by_transform import function_transform
 from ..laws.discrete import Discrete
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.symbols import s
 from ..transforms.inversion import InverseLaplace
 from .delays import MAX_EXACT_SAMPLE, is_large_sample

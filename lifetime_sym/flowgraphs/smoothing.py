@@ -15,11 +15,11 @@ from ..laws.discrete import Fixed
 from ..laws.display import Text
 from ..laws.mixtures import mixture
 from ..laws.named import named
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.kernels import log1p
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power
-from ..symbolic.kernels import log1p
 from ..symbolic.symbols import s
 from .bumps import Steps, fit_bumps
 

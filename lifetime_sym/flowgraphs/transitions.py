@@ -15,7 +15,7 @@ from ..data.outcomes import failures, watch_for_outcomes
 from ..data.samples import LifeData
 from ..data.sheets import Sheet, Wanted, load_sheet
 from ..errors import LifetimeError, require_choice, warn
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 
 _USUAL = {
     "origin": ("from", "origin"),

@@ -13,7 +13,7 @@ import sympy as sp
 
 from ..laws.base import Law
 from ..laws.discrete import Discrete
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .lattice import Lattice, crossing
 from .network import SINK, SOURCE, Link, Network

@@ -15,7 +15,7 @@ import sympy as sp
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.parameters import Parameter, real
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import exact
 from ..symbolic.program import Program
 from .regression import Effect

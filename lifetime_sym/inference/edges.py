@@ -8,8 +8,8 @@ import numpy as np
 from ..data.samples import LifeData
 from ..laws import families as f
 from ..laws.base import Law
-from ..symbolic.arguments import Array
-from ..symbolic.kernels import log1mexp
+from ..numerics.kernels import log1mexp
+from ..numerics.types import Array
 
 # A limit explains a search only if its own log-likelihood is no further than this below what the search reached.
 _REACHED = 0.02

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .maximise import Climb, root_of
 from .pointwise import normal_point
 from .problem import Problem

@@ -8,8 +8,8 @@ import numpy as np
 from ..data.samples import as_data
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import require_law
-from ..symbolic.arguments import Array, floats
-from ..symbolic.precision import read_dps
+from ..numerics.types import Array
+from ..symbolic.arguments import floats, read_dps
 from .baseline import Recentring, find_recentring
 from .life_problem import LifeProblem
 from .likelihood import free_parameters

@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from ..errors import FitError, LifetimeError, warn
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .maximise import Climb, root_of
 from .problem import Problem
 from .profiles import FAR

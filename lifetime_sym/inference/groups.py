@@ -10,7 +10,8 @@ from .. import storage
 from ..data.empirical import passed, risk_sets
 from ..data.samples import LifeData, as_data
 from ..errors import LifetimeError, warn
-from ..symbolic.arguments import Array, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import floats
 from .hypotheses import Hypothesis
 
 MAX_GROUPS = 200

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .maximise import Climb, climb, settle
 from .problem import Axis, Problem
 

@@ -13,7 +13,7 @@ from ..data.replication import replicate
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..laws.families import ExtendedGeneralizedGamma, GeneralizedGamma
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .function_limits import Function, function_limits
 from .life_problem import LifeProblem

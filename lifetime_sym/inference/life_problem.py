@@ -14,8 +14,8 @@ from ..laws.base import Law
 from ..laws.expectations import log_between
 from ..laws.families import DistendedGamma
 from ..laws.parameters import Parameter
-from ..symbolic.arguments import Array
-from ..symbolic.kernels import log1mexp
+from ..numerics.kernels import log1mexp
+from ..numerics.types import Array
 from ..symbolic.special import Expm1, LogGumbel
 from .advice import cause, tangled_support
 from .edges import Limit, limit_advice, sharp_limit

@@ -8,7 +8,8 @@ from scipy import special
 from ..data.samples import LifeData, column, refuse_rows
 from ..errors import FitError, LifetimeError
 from ..laws.families import GeneralizedGamma
-from ..symbolic.arguments import Array, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import floats
 
 
 def complete_sample(sample: Any, least: int) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .problem import Problem
 
 _MAX_ITERATIONS = 300

@@ -9,7 +9,8 @@ from .. import storage
 from ..data.empirical import passed, risk_sets
 from ..data.samples import LifeData, as_data
 from ..errors import LifetimeError, require_choice, warn
-from ..symbolic.arguments import Array, confidence, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import confidence, floats
 from .groups import Groups, split
 from .pointwise import LIMIT_METHODS, normal_point, probability_limits
 

@@ -9,7 +9,7 @@ from ..data.samples import LifeData
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.mixtures import Composite, Mixture
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.program import as_float
 
 _SPLITS = (0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 
 LIMIT_METHODS = ("loglog", "log", "plain")
 

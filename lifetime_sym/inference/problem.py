@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from ..errors import LifetimeError
 from ..laws.parameters import Parameter, nonnegative, positive, probability
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import exact
 from .terms import Term
 

@@ -8,7 +8,8 @@ from scipy import special
 
 from .. import storage
 from ..errors import FitError, LifetimeError, require_choice
-from ..symbolic.arguments import Array, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import floats
 from .maximise import Climb, climb
 
 # A coordinate this far from its estimate has reached the end of its range, for all practical purposes.

@@ -13,7 +13,7 @@ from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..laws.defined import from_survival
 from ..laws.systems import weakest_link
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import exact, power
 from ..symbolic.symbols import t
 

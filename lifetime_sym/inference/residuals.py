@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import require_choice
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .life_problem import LifeProblem
 
 KINDS = ("cox_snell", "martingale", "deviance")

@@ -10,7 +10,8 @@ import numpy as np
 from .. import storage
 from ..errors import FitError, LifetimeError
 from ..laws.parameters import Names
-from ..symbolic.arguments import Array, confidence
+from ..numerics.types import Array
+from ..symbolic.arguments import confidence
 from ..symbolic.printing import escape_html
 from . import hypotheses, intervals
 from .baseline import Recentring, find_recentring

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import FitError
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .maximise import FLAT, Climb, least_curvature, settle
 from .problem import Problem
 

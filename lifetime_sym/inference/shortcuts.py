@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..laws.base import Law
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .life_problem import LifeProblem, contribution
 
 _TAILS = {"sf": "sf", "cdf": "cdf", "isf": "sf", "quantile": "cdf"}

@@ -15,7 +15,7 @@ from ..errors import FitError
 from ..laws.base import Law
 from ..laws.families import Gamma, GeneralizedGamma, Weibull
 from ..laws.parameters import Names
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import whole
 from .log_moments import complete_sample, invert_monotone, log_moment_estimate, log_statistics, matched_law, trigamma
 from .stacy_estimator import LAW, ORDER, A, B, C, Estimator, N

@@ -11,7 +11,7 @@ import sympy as sp
 from ..errors import FitError, LifetimeError, require_choice
 from ..laws.base import Law
 from ..laws.families import GeneralizedGamma
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import exact, substitute
 from ..symbolic.printing import equation_latex
 from ..symbolic.program import as_float

@@ -13,7 +13,7 @@ from ..laws.base import Law
 from ..laws.families import DistendedGamma, ExtendedGeneralizedGamma, GeneralizedGamma, GompertzMakeham
 from ..laws.family import Family
 from ..laws.parameters import Parameter, nonzero, probability, real
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .log_moments import log_moment_estimate
 
 _RANDOM_STARTS = 48

@@ -7,7 +7,7 @@ import sympy as sp
 
 from ..data.samples import LifeData
 from ..laws.base import Law
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import exact
 from ..symbolic.program import Program
 from .problem import Axis

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
-from ..symbolic.exact import fraction
-from ..symbolic.precision import to_mpf
+from ..numerics.context import mp
+from ..numerics.types import Array
+from ..symbolic.exact import fraction, to_mpf
 from ..symbolic.program import Program
 from ..symbolic.special import Special
 

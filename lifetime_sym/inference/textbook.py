@@ -8,9 +8,9 @@ import sympy as sp
 from ..data.empirical import risk_sets
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
-from ..symbolic.precision import Digits, precision
+from ..numerics.context import mp
+from ..numerics.precision import Digits, precision
+from ..numerics.types import Array
 from .maximise import Climb
 from .problem import Problem
 from .terms import compile_term

@@ -9,7 +9,8 @@ from .. import storage
 from ..data.empirical import passed, tied
 from ..data.samples import LifeData, as_data
 from ..errors import FitError, LifetimeError, warn
-from ..symbolic.arguments import Array, confidence, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import confidence, floats
 
 _MAX_ITERATIONS = 5000
 # The estimate is the maximum when no interval's share of the units is out by more than this.

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
-from ..symbolic.exact import fraction, substitute
-from ..symbolic.precision import to_mpf
+from ..numerics.context import mp
+from ..numerics.types import Array
+from ..symbolic.exact import fraction, substitute, to_mpf
 from ..symbolic.program import as_float
 from .base import Law
 from .display import Text

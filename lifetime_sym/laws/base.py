@@ -7,7 +7,8 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError, require_choice
-from ..symbolic.arguments import Array, generator
+from ..numerics.types import Array
+from ..symbolic.arguments import generator
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.exact import exact, whole
 from .derive import derivation

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..numerics.context import mp
+from ..numerics.kernels import log_gumbel
+from ..numerics.precise_kernels import exp
+from ..numerics.precise_quadrature import integrate
+from ..numerics.precision import precision
+from ..numerics.quadrature import from_line, log_integrate
+from ..numerics.types import Array
 from ..symbolic.antiderivative import integral_from
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
 from ..symbolic.derivation import Step
-from ..symbolic.kernels import log_gumbel
-from ..symbolic.precise_kernels import exp
-from ..symbolic.precise_quadrature import integrate
-from ..symbolic.precision import precision
 from ..symbolic.program import Program, compiled
-from ..symbolic.quadrature import from_line, log_integrate
 from ..symbolic.symbols import t
 from ..symbolic.unevaluated import Integral
 from .base import Law
@@ -110,7 +110,7 @@ class FormulaLaw(Law):
             return tail_in_digits(self, name, x)
         with precision(mp.dps + 5):
             hazard = partial(self._digits, "hazard")
-            total = integrate(hazard, self._exact_bounds[0], x, self._landmarks, self._kinks)
+            total = integrate(hazard, self._exact_bounds[0], x, self._landmarks, self._exact_kinks)
             return -mp.expm1(-total) if name == "cdf" else exp(-total) * (hazard(x) if name == "pdf" else 1)
 
     def _precise_hazard(self, x: list[Fraction]) -> list[Any]:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.kernels import log1mexp
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
-from ..symbolic.kernels import log1mexp
-from ..symbolic.precision import precision, to_mpf
+from ..symbolic.exact import to_mpf
 from ..symbolic.symbols import s, t
 from ..transforms.inversion import InverseLaplace, inverse_formula, power_law, without_impulses
 from ..transforms.line import TOLERANCE, Transform, invert_in_floats

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power, substitute
 from ..symbolic.program import Program

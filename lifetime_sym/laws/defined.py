@@ -7,13 +7,13 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
+from ..numerics.precision import precision
+from ..numerics.quadrature import log_integrate
+from ..numerics.types import Array
 from ..symbolic.antiderivative import definite, stretches
-from ..symbolic.arguments import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, fraction, substitute
-from ..symbolic.precision import precision
 from ..symbolic.program import value_of
-from ..symbolic.quadrature import log_integrate
 from ..symbolic.symbols import adopt, t
 from ..symbolic.unevaluated import Integral
 from .base import Law

@@ -9,11 +9,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
-from ..symbolic.exact import exact, fraction, power
-from ..symbolic.precision import to_mpf
+from ..symbolic.exact import exact, fraction, power, to_mpf
 from ..symbolic.printing import plain
 from ..symbolic.program import as_float
 from ..symbolic.symbols import t

@@ -8,10 +8,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, LifetimeError
-from ..symbolic.arguments import Array, evaluate_at, is_formula
-from ..symbolic.context import mp
-from ..symbolic.exact import exact, fraction, substitute
-from ..symbolic.precision import precision, to_mpf
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
+from ..symbolic.arguments import evaluate_at, is_formula
+from ..symbolic.exact import exact, fraction, substitute, to_mpf
 from ..symbolic.program import as_float, value_of
 from ..symbolic.symbols import s, t
 from ..symbolic.unevaluated import Integral

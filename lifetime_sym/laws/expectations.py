@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from ..symbolic.arguments import Array
-from ..symbolic.context import from_sympy, mp
-from ..symbolic.exact import fraction
-from ..symbolic.kernels import log1mexp
-from ..symbolic.precise_kernels import exp
-from ..symbolic.precise_quadrature import integrate, integration_rule
-from ..symbolic.precision import precision, to_mpf, without_cancellation
-from ..symbolic.quadrature import Mesh, log_integrate
+from ..numerics.context import from_sympy, mp
+from ..numerics.kernels import log1mexp
+from ..numerics.precise_kernels import exp
+from ..numerics.precise_quadrature import integrate, integration_rule
+from ..numerics.precision import precision, without_cancellation
+from ..numerics.quadrature import Mesh, log_integrate
+from ..numerics.types import Array
+from ..symbolic.exact import fraction, to_mpf
 from ..transforms.line import exponential_sums
 from ..transforms.precise_line import fourier_sums
 from .numerics import Numerics
@@ -80,7 +80,7 @@ def expectation(law: Numerics, function: Callable[[Any], Any], start: Any = -np.
     if law._is_discrete:
         return total
     low, high = law._exact_bounds
-    return total + integrate(integrand, max(low, start), high, [*law._landmarks, *marks], law._kinks)
+    return total + integrate(integrand, max(low, start), high, [*law._landmarks, *marks], law._exact_kinks)
 
 
 def _log_short_integral(law: Numerics, low: Array, high: Array) -> Array:
@@ -136,7 +136,7 @@ def log_tail(law: Numerics, name: str, x: Array) -> Array:
 def tail_in_digits(law: Numerics, name: str, x: Fraction) -> Any:
     """See ``log_tail``."""
     limits = (law._exact_bounds[0], x) if name == "cdf" else (x, law._exact_bounds[1])
-    return integrate(lambda y: law._digits("pdf", y), limits[0], limits[1], law._landmarks, law._kinks)
+    return integrate(lambda y: law._digits("pdf", y), limits[0], limits[1], law._landmarks, law._exact_kinks)
 
 
 def residual_life(law: Numerics, x: Array) -> Array:
@@ -158,7 +158,7 @@ def residual_life_in_digits(law: Numerics, x: Fraction) -> Any:
         return expectation(law, lambda y: to_mpf(y - x), x) / law._digits("sf", x)
     hazard = law._digits("hazard", x)
     marks = [*law._landmarks, *([x + fraction(1 / hazard)] if 1e-300 < hazard < mp.inf else [])]
-    area = integrate(lambda y: law._digits("sf", y), x, law._exact_bounds[1], marks, law._kinks)
+    area = integrate(lambda y: law._digits("sf", y), x, law._exact_bounds[1], marks, law._exact_kinks)
     return area / law._digits("sf", x)
 
 
@@ -219,7 +219,7 @@ def transform_in_digits(law: Numerics, z: list[Any], horizon: float) -> list[Any
                 low,
                 high,
                 [*law._landmarks, *waves],
-                law._kinks,
+                law._exact_kinks,
             )
         points, shares = points + nodes, shares + weights
     return fourier_sums(points, shares, z)

@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.exact import fraction, substitute
 from ..symbolic.logs import log_of, stable
-from ..symbolic.precision import precision
 from ..symbolic.printing import latex
 from ..symbolic.program import Program, as_float
 from .base import Law

@@ -7,9 +7,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.context import mp, usual
+from ..numerics.context import mp, usual
+from ..numerics.precision import GUARD, precision
+from ..symbolic.arguments import read_dps
 from ..symbolic.exact import exact
-from ..symbolic.precision import GUARD, precision, read_dps
 from .evaluation import Evaluation
 
 

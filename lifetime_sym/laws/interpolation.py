@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..symbolic.arguments import Array
-from ..symbolic.quadrature import from_line, to_line
-from ..symbolic.tables import Table
+from ..numerics.quadrature import from_line, to_line
+from ..numerics.tables import Table
+from ..numerics.types import Array
 
 _OUTWARD = np.array([2, 4, 6, 9, 13, 20, 32, 64, 128, 256, 512, 1400])
 _REACH = 620.0

@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.kernels import log1p
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
-from ..symbolic.kernels import log1p
-from ..symbolic.precision import to_mpf
+from ..symbolic.exact import to_mpf
 from ..symbolic.program import as_float
 from ..symbolic.special import LogAddExp
 from ..symbolic.symbols import t

@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import fraction, power, substitute
 from ..symbolic.logs import log_of
-from ..symbolic.precision import precision
 from ..symbolic.program import Program, compiled
 from ..symbolic.symbols import t
 from .base import Law

@@ -12,11 +12,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
-from ..symbolic.exact import fraction
-from ..symbolic.kernels import log1mexp
-from ..symbolic.precision import precision, to_mpf, without_cancellation
+from ..numerics.context import mp
+from ..numerics.kernels import log1mexp
+from ..numerics.precision import precision, without_cancellation
+from ..numerics.types import Array
+from ..symbolic.exact import fraction, to_mpf
 from ..symbolic.program import as_float
 from ..transforms.inversion import limit_of, power_law
 from .formulas import ABOVE, BELOW, Formulas
@@ -132,6 +132,10 @@ class Numerics(Formulas):
     @cached_property
     def _exact_bounds(self) -> tuple[Any, Any]:
         return fraction(self._ends[0]), fraction(self._ends[1])
+
+    @property
+    def _exact_kinks(self) -> list[Any]:
+        return [fraction(x) for x in self._kinks]
 
     def _digits_batch(self, name: str, x: list[Any]) -> list[Any]:
         low, high = self._exact_bounds

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import AccuracyError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
-from ..symbolic.exact import fraction
-from ..symbolic.precision import to_mpf
-from ..symbolic.quadrature import from_line, to_line
-from ..symbolic.unevaluated import rising_root
+from ..numerics.context import mp
+from ..numerics.quadrature import from_line, to_line
+from ..numerics.roots import rising_root
+from ..numerics.types import Array
+from ..symbolic.exact import fraction, to_mpf
 from .expectations import atoms_in_digits
 from .numerics import Numerics
 

@@ -10,12 +10,12 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic import kernels, precise_kernels
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics import kernels, precise_kernels
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import power, whole
-from ..symbolic.precision import precision
 from ..symbolic.special import LogAddExp, LogBetaTail
 from ..symbolic.symbols import t
 from .base import Law

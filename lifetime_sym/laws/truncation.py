@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, fraction
-from ..symbolic.precision import precision
 from ..symbolic.program import as_float
 from ..symbolic.special import Expm1
 from ..symbolic.symbols import t

@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
-from ..symbolic.precise_quadrature import integrate
-from ..symbolic.quadrature import log_integrate
+from ..numerics.context import mp
+from ..numerics.precise_quadrature import integrate
+from ..numerics.quadrature import log_integrate
+from ..numerics.types import Array
 from ..symbolic.unevaluated import Integral
 from .base import Law
 from .expectations import log_tail, tail_in_digits
@@ -70,7 +70,7 @@ class Weighted(Law):
         if known[0] < mp.dps:
             known = self._cache["total"] = (
                 mp.dps,
-                integrate(self._precise_weight, *self._exact_bounds, self._landmarks, self._kinks),
+                integrate(self._precise_weight, *self._exact_bounds, self._landmarks, self._exact_kinks),
             )
         return known[1]
 

@@ -11,7 +11,7 @@ from ..data.empirical import risk_sets
 from ..data.samples import LifeData
 from ..errors import LifetimeError, require_choice
 from ..inference.nonparametric import NelsonAalen
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .canvas import COLOURS, GREY, LABELS, axes, finish, literal, next_style
 from .samples import plot_steps
 

@@ -14,7 +14,8 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
 from ..errors import LifetimeError
-from ..symbolic.arguments import Array, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import floats
 from ..symbolic.printing import plain
 from .canvas import COLOURS, GREY, axes, literal
 

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import AccuracyError, require_choice
-from ..symbolic.arguments import Array, floats
+from ..numerics.types import Array
+from ..symbolic.arguments import floats
 from .canvas import GREY, LABELS, axes, finish, literal, next_style
 
 _POINTS = 240

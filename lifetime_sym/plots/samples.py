@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from .canvas import COLOURS, GREY, LABELS, axes, finish, literal, next_style
 
 # With more units than this, a row of the sample is one line whatever its count.

@@ -6,9 +6,9 @@ from itertools import pairwise
 import sympy as sp
 
 from ..errors import LifetimeError
-from .context import mp
+from ..numerics.context import mp
+from ..numerics.precision import precision
 from .exact import power, substitute
-from .precision import precision
 from .program import value_of
 
 _MAX_OPERATIONS = 200

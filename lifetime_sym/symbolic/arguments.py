@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
 from ..errors import LifetimeError
-from .context import mp
-from .exact import exact, fraction
-from .precision import GUARD, Digits, precision, read_dps
-
-Array = NDArray[Any]
+from ..numerics.context import mp
+from ..numerics.precision import GUARD, MAX_DPS, Digits, precision
+from ..numerics.types import Array
+from .exact import exact, fraction, whole
 
 
 def unmasked(values: Any) -> Any:
@@ -38,6 +36,11 @@ def floats(values: Any, what: str) -> Array:
         place = f" at position {np.flatnonzero(np.isnan(array))[0]}" if array.ndim else ""
         raise LifetimeError(f"{what} is NaN or missing{place}. Give a number.")
     return array
+
+
+def read_dps(dps: int) -> int:
+    """Validate a ``dps`` argument."""
+    return whole(dps, "dps", 1, MAX_DPS)
 
 
 def evaluate_at(

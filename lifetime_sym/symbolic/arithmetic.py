@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from . import kernels, precise_kernels
-from .context import from_sympy, mp
-from .precision import to_mpf
+from ..numerics import kernels, precise_kernels
+from ..numerics.context import from_sympy, mp
+from .exact import to_mpf
 
 
 def _polygamma(order: Any, x: Any) -> Any:

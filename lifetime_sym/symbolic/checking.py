@@ -9,10 +9,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..errors import AccuracyError, LifetimeError
+from ..numerics.context import mp, usual
+from ..numerics.precision import precision
 from . import unevaluated
-from .context import mp, usual
 from .exact import exact, is_long
-from .precision import precision
 from .printing import latex, plain
 from .program import COSTLY_DIGITS, is_costly, value_of
 from .symbols import by_name

@@ -5,14 +5,19 @@ import numbers
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import mpmath
 import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
-from .context import REALS, mp
+from ..numerics.context import REALS, mp
+from ..numerics.precision import to_real
+from ..numerics.types import Real
+
+# A number as a user may write it.
+Number: TypeAlias = float | Fraction | Decimal | sp.Expr
 
 # Computed floats have 15 to 17 significant digits, and typed decimals far fewer.
 _LONG = 10**13
@@ -68,6 +73,11 @@ def fraction(value: Any, digits: int | None = None) -> Any:
     if not number.is_Rational:
         number = sp.Rational(number.evalf(digits or max(3 * mp.dps, 300)))
     return Fraction(number.p, number.q)
+
+
+def to_mpf(value: Number | Real) -> Real:
+    """Round an exact number, SymPy's among them, to the working precision."""
+    return to_real(fraction(value, mp.dps + 5) if isinstance(value, sp.Basic) else value)
 
 
 class Constant(sp.Function):

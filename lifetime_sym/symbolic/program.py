@@ -14,10 +14,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..errors import AccuracyError, LifetimeError
+from ..numerics.context import from_sympy, mp
+from ..numerics.precision import MAX_EXTRA_DIGITS, precision
 from .arithmetic import BOUNDED_DOUBLES, BOUNDED_MULTIPLE, DOUBLES, FUNCTIONS, MULTIPLE
-from .context import from_sympy, mp
 from .exact import Constant, fraction, substitute
-from .precision import MAX_EXTRA_DIGITS, precision
 from .special import Special
 from .symbols import by_name
 

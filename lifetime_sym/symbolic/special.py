@@ -8,9 +8,9 @@ import sympy as sp
 from scipy import special
 from sympy.core.function import ArgumentIndexError
 
-from . import kernels, precise_kernels
-from .context import from_sympy, mp
-from .precision import precision
+from ..numerics import kernels, precise_kernels
+from ..numerics.context import from_sympy, mp
+from ..numerics.precision import precision
 
 LOG_ROOT_TWO_PI = sp.log(2 * sp.pi) / 2
 

@@ -10,12 +10,13 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError
-from .context import mp
+from ..numerics.context import mp
+from ..numerics.precise_quadrature import integrate
+from ..numerics.precision import precision, without_cancellation
+from ..numerics.quadrature import from_line, log_integrate
+from ..numerics.roots import rising_root
 from .exact import exact, fraction, substitute
-from .precise_quadrature import integrate
-from .precision import precision, to_mpf, without_cancellation
 from .program import COSTLY_DIGITS, OPAQUE, SPARE_DIGITS, Evaluator, Program, compiled, is_costly, value_of
-from .quadrature import from_line, log_integrate
 
 _MAX_SERIES_TERMS = 20_000
 # ``float()`` asks SymPy for 18 digits. Up to here, a costly formula is given to a float's accuracy instead.
@@ -250,7 +251,7 @@ def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evalua
             return program.digits(y, *point)
 
         sign, a, b = (1, a, b) if a <= b else (-1, b, a)
-        return sign * integrate(function, a, b, marks or _scan(function, a, b), cuts)
+        return sign * integrate(function, a, b, map(fraction, marks or _scan(function, a, b)), map(fraction, cuts))
 
     return None, evaluate
 
@@ -322,29 +323,6 @@ def _root(expr: Root, symbols: list[sp.Symbol]) -> tuple[None, Evaluator]:
         return point(rising_root(gap, mp.zero, mp.one))
 
     return None, evaluate
-
-
-def rising_root(gap: Callable[[Any], Any], start: Any, step: Any) -> Any:
-    """Where a rising function crosses 0, to the working precision: bracket it, then use the Illinois method."""
-    a, fa = start, gap(start)
-    for _ in range(200):
-        b = a + (step if fa < 0 else -step)
-        fb = gap(b)
-        if (fa < 0) != (fb < 0):
-            break
-        a, fa, step = b, fb, 2 * step
-    else:
-        raise AccuracyError("An equation has no root in its range. Check the argument.")
-    for attempt in range(12 * mp.dps + 200):
-        c = (a * fb - b * fa) / (fb - fa)
-        if not mp.isfinite(c) or (attempt % 2 and attempt > 8 and abs(fb) > abs(fa) * 1e-3):
-            c = (a + b) / 2
-        fc = gap(c)
-        if not fc or abs(a - b) <= 1000 * mp.eps * abs(c) or abs(c - b) <= mp.eps * abs(c) < abs(a - b) < 1e-6:
-            return c
-        a, fa = (b, fb) if (fc < 0) != (fb < 0) else (a, fa / 2)
-        b, fb = c, fc
-    return to_mpf(b)
 
 
 OPAQUE.update({Named: _named, sp.Integral: _integral, sp.Derivative: _derivative, sp.Sum: _series, Root: _root})

@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, LifetimeError
-from ..symbolic.arguments import Array
-from ..symbolic.context import from_sympy, mp, own, usual, usual_precision
+from ..numerics.context import from_sympy, mp, own, usual, usual_precision
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.logs import log_of
-from ..symbolic.precision import precision
 from ..symbolic.program import compiled
 from ..symbolic.symbols import s
 from .line import Transform

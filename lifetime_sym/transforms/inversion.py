@@ -9,10 +9,11 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, LifetimeError
-from ..symbolic.arguments import Array, evaluate_at, floats, is_formula
-from ..symbolic.context import mp
-from ..symbolic.exact import as_decimals, exact, fraction, is_long, power, substitute, unhold
-from ..symbolic.precision import precision, to_mpf, without_cancellation
+from ..numerics.context import mp
+from ..numerics.precision import precision, without_cancellation
+from ..numerics.types import Array
+from ..symbolic.arguments import evaluate_at, floats, is_formula
+from ..symbolic.exact import as_decimals, exact, fraction, is_long, power, substitute, to_mpf, unhold
 from ..symbolic.program import OPAQUE, Evaluator, compiled
 from ..symbolic.symbols import adopt, by_name, s, t
 from ..symbolic.unevaluated import Evaluable

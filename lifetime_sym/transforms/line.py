@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 
 TOLERANCE = 1e-10
 _PERIOD = 8

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import special
 
 from ..errors import LifetimeError, require_choice
-from ..symbolic.arguments import Array, floats
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array
+from ..symbolic.arguments import floats
 from ..symbolic.exact import whole
-from ..symbolic.precision import precision
 
 Function = Callable[[Any], Any]
 _MAX_ORDER = 200

@@ -9,8 +9,9 @@ import gmpy2
 import numpy as np
 
 from ..errors import AccuracyError
-from ..symbolic.context import mp
-from ..symbolic.precision import from_gmpy, precision, to_gmpy, to_mpf
+from ..numerics.context import mp
+from ..numerics.precision import from_gmpy, precision, to_gmpy
+from ..symbolic.exact import to_mpf
 from .line import Transform, octaves, saddle
 
 _MAX_EXTRA_DIGITS = 800

@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError
-from ..symbolic.context import from_sympy, mp
-from ..symbolic.exact import Constant
-from ..symbolic.precision import from_gmpy, precision, to_gmpy, to_mpf, without_cancellation
+from ..numerics.context import from_sympy, mp
+from ..numerics.precision import from_gmpy, precision, to_gmpy, without_cancellation
+from ..symbolic.exact import Constant, to_mpf
 from ..symbolic.program import OPAQUE, Evaluator, compiled
 from ..symbolic.unevaluated import Evaluable
 

@@ -17,9 +17,9 @@ from ..inference.stacy_estimator import A, B, C, Estimator, N, P, Q
 from ..inference.sums import INDEX
 from ..laws.families import GeneralizedGamma
 from ..laws.families.stacy_type import stacy_law
-from ..symbolic.arguments import Array
+from ..numerics.precision import precision
+from ..numerics.types import Array
 from ..symbolic.exact import exact
-from ..symbolic.precision import precision
 from ..symbolic.program import as_float, value_of
 from .marginals import beta_moment
 

@@ -18,10 +18,10 @@ from ..inference.starts import Sketch, starting_values
 from ..inference.sums import INDEX, TIMES, over_data, plain_log
 from ..inference.terms import Term, compile_term
 from ..laws.named import named
-from ..symbolic.arguments import Array
+from ..numerics.quadrature import Mesh
+from ..numerics.types import Array
 from ..symbolic.checking import Point
 from ..symbolic.program import as_float
-from ..symbolic.quadrature import Mesh
 from ..symbolic.unevaluated import Integral
 from .marginals import conditional_density, log_conditional
 from .samples import WarningData, as_warning_data

@@ -19,12 +19,11 @@ from ..laws.monotone import simplified
 from ..laws.named import named
 from ..laws.parameters import Parameter, positive, role
 from ..laws.weighted import Weighted
-from ..symbolic import kernels, precise_kernels
-from ..symbolic.arguments import Array
-from ..symbolic.context import mp
+from ..numerics import kernels, precise_kernels
+from ..numerics.context import mp
+from ..numerics.types import Array
 from ..symbolic.derivation import Step
-from ..symbolic.exact import fraction, power, substitute
-from ..symbolic.precision import to_mpf
+from ..symbolic.exact import fraction, power, substitute, to_mpf
 from ..symbolic.program import as_float, value_of
 from ..symbolic.symbols import t
 from ..symbolic.unevaluated import Integral

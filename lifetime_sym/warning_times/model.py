@@ -15,11 +15,12 @@ from ..laws.display import Text, Typeset
 from ..laws.families import Weibull
 from ..laws.formulas import Formulas, tidy
 from ..laws.parameters import Names, Parameter, checked, positive, role
-from ..symbolic.arguments import Array, floats, generator, is_formula
-from ..symbolic.context import mp
+from ..numerics.context import mp
+from ..numerics.precision import GUARD, Digits, precision
+from ..numerics.types import Array
+from ..symbolic.arguments import floats, generator, is_formula, read_dps
 from ..symbolic.derivation import Derivation
 from ..symbolic.exact import exact, fraction, substitute, whole
-from ..symbolic.precision import GUARD, Digits, precision, read_dps
 from ..symbolic.program import as_float, value_of
 from . import estimators, study, theorems
 from .likelihood import PairLikelihood, WarningProblem

@@ -11,7 +11,7 @@ from ..inference import stacy
 from ..inference.fitting import fit
 from ..inference.log_moments import log_statistics, match_log_moments
 from ..laws.families import GeneralizedGamma
-from ..symbolic.arguments import Array
+from ..numerics.types import Array
 from ..symbolic.exact import whole
 from ..symbolic.program import as_float
 from .estimators import scale_estimators, without_fraction

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy import Expr
 
 from ...errors import LifetimeError
-from ...symbolic.arguments import Array
+from ...numerics.types import Array
 from ...symbolic.exact import power
 from ...symbolic.special import Expm1, LogAddExp, LogGammaTail, LogUpperGamma
 from ..base import Law

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from ...symbolic.arguments import Array
+from ...numerics.types import Array
 from ...symbolic.special import LogBetaTail, Softplus
 from ..base import Law
 from ..family import Family, power_at_zero

@@ -7,8 +7,8 @@ import sympy as sp
 from scipy.special import erfcx
 from sympy import Expr
 
-from ...symbolic.arguments import Array
-from ...symbolic.kernels import log1mexp
+from ...numerics.kernels import log1mexp
+from ...numerics.types import Array
 from ..family import Family, normal_cdf
 from ..parameters import Parameter, checked, positive
 

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from ...symbolic.arguments import Array
+from ...numerics.types import Array
 from ..base import Law
 from ..family import Family, normal_cdf, normal_quantile
 from ..parameters import Parameter, positive, real

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from scipy.special import gammainccinv, gammaincinv
 
-from ...symbolic.arguments import Array
+from ...numerics.types import Array
 from ...symbolic.exact import power
 from ...symbolic.program import as_float
 from ..base import Law

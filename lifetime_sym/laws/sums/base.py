@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 
 from ...errors import LifetimeError
-from ...symbolic.arguments import Array
-from ...symbolic.context import mp
+from ...numerics.context import mp
+from ...numerics.types import Array
 from ...symbolic.derivation import Step
 from ...symbolic.symbols import s
 from ...transforms.precise_line import product_of_powers

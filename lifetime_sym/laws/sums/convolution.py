@@ -12,12 +12,12 @@ import numpy as np
 import sympy as sp
 
 from ...errors import AccuracyError
-from ...symbolic.arguments import Array
-from ...symbolic.context import mp
+from ...numerics.context import mp
+from ...numerics.precise_quadrature import integrate
+from ...numerics.quadrature import log_integrate
+from ...numerics.types import Array
 from ...symbolic.derivation import Step
 from ...symbolic.exact import fraction, substitute
-from ...symbolic.precise_quadrature import integrate
-from ...symbolic.quadrature import log_integrate
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law
@@ -143,7 +143,9 @@ class ConvolvedSum(Sum):
         (low, high), (first, last) = a._exact_bounds, b._exact_bounds
         lower, upper = low if name == "cdf" else max(low, x - last), high if name == "sf" else min(high, x - first)
         marks = [*a._landmarks, *(x - fraction(v) for v in b._landmarks)]
-        return total + integrate(integrand, lower, upper, marks, [*a._kinks, *(x - fraction(v) for v in b._kinks)])
+        return total + integrate(
+            integrand, lower, upper, marks, [*a._exact_kinks, *(x - fraction(v) for v in b._kinks)]
+        )
 
     def _later_digits(self, name: str, x: list[Fraction]) -> list[Any]:
         if self._by_component is not None:

@@ -10,11 +10,11 @@ import numpy as np
 import sympy as sp
 
 from ...errors import AccuracyError, require_choice
-from ...symbolic.arguments import Array
-from ...symbolic.context import mp
+from ...numerics.context import mp
+from ...numerics.precision import precision, without_cancellation
+from ...numerics.types import Array
 from ...symbolic.derivation import Step
-from ...symbolic.exact import power, whole
-from ...symbolic.precision import precision, to_mpf, without_cancellation
+from ...symbolic.exact import power, to_mpf, whole
 from ...symbolic.symbols import s, t
 from ...symbolic.unevaluated import Handle, Named
 from ...transforms.series import multiply

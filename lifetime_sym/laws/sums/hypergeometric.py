@@ -7,11 +7,11 @@ import numpy as np
 import sympy as sp
 
 from ...errors import AccuracyError
-from ...symbolic.arguments import Array
-from ...symbolic.context import mp
+from ...numerics.context import mp
+from ...numerics.precision import precision
+from ...numerics.types import Array
 from ...symbolic.derivation import Step
-from ...symbolic.exact import substitute
-from ...symbolic.precision import precision, to_mpf
+from ...symbolic.exact import substitute, to_mpf
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law

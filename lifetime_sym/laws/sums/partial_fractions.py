@@ -10,10 +10,11 @@ import sympy as sp
 from scipy.special import gammaln
 
 from ...errors import AccuracyError
-from ...symbolic.arguments import Array
-from ...symbolic.context import mp
+from ...numerics.context import mp
+from ...numerics.precision import precision, without_cancellation
+from ...numerics.types import Array
 from ...symbolic.derivation import Step
-from ...symbolic.precision import precision, to_mpf, without_cancellation
+from ...symbolic.exact import to_mpf
 from ...symbolic.symbols import s, t
 from ...symbolic.unevaluated import TaylorPolynomial
 from ...transforms.series import product_of_powers

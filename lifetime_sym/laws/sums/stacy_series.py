@@ -11,11 +11,11 @@ import numpy as np
 import sympy as sp
 
 from ...errors import AccuracyError
-from ...symbolic.arguments import Array
-from ...symbolic.context import mp
+from ...numerics.context import mp
+from ...numerics.precision import from_gmpy, to_gmpy, without_cancellation
+from ...numerics.types import Array
 from ...symbolic.derivation import Step
-from ...symbolic.exact import fraction
-from ...symbolic.precision import from_gmpy, to_gmpy, to_mpf, without_cancellation
+from ...symbolic.exact import fraction, to_mpf
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law

@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import AccuracyError
 from .context import mp
 from .precise_quadrature import integrate
-from .precision import precision, to_mpf
+from .precision import precision, to_real
 
 _MAX_TERMS = 200_000
 # Near its mean a gamma tail takes about sqrt(shape) terms, so quadrature is quicker above this shape.
@@ -142,7 +142,7 @@ def log_standard_tail(w: Any, lam: Any, order: Any) -> Any:
         top = w**2 * exp_remainder(lam * w, 0)
 
         def relative_density(offset: Any) -> Any:
-            y = w + to_mpf(offset)
+            y = w + to_real(offset)
             return exp(top - y**2 * exp_remainder(lam * y, 0))
 
         mass = integrate(relative_density, 0, float("inf"), [1 / (1 + w)])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .arguments import Array
+from .types import Array
 
 _NODES = chebyshev.chebpts1(24)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))

@@ -13,8 +13,7 @@ from typing import Any
 
 from ..errors import AccuracyError
 from .context import mp
-from .exact import fraction
-from .precision import precision, to_mpf
+from .precision import precision, to_point, to_real
 
 _MAX_PANELS = 1500
 _REACH = 1e5
@@ -51,20 +50,20 @@ class _Span:
 
     def __init__(self, function: Callable[[Fraction], Any], low: Any, high: Any) -> None:
         self.function, self.low, self.high = function, low, high
-        self.width = to_mpf(high - low)
+        self.width = to_real(high - low)
 
     def to_line(self, x: Any) -> Any:
-        rise, fall = to_mpf(x - self.low), to_mpf(self.high - x)
+        rise, fall = to_real(x - self.low), to_real(self.high - x)
         return (0 if mp.isinf(rise) else mp.log(rise)) - (0 if mp.isinf(fall) else mp.log(fall))
 
     def from_line(self, u: Any) -> tuple[Fraction, Any]:
         if mp.isinf(self.width):
-            rightward = mp.isinf(to_mpf(self.high))
+            rightward = mp.isinf(to_real(self.high))
             step = mp.exp(u if rightward else -u)
-            return (self.low + fraction(step) if rightward else self.high - fraction(step)), step
+            return (self.low + to_point(step) if rightward else self.high - to_point(step)), step
         odds = mp.exp(-abs(u))
         step = self.width * odds / (1 + odds)
-        return (self.low + fraction(step) if u < 0 else self.high - fraction(step)), step / (1 + odds)
+        return (self.low + to_point(step) if u < 0 else self.high - to_point(step)), step / (1 + odds)
 
     def panel(self, left: Any, right: Any) -> _Panel:
         n = 32 if mp.dps <= 22 else 64 if mp.dps <= 55 else 128 if mp.dps <= 130 else 256
@@ -86,8 +85,8 @@ class _Span:
         if not mp.isinf(self.width):
             u.append(mp.zero)
         elif not u:
-            side, end = (1, self.low) if mp.isinf(to_mpf(self.high)) else (-1, self.high)
-            u = [side * mp.log(to_mpf(max(abs(x - end) for x in marks) or 1))]
+            side, end = (1, self.low) if mp.isinf(to_real(self.high)) else (-1, self.high)
+            u = [side * mp.log(to_real(max(abs(x - end) for x in marks) or 1))]
         return [self.panel(a, b) for a, b in pairwise(sorted({*u, min(u) - 6, max(u) + 6}))]
 
 
@@ -109,10 +108,10 @@ def integration_rule(
     function: Callable[[Fraction], Any], lower: Any, upper: Any, marks: Iterable[Any], cuts: Iterable[Any] = ()
 ) -> tuple[list[Fraction], list[Any]]:
     """Nodes, and each one's share of the integral. The function is called with exact rationals."""
-    marks = sorted(fraction(x) for x in marks)
+    marks = sorted(to_point(x) for x in marks)
     if lower == -mp.inf and upper == mp.inf:
         cuts = [*cuts, marks[len(marks) // 2]]
-    edges = sorted({lower, upper, *(x for x in map(fraction, cuts) if lower < x < upper)}) if lower < upper else []
+    edges = sorted({lower, upper, *(x for x in map(to_point, cuts) if lower < x < upper)}) if lower < upper else []
     panels = [panel for a, b in pairwise(edges) for panel in _Span(function, a, b).first_panels(marks)]
     while len(panels) < _MAX_PANELS:
         allowed = mp.fsum(p.size for p in panels) * mp.mpf(10) ** (3 - mp.dps)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy import special
 
-from .arguments import Array
 from .tables import Table
+from .types import Array
 
 LOG_HALF = -np.log(2)
 _UNDERFLOW = 1e-280

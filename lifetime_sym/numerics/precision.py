@@ -8,11 +8,10 @@ from typing import Any
 
 import gmpy2
 import mpmath
-import sympy as sp
 
 from ..errors import AccuracyError
-from .context import TURN, mp
-from .exact import fraction, whole
+from .context import REALS, TURN, mp
+from .types import Point, Real
 
 MAX_DPS = 2000
 MAX_EXTRA_DIGITS = 1500
@@ -26,18 +25,22 @@ def precision(dps: float) -> Iterator[None]:
         yield
 
 
-def read_dps(dps: Any) -> int:
-    """Validate a ``dps`` argument."""
-    return whole(dps, "dps", 1, MAX_DPS)
-
-
-def to_mpf(value: Any) -> Any:
-    """Round an exact number to the working precision."""
-    if isinstance(value, sp.Basic):
-        value = fraction(value, mp.dps + 5)
+def to_real(value: Point | Real) -> Real:
+    """Round a number to the working precision."""
     if isinstance(value, Fraction):
         return mp.make_mpf(mpmath.libmp.from_rational(value.numerator, value.denominator, mp.prec, "n"))
     return mp.convert(value)
+
+
+def to_point(value: Point | Real) -> Point:
+    """A number as an exact point. A float is taken as the decimal that it prints as."""
+    if isinstance(value, Fraction):
+        return value
+    if not mp.isfinite(value):
+        return float(value)
+    if isinstance(value, REALS):
+        return Fraction(*map(int, mpmath.libmp.to_rational(value._mpf_)))
+    return Fraction(str(value))
 
 
 def to_gmpy(x: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .arguments import Array
+from .types import Array
 
 # Called with (row, x, upper - x): the last is exact even where x rounds to the upper limit.
 LogIntegrand = Callable[[Array, Array, Array], Array]

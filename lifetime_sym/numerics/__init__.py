@@ -1,0 +1,1 @@
+"""Doubles and digits with error bounds: precision, quadrature, roots, special functions and tables. No SymPy."""
