@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import AccuracyError
 from ..numerics.context import mp
 from ..numerics.quadrature import from_line, to_line
-from ..numerics.roots import rising_root
+from ..numerics.roots import rising_root, rising_roots
 from ..numerics.types import Array
 from ..symbolic.exact import fraction, to_mpf
 from .expectations import atoms_in_digits
@@ -19,8 +19,6 @@ _TABULATE_ABOVE = 300
 
 def solve_quantiles(law: Numerics, p: Array, q: Array, centre: float) -> Array:
     """The least x with cdf(x) >= p, for p and q = 1 - p inside (0, 1), searching from ``centre``."""
-    from scipy.optimize.elementwise import find_root
-
     low, high = law._bounds
     whole_line = np.isinf(low) and np.isinf(high)
     logs = law._smooth if p.size > _TABULATE_ABOVE else law._logs
@@ -37,27 +35,11 @@ def solve_quantiles(law: Numerics, p: Array, q: Array, centre: float) -> Array:
 
     upper, target = q < p, np.log(-np.log(np.minimum(p, q)))
     start = 0.0 if whole_line or not low < centre < high else float(to_line(np.float64(centre), low, high))
-    near = np.full(p.size, start)
-    miss = gap(near, target, upper)
-    direction, far, searching = np.where(miss < 0, 1.0, -1.0), near.copy(), np.ones(p.size, bool)
-    stride = np.full(p.size, 0.5)
-    while (active := np.flatnonzero(searching & (np.abs(far) < _REACH))).size:
-        step = direction[active] * stride[active]
-        near[active], far[active] = far[active], np.clip(far[active] + step, -_REACH, _REACH)
-        before, miss[active] = miss[active], gap(far[active], target[active], upper[active])
-        searching[active] = (miss[active] < 0) == (direction[active] > 0)
-        # Aim just past the root, since a point far beyond it may lie in a tail that is costly to reach.
-        ahead = np.abs(miss[active] / (before - miss[active]))
-        stride[active] *= np.clip(np.nan_to_num(1.2 * ahead + 0.1, nan=2), 0.3, 2)
-        stride[active] = np.maximum(stride[active], 0.05)
-    result, found = np.where(direction > 0, high, low), ~searching
-    if found.any():
-        bracket = np.minimum(near, far)[found], np.maximum(near, far)[found]
-        tolerances = {"xatol": 1e-13, "xrtol": 1e-15, "fatol": 0}
-        root = find_root(gap, bracket, args=(target[found], upper[found]), tolerances=tolerances)
-        if not root.success.all():
-            raise AccuracyError(f"A quantile of {law} could not be found. Ask for a less extreme probability.")
-        result[found] = point(root.x)
+    roots = rising_roots(lambda u, rows: gap(u, target[rows], upper[rows]), np.full(p.size, start), _REACH)
+    if np.isnan(roots).any():
+        raise AccuracyError(f"A quantile of {law} could not be found. Ask for a less extreme probability.")
+    result, found = np.where(roots > 0, high, low), np.isfinite(roots)
+    result[found] = point(roots[found])
     for atom in law._cuts:
         result[np.abs(result - atom) <= 1e-11 * abs(atom)] = atom
     return result
