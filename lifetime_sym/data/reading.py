@@ -6,8 +6,9 @@ import numpy as np
 
 from ..errors import LifetimeError, require_choice, warn
 from .cells import MISSING, NumberStyle, clean, looks_numeric, watch_for_lookalikes
+from .columns import RowError, row_name
 from .outcomes import failures, watch_for_counts, watch_for_outcomes
-from .samples import LifeData, RowError, row_name
+from .samples import LifeData
 from .sheets import Sheet, Wanted, load_sheet
 
 _USUAL_NAMES = {

@@ -1,85 +1,22 @@
 """A sample of lifetimes under any mix of censoring, late entry and counts."""
 
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import storage
-from ..errors import LifetimeError, warn
-from ..numerics.types import Array
-from ..symbolic.arguments import unmasked
+from ..errors import LifetimeError
+from ..laws.base import Law
+from ..numerics.types import Array, Seed
 from ..symbolic.exact import whole
-from .cells import event_flags, says_censored
+from .columns import Column, Covariates, column, read_covariates, read_events, refuse_rows
+from .schemes import run_test
 
-
-def row_name(index: Any) -> str:
-    """How a message names a row of an array."""
-    return f"row {index + 1} (index {index})"
-
-
-def refuse_rows(bad: Array, problem: str, *values: Array) -> None:
-    """Refuse the first bad row. ``problem`` has a ``{}`` for the row, and then one for each array's value there."""
-    if bad.any():
-        i, others = int(np.argmax(bad)), int(bad.sum()) - 1
-        text = problem.format(row_name(i), *(f"{array[i]:g}" for array in values))
-        raise RowError(text + (f" {others:,} more rows have the same fault." if others else ""), i)
-
-
-class RowError(LifetimeError):
-    """A fault in one row, whose index a reader can turn into a line of its file."""
-
-    def __init__(self, message: str, index: int = 0) -> None:
-        super().__init__(message)
-        self.index = index
-
-
-def column(values: Any, what: str, size: int | None = None, missing: float | None = None) -> Array:
-    """Read one column of numbers. A single number fills it, and an empty cell is refused unless it has a meaning."""
-    values = unmasked(values)
-    items = np.asarray(list(values) if isinstance(values, range | set) or hasattr(values, "__next__") else values)
-    if items.dtype.kind not in "fiub":
-        import pandas as pd
-
-        cells = items.ravel().tolist()
-        numbers = np.array(pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce"), float)
-        unread = np.isnan(numbers) & ~pd.isna(np.array(cells, object)) | (items.dtype.kind in "mM")
-        if unread.any():
-            i = int(np.argmax(unread))
-            raise RowError(f"{what} in {row_name(i)} is {cells[i]!r}, not a number. For text, use ls.read_data.", i)
-        items = numbers.reshape(items.shape)
-    array = np.array(items, float)
-    array = np.full(size or 1, array) if array.ndim == 0 else array
-    if array.ndim != 1 or (size is not None and array.size != size):
-        wanted = "a flat list" if size is None else f"a flat list of {size} values, one for each row"
-        raise LifetimeError(f"{what} must be {wanted}, but has shape {array.shape}.")
-    if missing is None:
-        refuse_rows(np.isnan(array), what + " in {} is missing. Fill it in, or remove the row.")
-    return np.where(np.isnan(array), missing or 0.0, array)
-
-
-def _covariates(table: Any, size: int) -> dict[str, Array]:
-    if table is None:
-        return {}
-    if not (isinstance(table, Mapping) or hasattr(table, "columns")):
-        raise LifetimeError("covariates must be a DataFrame, or a dictionary from names to columns.")
+if TYPE_CHECKING:
     import pandas as pd
-
-    columns = {str(name): np.array(unmasked(table[name])) for name in table}
-    for name in table:
-        kind = getattr(getattr(table[name], "dtype", None), "name", "")
-        if kind == "category" and columns[str(name)].dtype.kind in "fiu":
-            warn(f"The categories of {name!r} are numbers, so they get one slope. For levels, use .astype(str).")
-        elif kind.startswith(("datetime", "timedelta")) and not isinstance(table[name], np.ndarray):
-            warn(f"Each value of {name!r} is taken as a level of its own. For a trend, turn the dates into numbers.")
-    for name, values in columns.items():
-        if values.shape != (size,):
-            raise LifetimeError(f"The covariate {name!r} has shape {values.shape}, but there are {size} rows.")
-        refuse_rows(
-            pd.isna(values), f"The covariate {name!r}".replace("{", "{{").replace("}", "}}") + " is missing in {}."
-        )
-    return columns
+    from matplotlib.axes import Axes
 
 
 class LifeData:
@@ -109,12 +46,27 @@ class LifeData:
     LifeData(3 units: 2 failed, 1 right-censored)
     """
 
-    def __init__(self, times: Any, events: Any = None, counts: Any = None, entry: Any = None, covariates: Any = None):
+    def __init__(
+        self,
+        times: Column,
+        events: ArrayLike | None = None,
+        counts: Column | None = None,
+        entry: Column | None = None,
+        covariates: "Covariates | None" = None,
+    ):
         lower = column(times, "The time")
-        failed = np.ones(lower.size, bool) if events is None else _events(events, lower.size)
+        failed = np.ones(lower.size, bool) if events is None else read_events(events, lower.size)
         self._fill(lower, np.where(failed, lower, np.inf), counts, entry, covariates)
 
-    def _fill(self, lower: Array, upper: Array, counts: Any, entry: Any, covariates: Any, plan: Any = None) -> None:
+    def _fill(
+        self,
+        lower: Array,
+        upper: Array,
+        counts: Column | None,
+        entry: Column | None,
+        covariates: "Covariates | None",
+        plan: Array | None = None,
+    ) -> None:
         if not lower.size:
             raise LifetimeError("The sample is empty. Give at least one time.")
         refuse_rows(lower < 0, "The time in {} is negative: {}. Lifetimes start at 0.", lower)
@@ -130,7 +82,7 @@ class LifeData:
         last = np.where(np.isinf(upper), lower, upper)
         late = (self.entry > last) | ((self.entry == upper) & (upper > 0))
         refuse_rows(late, "The unit in {} enters at {}, which is not before its time {}.", self.entry, last)
-        self.lower, self.upper, self.covariates = lower, upper, _covariates(covariates, lower.size)
+        self.lower, self.upper, self.covariates = lower, upper, read_covariates(covariates, lower.size)
         # The removals at each failure, if the test was planned to stop by counting failures.
         self._plan = plan
         for array in (self.lower, self.upper, self.counts, self.entry):
@@ -144,7 +96,12 @@ class LifeData:
 
     @classmethod
     def intervals(
-        cls, lower: Any, upper: Any, counts: Any = None, entry: Any = None, covariates: Any = None
+        cls,
+        lower: Column,
+        upper: Column,
+        counts: Column | None = None,
+        entry: Column | None = None,
+        covariates: "Covariates | None" = None,
     ) -> "LifeData":
         """Failures known to lie in (lower, upper].
 
@@ -162,7 +119,7 @@ class LifeData:
         return cls._build(np.where(low == -np.inf, 0, low), high, counts, entry, covariates)
 
     @classmethod
-    def type_i(cls, times: Any, n: int, end: float) -> "LifeData":
+    def type_i(cls, times: Column, n: int, end: float) -> "LifeData":
         """The failures of n units in a test that stopped at a fixed time.
 
         Examples
@@ -179,7 +136,7 @@ class LifeData:
         return cls(np.append(failures, stop), np.append(ones, 0), np.append(ones, survivors))
 
     @classmethod
-    def type_ii(cls, times: Any, n: int) -> "LifeData":
+    def type_ii(cls, times: Column, n: int) -> "LifeData":
         """The first failures of n units, in a test that stopped at the last of them.
 
         Examples
@@ -193,7 +150,7 @@ class LifeData:
         )
 
     @classmethod
-    def progressive(cls, times: Any, removed: Any) -> "LifeData":
+    def progressive(cls, times: Column, removed: Column) -> "LifeData":
         """Progressive Type II censoring: at each failure, a planned number of survivors is withdrawn.
 
         Examples
@@ -216,7 +173,7 @@ class LifeData:
         return cls._build(lower, upper, np.append(checked.counts, plan[some]), None, None, plan)
 
     @classmethod
-    def simulate(cls, law: Any, n: int, *, rng: Any = None, **scheme: Any) -> "LifeData":
+    def simulate(cls, law: Law, n: int, *, rng: Seed = None, **scheme: Law | Column | None) -> "LifeData":
         """Put n units with a given law on test.
 
         Parameters
@@ -233,9 +190,8 @@ class LifeData:
         >>> ls.LifeData.simulate(ls.Weibull(shape=2, scale=10), 20, failures=8, rng=1)
         LifeData(20 units: 8 failed, 12 right-censored)
         """
-        from .schemes import simulate
-
-        return simulate(law, n, rng, scheme)
+        lower, upper, entry, plan = run_test(law, n, rng, scheme)
+        return cls._build(lower, upper, None, entry, None, plan)
 
     def rounded(self, resolution: float) -> "LifeData":
         """The same sample, with each exact time read as rounded to this resolution and so known only to an interval.
@@ -254,12 +210,6 @@ class LifeData:
             np.maximum(self.lower - half, 0), self.upper + half, self.counts, self.entry, self.covariates
         )
 
-    def _with_counts(self, counts: Array) -> "LifeData":
-        """The rows with these new counts, leaving out those with none."""
-        kept = counts > 0
-        covariates = {name: values[kept] for name, values in self.covariates.items()}
-        return self._build(self.lower[kept], self.upper[kept], counts[kept], self.entry[kept], covariates or None)
-
     @property
     def times(self) -> Array:
         """The exact or right-censored time of each row, or the lower end of its interval."""
@@ -270,14 +220,6 @@ class LifeData:
         """Whether each row is a failure at an exactly known time."""
         return np.asarray(self.lower == self.upper)
 
-    @cached_property
-    def _right(self) -> Array:
-        return np.isinf(self.upper)
-
-    @cached_property
-    def _in_interval(self) -> Array:
-        return ~self.events & ~self._right
-
     @property
     def n(self) -> int:
         """The number of units."""
@@ -286,28 +228,15 @@ class LifeData:
     @property
     def failures(self) -> int:
         """The number of units known to have failed."""
-        return int(self.counts[~self._right].sum())
+        return int(self.counts[~right_censored(self)].sum())
 
     @property
     def total_time(self) -> float:
         """The total time on test."""
-        self._require_right_censoring("The total time on test")
+        require_right_censoring(self, "The total time on test")
         return float(self.counts @ (self.lower - self.entry))
 
-    def _require_right_censoring(self, purpose: str) -> None:
-        refuse_rows(
-            self._in_interval,
-            purpose + " needs exact or right-censored times, but {} is an interval. Use ls.turnbull, or ls.fit.",
-        )
-
-    @property
-    def _stops_at_failures(self) -> bool:
-        """Whether the sample is complete, Type II or progressive Type II, for which exact limits exist."""
-        censored = self.lower[self._right & (self.counts > 0)]
-        plain = not (self._in_interval.any() or self.entry.any())
-        return plain and (self._plan is not None or bool(np.all(censored == self.lower[self.events].max(initial=-1))))
-
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """The rows as a DataFrame.
 
         Examples
@@ -324,7 +253,7 @@ class LifeData:
         )
         return pd.concat([own, pd.DataFrame(self.covariates)], axis=1)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each unit's history as a line, and return the Matplotlib axes.
 
         Examples
@@ -332,9 +261,9 @@ class LifeData:
         >>> ls.datasets.equipment().plot().get_ylabel()
         'unit'
         """
-        from ..plots.samples import plot_timeline
+        from ..plots.timelines import plot_timeline
 
-        return plot_timeline(self, ax)
+        return plot_timeline(self.entry, self.lower, self.upper, self.counts, ax)
 
     def __len__(self) -> int:
         return self.lower.size
@@ -356,38 +285,65 @@ class LifeData:
     def __repr__(self) -> str:
         kinds = {
             "failed": self.events,
-            "right-censored": self._right,
-            "left-censored": self._in_interval & (self.lower == 0),
-            "interval-censored": self._in_interval & (self.lower > 0),
+            "right-censored": right_censored(self),
+            "left-censored": in_interval(self) & (self.lower == 0),
+            "interval-censored": in_interval(self) & (self.lower > 0),
             "entered late": self.entry > 0,
         }
         tally = ", ".join(f"{count:,} {kind}" for kind, rows in kinds.items() if (count := int(self.counts @ rows)))
         return f"LifeData({self.n:,} units: {tally})"
 
 
-def _events(events: Any, size: int) -> Array:
-    items, heading = np.asarray(unmasked(events)), getattr(events, "name", None)
-    if items.dtype.kind in "fiub" and heading is not None and says_censored(heading):
-        warn(
-            f"events is a column named {heading!r}, but 1 or True in it is taken as a failure. Check which way it runs."
-        )
-    if items.dtype.kind in "fiub":
-        flags = column(items, "The event", size)
-        refuse_rows(
-            (flags != 0) & (flags != 1),
-            "The event in {} is {}, but must be 1 (failed) or 0 (censored). Recode it.",
-            flags,
-        )
-        return flags == 1
-    if items.shape != (size,):
-        raise LifetimeError(f"events must have {size} values, one for each time, but has shape {items.shape}.")
-    return event_flags(items.tolist(), lambda i: f"The event in {row_name(i)}")
+# What is taken wherever a sample is: a plain list stands for complete lifetimes.
+Lifetimes: TypeAlias = LifeData | Column
 
 
-def as_data(data: Any) -> LifeData:
+def as_data(data: Lifetimes) -> LifeData:
     """Read a sample, taking a plain list of numbers for complete lifetimes."""
     if hasattr(data, "columns") or isinstance(data, str) or hasattr(data, "__fspath__"):
         raise LifetimeError(
             'A table or file must be read first, as in ls.read_data(table, time="hours", event="failed").'
         )
     return data if isinstance(data, LifeData) else LifeData(data)
+
+
+def right_censored(data: LifeData) -> Array:
+    """Whether each row's unit was still working when last seen."""
+    return np.isinf(data.upper)
+
+
+def in_interval(data: LifeData) -> Array:
+    """Whether each row is a failure known only to lie between two times, the first of which may be 0."""
+    return ~data.events & ~right_censored(data)
+
+
+def with_failures(data: LifeData) -> Array:
+    """Whether each row stands for at least one unit that is known to have failed."""
+    return ~right_censored(data) & (data.counts > 0)
+
+
+def require_right_censoring(data: LifeData, purpose: str) -> None:
+    refuse_rows(
+        in_interval(data),
+        purpose + " needs exact or right-censored times, but {} is an interval. Use ls.turnbull, or ls.fit.",
+    )
+
+
+def removal_plan(data: LifeData) -> Array | None:
+    """The removals at each failure, if the test was planned to stop by counting failures."""
+    return data._plan  # noqa: SLF001 (the class's own module: the plan is kept from users, but not from inference)
+
+
+def stops_at_failures(data: LifeData) -> bool:
+    """Whether a sample is complete, Type II or progressive Type II, for which exact limits exist."""
+    if in_interval(data).any() or data.entry.any():
+        return False
+    censored = data.lower[right_censored(data) & (data.counts > 0)]
+    return removal_plan(data) is not None or bool(np.all(censored == data.lower[data.events].max(initial=-1)))
+
+
+def with_counts(data: LifeData, counts: Array) -> LifeData:
+    """The rows with these new counts, leaving out those with none."""
+    kept = counts > 0
+    covariates = {name: values[kept] for name, values in data.covariates.items()}
+    return LifeData.intervals(data.lower[kept], data.upper[kept], counts[kept], data.entry[kept], covariates or None)

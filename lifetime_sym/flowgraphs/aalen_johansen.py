@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import storage
-from ..data.empirical import passed, tied
+from ..data.risk_sets import passed, tied
 from ..errors import LifetimeError, require_choice, warn
 from ..inference.pointwise import LIMIT_METHODS, normal_point, probability_limits
 from ..laws.discrete import summing_to_one

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..data.empirical import Empirical, risk_sets
+from ..data.empirical import Empirical
+from ..data.risk_sets import risk_sets
 from ..data.samples import as_data
 from ..errors import LifetimeError, require_choice
 from ..inference.likelihood import free_parameters

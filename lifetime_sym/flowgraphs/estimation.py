@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..data.empirical import Empirical, passed, risk_sets
+from ..data.empirical import Empirical
+from ..data.risk_sets import passed, risk_sets
 from ..errors import LifetimeError
 from ..inference.fitting import fit
 from ..inference.result import Fit

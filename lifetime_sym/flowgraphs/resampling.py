@@ -14,7 +14,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from ..data.empirical import Empirical, RiskSets, risk_sets
+from ..data.empirical import Empirical
+from ..data.risk_sets import RiskSets, risk_sets
 from ..inference.result import Fit
 from ..laws.base import Law
 from ..numerics.types import Array

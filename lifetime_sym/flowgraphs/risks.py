@@ -9,7 +9,8 @@ import numpy as np
 import sympy as sp
 from scipy.special import expit
 
-from ..data.empirical import Empirical, RiskSets, WeightedSample, risk_sets
+from ..data.empirical import Empirical, WeightedSample
+from ..data.risk_sets import RiskSets, risk_sets
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.discrete import Discrete, Fixed

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from ..data.cells import NumberStyle, clean, watch_for_lookalikes
-from ..data.empirical import tied
 from ..data.outcomes import failures, watch_for_outcomes
+from ..data.risk_sets import tied
 from ..data.samples import LifeData
 from ..data.sheets import Sheet, Wanted, load_sheet
 from ..errors import LifetimeError, require_choice, warn

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy as sp
 
+from ..data.samples import with_failures
 from ..laws.affine import THRESHOLD
 from .maximise import Climb
 
@@ -31,7 +32,7 @@ def _of_covariates(problem: "LifeProblem", index: int) -> str | None:
         return None
     if index >= len(problem.symbols):
         column = design.matrix(data.covariates)[:, index - len(problem.symbols)]
-        failing = np.unique(column[~data._right & (data.counts > 0)])
+        failing = np.unique(column[with_failures(data)])
         if failing.size == 1 and failing[0] in (column.min(), column.max()):
             return "A group with no failure has an infinite coefficient. Merge it with another."
     if design.centred(data.covariates).centre.any() and not design.centre.any():
@@ -57,7 +58,7 @@ def cause(problem: "LifeProblem", index: int, state: Climb) -> str | None:
         return tangled
     if problem.axes[index].is_support:
         return _of_support(problem, index, state)
-    failures = np.unique(data.upper[~data._right & (data.counts > 0)])
+    failures = np.unique(data.upper[with_failures(data)])
     if failures.size == 1 and data.lower.max() <= failures[0]:
         return (
             "All failures fall at one time and no unit outlives it, so the law can close in on that time without "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.samples import LifeData
+from ..data.samples import LifeData, right_censored
 from ..laws import families as f
 from ..laws.base import Law
 from ..numerics.kernels import log1mexp
@@ -78,7 +78,7 @@ def _power(data: LifeData) -> Limit:
 
 
 def _cornered(data: LifeData) -> Limit:
-    corners = np.log(np.quantile(data.upper[~data._right], [0.1, 0.3, 0.5, 0.7, 0.9]))
+    corners = np.log(np.quantile(data.upper[~right_censored(data)], [0.1, 0.3, 0.5, 0.7, 0.9]))
     loglik = _highest(lambda x: _log_laplace(data, x[0], *np.exp(x[1:])), [[x, 0.0, 0.0] for x in corners])
     return Limit("a log-Laplace law, whose density has a corner between two powers of t", loglik, False)
 

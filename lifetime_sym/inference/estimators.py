@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..data.samples import as_data
+from ..data.samples import as_data, right_censored
 from ..errors import LifetimeError
 from ..symbolic.exact import as_decimals, exact, is_long, substitute
 from .sums import INDEX, TIMES
@@ -82,7 +82,7 @@ def sample_columns(lik: Any, data: Any) -> tuple[dict[str, Any], dict[sp.Symbol,
     r = int(data.events[rows].sum())
     times, others = data.lower[rows], rows[r:]
     stops = np.unique((data.upper if scheme == "left" else data.lower)[others])
-    right = bool(data._right[others].all())
+    right = bool(right_censored(data)[others].all())
     suits = {
         "none": not others.size,
         "right": right,

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import storage
-from ..data.empirical import passed, risk_sets
-from ..data.samples import LifeData, as_data
+from ..data.risk_sets import passed, risk_sets
+from ..data.samples import LifeData, as_data, with_counts
 from ..errors import LifetimeError, warn
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
@@ -46,7 +46,7 @@ def split(data: LifeData, by: Any) -> dict[Hashable, LifeData]:
         levels = sorted(present, key=str)
     place = {level: i for i, level in enumerate(levels)}
     places = np.array([place.get(label, -1) for label in labels])
-    return {level: data._with_counts(data.counts * (places == i)) for level, i in place.items()}
+    return {level: with_counts(data, data.counts * (places == i)) for level, i in place.items()}
 
 
 class Groups(Mapping[Hashable, Any]):

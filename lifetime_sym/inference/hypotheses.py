@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..data.samples import LifeData
+from ..data.samples import LifeData, stops_at_failures
 from ..errors import FitError, LifetimeError, require_choice
 from ..symbolic.arguments import confidence, floats
 from ..symbolic.exact import whole
@@ -159,7 +159,7 @@ def mean_ratio(first: Any, second: Any, method: str = "lr", level: float = 0.95)
     ratio, z = t1 * r2 / (t2 * r1), normal_point(level)
     reach = z * np.sqrt(1 / r1 + 1 / r2)
     if method == "exact":
-        if any(isinstance(x, LifeData) and not x._stops_at_failures for x in (first, second)):
+        if any(isinstance(x, LifeData) and not stops_at_failures(x) for x in (first, second)):
             raise LifetimeError(
                 'Exact limits need complete or Type II samples. Use "lr", or pass the totals to insist.'
             )

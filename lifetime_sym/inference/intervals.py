@@ -10,6 +10,7 @@ import sympy as sp
 from scipy import special
 
 from ..data.replication import replicate
+from ..data.samples import stops_at_failures
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..laws.families import ExtendedGeneralizedGamma, GeneralizedGamma
@@ -114,7 +115,7 @@ def _exact(fit: Any, quantity: Quantity, level: float) -> list[float]:
         raise LifetimeError(
             'Exact limits are for an exponential law, or a gamma or Weibull law of known shape. Use "lr".'
         )
-    if not data._stops_at_failures or (data.failures < data.n and (form[0] != 1 or form[2] < 0)):
+    if not stops_at_failures(data) or (data.failures < data.n and (form[0] != 1 or form[2] < 0)):
         raise LifetimeError(f'Exact limits need a complete or Type II sample, and {data} is neither. Use "lr".')
     total, symbol = data.failures * float(form[0]), fit._problem.symbols[0]
     exponent = sp.powsimp(model[1].diff(symbol) * symbol / model[1])

@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 import sympy as sp
 
+from ..data.columns import row_name
 from ..data.replication import resampled_counts
-from ..data.samples import LifeData, row_name
+from ..data.samples import LifeData, in_interval, removal_plan, right_censored, with_counts
 from ..errors import FitError, LifetimeError
 from ..laws.affine import THRESHOLD
 from ..laws.base import Law
@@ -126,9 +127,9 @@ class LifeProblem(Problem):
         starts_at_zero = self.model._ends[0].is_nonnegative and not self.is_shifted
         kinds = {
             "pdf": (exact, [lower]),
-            "sf": (data._right & used & ((lower > 0) | (not starts_at_zero)), [lower]),
-            "cdf": (data._in_interval & used & (lower == 0), [data.upper]),
-            "interval": (data._in_interval & used & (lower > 0), [lower, data.upper]),
+            "sf": (right_censored(data) & used & ((lower > 0) | (not starts_at_zero)), [lower]),
+            "cdf": (in_interval(data) & used & (lower == 0), [data.upper]),
+            "interval": (in_interval(data) & used & (lower > 0), [lower, data.upper]),
         }
         for kind, (rows, columns) in kinds.items():
             if rows.any():
@@ -248,7 +249,7 @@ class LifeProblem(Problem):
             return self
         # Failures and censored rows are thinned apart and weighted up, so that rare failures are all kept.
         counts = np.zeros(len(data))
-        for rows in (np.flatnonzero(data._right), np.flatnonzero(~data._right)):
+        for rows in (np.flatnonzero(right_censored(data)), np.flatnonzero(~right_censored(data))):
             stride = max(rows.size // _THIN_TO, 1)
             kept = (
                 rows
@@ -257,21 +258,21 @@ class LifeProblem(Problem):
             )
             counts[kept] = data.counts[kept] * stride
         try:
-            return self.replaced(data._with_counts(counts))
+            return self.replaced(with_counts(data, counts))
         except LifetimeError:
             return self
 
     def resampled(self, theta: Array, rng: np.random.Generator) -> LifeData:
         data = self.data
-        if data._plan is not None:
-            return LifeData.simulate(self.law(theta), data.n, removed=data._plan, rng=rng)
-        return data._with_counts(resampled_counts(data.counts, rng))
+        if (plan := removal_plan(data)) is not None:
+            return LifeData.simulate(self.law(theta), data.n, removed=plan, rng=rng)
+        return with_counts(data, resampled_counts(data.counts, rng))
 
     def corners(self) -> list[tuple[int, float]]:
         """Where an end of the support meets the end of an interval, just beyond the times that bound it."""
         data, (low, high) = self.data, self.model._ends
-        before = np.unique(data.lower[data._in_interval & (data.lower < self.sketch.first_failure)])[-3:]
-        after = np.unique(data.upper[data._in_interval & (data.upper > data.lower.max())])[:3]
+        before = np.unique(data.lower[in_interval(data) & (data.lower < self.sketch.first_failure)])[-3:]
+        after = np.unique(data.upper[in_interval(data) & (data.upper > data.lower.max())])[:3]
         ends = {low: before * (1 + 1e-14), high: after * (1 - 1e-14)}
         axes = zip(self.axes, self.symbols, strict=False)
         return [

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..data.samples import LifeData, column, refuse_rows
+from ..data.columns import column, refuse_rows
+from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
 from ..laws.families import GeneralizedGamma
 from ..numerics.types import Array

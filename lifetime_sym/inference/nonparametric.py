@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import storage
-from ..data.empirical import passed, risk_sets
-from ..data.samples import LifeData, as_data
+from ..data.risk_sets import passed, risk_sets
+from ..data.samples import LifeData, as_data, right_censored
 from ..errors import LifetimeError, require_choice, warn
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence, floats
@@ -285,10 +285,10 @@ class KaplanMeier(StepEstimate):
         if data.n > _MAX_REDISTRIBUTED or data.entry.any():
             raise LifetimeError(f"The table is for at most {_MAX_REDISTRIBUTED} units with no late entry. Use .table.")
         rows = np.repeat(np.arange(len(data)), data.counts.astype(int))
-        rows = rows[np.lexsort((data._right[rows], data.lower[rows]))]
-        labels = [f"{data.lower[i]:g}{'+' * int(data._right[i])}" for i in rows]
+        rows = rows[np.lexsort((right_censored(data)[rows], data.lower[rows]))]
+        labels = [f"{data.lower[i]:g}{'+' * int(right_censored(data)[i])}" for i in rows]
         titles, columns = ["start"], [np.full(data.n, 1 / data.n)]
-        for k in np.flatnonzero(data._right[rows][:-1]):
+        for k in np.flatnonzero(right_censored(data)[rows][:-1]):
             masses = columns[-1].copy()
             masses[k + 1 :] += masses[k] / (data.n - k - 1)
             masses[k] = 0

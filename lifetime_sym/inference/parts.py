@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import sympy as sp
 
-from ..data.samples import LifeData
+from ..data.samples import LifeData, right_censored, with_counts, with_failures
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.mixtures import Composite, Mixture
@@ -60,14 +60,14 @@ def _assignments(log_times: Array, parts: int) -> Iterator[Array]:
 def _share_of(law: Law, data: LifeData, own: Array) -> LifeData:
     """The sample of one part. In a mixture the other parts' failures are not its units; in a system they censor it."""
     if isinstance(law, Mixture):
-        return data._with_counts(data.counts * own)
-    return LifeData._build(data.lower, np.where(own, data.upper, np.inf), data.counts, data.entry, None)
+        return with_counts(data, data.counts * own)
+    return LifeData.intervals(data.lower, np.where(own, data.upper, np.inf), data.counts, data.entry)
 
 
 def split_starts(law: Law, data: LifeData, times: Array, fitter: Fitter) -> Iterator[dict[sp.Symbol, float]]:
     """Values for the symbols, from fitting each part to its share of the failures. ``times`` has one for each row."""
     parts = fitted_parts(law)
-    failed = np.flatnonzero(~data._right & (data.counts > 0))
+    failed = np.flatnonzero(with_failures(data))
     failed = failed[np.argsort(times[failed])]
     # Like parts can trade places, but each kind of part must have its turn at the runs.
     leaders = list({type(part): k for k, part in enumerate(parts)}.values())
@@ -82,7 +82,7 @@ def split_starts(law: Law, data: LifeData, times: Array, fitter: Fitter) -> Iter
                 for k, part in enumerate(parts):
                     own = (owner + leader) % len(parts) == k
                     values |= fitter(
-                        part, _share_of(law, data, own if isinstance(law, Mixture) else own & ~data._right)
+                        part, _share_of(law, data, own if isinstance(law, Mixture) else own & ~right_censored(data))
                     )
                     if isinstance(law, Mixture) and (weight := law._weights[law._laws.index(part)]).is_Symbol:
                         values[weight] = data.counts @ own / data.n
@@ -101,7 +101,7 @@ def has_spike(law: Law, data: LifeData) -> bool:
         low, high = part.quantile([0.005, 0.995])
         is_narrow = not part._is_discrete and low > 0 and np.log(high / low) < _NARROW * np.log(times[-1] / times[0])
         # The latest part also accounts for the units that were still running.
-        seen = np.union1d(times, data.lower[data._right]) if high >= times[-1] else times
+        seen = np.union1d(times, data.lower[right_censored(data)]) if high >= times[-1] else times
         holds_failure, inside = np.any((low <= times) & (times <= high)), ((low <= seen) & (seen <= high)).sum()
         if is_narrow and holds_failure and min(inside, as_float(weight) * data.n + 0.5) < _FEWEST:
             return True

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..data.samples import LifeData, column, refuse_rows
+from ..data.columns import column, refuse_rows
+from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..laws.defined import from_survival
@@ -125,7 +126,7 @@ class Design:
 def design_for(law: Law, data: LifeData, covariates: Any, model: str | None) -> tuple[LifeData, Design | None]:
     """The sample with the covariates to use, and their design."""
     if covariates is not None and not isinstance(covariates, str | list | tuple):
-        data = LifeData._build(data.lower, data.upper, data.counts, data.entry, covariates)
+        data = LifeData.intervals(data.lower, data.upper, data.counts, data.entry, covariates)
     names = (
         [covariates]
         if isinstance(covariates, str)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..data.empirical import risk_sets
+from ..data.risk_sets import risk_sets
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
 from ..numerics.context import mp

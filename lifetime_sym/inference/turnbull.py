@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import storage
-from ..data.empirical import passed, tied
+from ..data.risk_sets import passed, tied
 from ..data.samples import LifeData, as_data
 from ..errors import FitError, LifetimeError, warn
 from ..numerics.types import Array

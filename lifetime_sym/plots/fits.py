@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatter, NullLocator
 from scipy import special
 
-from ..data.empirical import risk_sets
-from ..data.samples import LifeData
+from ..data.risk_sets import risk_sets
+from ..data.samples import LifeData, in_interval, right_censored
 from ..errors import LifetimeError, require_choice
 from ..inference.nonparametric import NelsonAalen
 from ..numerics.types import Array
@@ -67,10 +67,10 @@ def _observed(fit: Any) -> tuple[LifeData, str]:
 
 
 def _at_midpoints(data: LifeData) -> tuple[LifeData, str]:
-    if not data._in_interval.any():
+    if not in_interval(data).any():
         return data, "Kaplan-Meier"
-    middles = np.where(data._in_interval, (np.maximum(data.lower, data.entry) + data.upper) / 2, data.lower)
-    return LifeData(middles, ~data._right, data.counts, data.entry), "Kaplan-Meier, of interval midpoints"
+    middles = np.where(in_interval(data), (np.maximum(data.lower, data.entry) + data.upper) / 2, data.lower)
+    return LifeData(middles, ~right_censored(data), data.counts, data.entry), "Kaplan-Meier, of interval midpoints"
 
 
 def _plot_cox_snell(fit: Any, ax: Any) -> Axes:
@@ -80,7 +80,7 @@ def _plot_cox_snell(fit: Any, ax: Any) -> Axes:
     # A failure at the end of the support has an infinite residual, and outlasts all the others.
     finite = np.isfinite(residuals)
     times = np.where(finite, residuals, residuals[finite].max(initial=0))
-    estimate = NelsonAalen(LifeData(times, ~data._right & finite, data.counts))
+    estimate = NelsonAalen(LifeData(times, ~right_censored(data) & finite, data.counts))
     ax = estimate.plot(ax, label="residuals, with 95% limits")
     end = estimate._sets.times[-1]
     ax.plot([0, end], [0, end], color=GREY, linestyle="--", label="a model that fits")
@@ -90,7 +90,7 @@ def _plot_cox_snell(fit: Any, ax: Any) -> Axes:
 
 def _plot_deviance(fit: Any, ax: Any) -> Axes:
     """Deviance residuals against the linear predictor, or with no covariates against the row."""
-    values, censored = fit.residuals("deviance"), fit.data._right
+    values, censored = fit.residuals("deviance"), right_censored(fit.data)
     if fit._design is None:
         x, title = np.arange(1, values.size + 1), "row"
     else:

@@ -1,38 +1,15 @@
-"""Samples: timelines, step estimates and bootstrap bands."""
+"""Estimates made without a model: their steps, limits and bands."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from ..numerics.types import Array
-from .canvas import COLOURS, GREY, LABELS, axes, finish, literal, next_style
+from .canvas import GREY, LABELS, axes, finish, literal, next_style
 
-# With more units than this, a row of the sample is one line whatever its count.
-_MOST_LINES = 200
 # The table of numbers at risk, in points: how far under the axis it starts, and the height of a row.
 _FIRST_ROW, _ROW_HEIGHT = 36, 13
-
-
-def plot_timeline(data: Any, ax: Any) -> Axes:
-    """Draw a line for each unit, from its entry to its failure or last sighting."""
-    counts = data.counts.astype(int)
-    rows = np.repeat(np.arange(len(data)), counts if data.n <= _MOST_LINES else counts > 0)
-    rows = rows[np.argsort(data.lower[rows], kind="stable")]
-    ax = axes(ax, "time t", "unit" if rows.size == data.n else "group of like units")
-    y, lower, upper = np.arange(1, rows.size + 1), data.lower[rows], data.upper[rows]
-    ax.hlines(y, data.entry[rows], np.maximum(lower, data.entry[rows]), color=GREY, linewidth=1)
-    if (failed := data.events[rows]).any():
-        ax.plot(lower[failed], y[failed], "x", color=COLOURS[1], label="failed")
-    if (running := data._right[rows]).any():
-        ax.plot(lower[running], y[running], ">", color=COLOURS[0], fillstyle="none", label="still running")
-    if (within := data._in_interval[rows]).any():
-        first = np.maximum(lower, data.entry[rows])[within]
-        ax.hlines(y[within], first, upper[within], color=COLOURS[2], linewidth=4, label="failed in here")
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(loc="lower right", frameon=False, fontsize="small")
-    return ax
 
 
 def plot_steps(sets: Any, name: str, start: float, values: Array, band: Any, ax: Any, **style: Any) -> Axes:

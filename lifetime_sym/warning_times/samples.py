@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import storage
-from ..data.samples import column, refuse_rows
+from ..data.columns import column, refuse_rows
 from ..errors import LifetimeError
 
 
