@@ -22,6 +22,7 @@ _HOMES = {
     "flowgraphs.bootstrap": "Bootstrap",
     "flowgraphs.graph": "Flowgraph",
     "flowgraphs.passage": "Crossing Passage",
+    "flowgraphs.process": "Process",
     "flowgraphs.risks": "Winner",
     "flowgraphs.sampled": "EstimatedPassage UnsmoothedPassage",
     "flowgraphs.smoothing": "SmoothedSample",

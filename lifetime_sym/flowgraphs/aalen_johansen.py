@@ -14,7 +14,7 @@ from ..laws.discrete import summing_to_one
 from ..laws.parameters import checked, probability
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence
-from .occupancy import by_state, read_times
+from .states import by_state, read_times
 from .transitions import Stay, Table, read_stays
 
 MAX_STATES = 30

@@ -1,25 +1,37 @@
 """Tables about a first passage: its sensitivity to parameters, and the edge at fault in a model."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ..data.empirical import Empirical
 from ..data.risk_sets import risk_sets
-from ..data.samples import as_data
+from ..data.samples import LifeData, as_data
 from ..errors import LifetimeError, require_choice
 from ..inference.likelihood import free_parameters
 from ..laws.base import Law
 from ..laws.derive import SUMMARY_LABELS
 from ..numerics.types import Array
-from ..symbolic.exact import exact, substitute
+from ..symbolic.exact import Number, exact, substitute
 from ..symbolic.program import as_float
-from .estimation import Race
+from .edges import read_edges
+from .journey import Journey
+from .process import Process
+from .sampled import first_passage
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Holding times by (from, to).
+Samples: TypeAlias = Mapping[tuple[Hashable, Hashable], Empirical | LifeData | ArrayLike]
+# The survival curves are compared at these quantiles of the passage.
+_LEVELS = np.linspace(0.01, 0.99, 40)
 
 
-def sensitivity(law: Law, summary: str, values: Mapping[Any, Any]) -> Any:
+def sensitivity(law: Law, summary: str, values: Mapping[str, Number]) -> "pd.DataFrame":
     """See ``Flowgraph.sensitivity``."""
     import pandas as pd
 
@@ -36,7 +48,7 @@ def sensitivity(law: Law, summary: str, values: Mapping[Any, Any]) -> Any:
     return pd.DataFrame(shown, index=pd.Index(list(symbols), name="parameter"), columns=["derivative", "elasticity"])
 
 
-def _misfit(law: Law, sample: Any) -> float:
+def _misfit(law: Law, sample: LifeData) -> float:
     """The Kolmogorov-Smirnov distance from the Kaplan-Meier curve, weighted by the root of the number at risk."""
     sets = risk_sets(sample, "A model check")
     fitted = law.sf(sets.times)
@@ -44,46 +56,54 @@ def _misfit(law: Law, sample: Any) -> float:
     return float((gaps * np.sqrt(sets.at_risk / np.maximum(sets.alive_before, 1e-300) * (sets.alive_before > 0))).max())
 
 
-def _shift(law: Law, swapped: Law, x: Array) -> float:
+def _shift(law: Law, journey: Journey, swapped: Journey, x: Array) -> float:
     """The largest gap between two survival curves, over the times at which the data decide both."""
-    follow_ups = (getattr(one, "_follow_up", None) for one in (law, swapped))
-    x = np.minimum(x, min((found.horizon for found in follow_ups if found), default=np.inf))
-    return float(np.abs(swapped.sf(x) - law.sf(x)).max())
+    other = first_passage(swapped)
+    horizons = [one.follow_up.horizon for one in (journey, swapped) if one.process.has_samples and one.follow_up]
+    x = np.minimum(x, min(horizons, default=np.inf))
+    return float(np.abs(other.sf(x) - law.sf(x)).max())
 
 
-def _swaps(graph: Any, samples: Mapping[Any, Any] | None) -> Any:
-    """For each parametric edge that has a sample: the edge, its law, the sample, and the graph with that swap."""
-    for pair, given in (samples or {}).items():
-        own = [i for i, edge in enumerate(graph.edges) if edge[:2] == pair]
+class _Swap(NamedTuple):
+    """A parametric edge, its law and its sample, and the process that has the sample in place of the law."""
+
+    pair: tuple[Hashable, Hashable]
+    law: Law
+    sample: LifeData
+    process: Process
+
+
+def _given_swaps(process: Process, samples: Samples) -> Iterator[_Swap]:
+    for pair, given in samples.items():
+        own = [edge for edge in process.edges if edge[:2] == pair]
         if len(own) != 1:
             raise LifetimeError(f"samples names {pair!r}, but the graph has {len(own)} such edges, not one.")
         sample = given.data if isinstance(given, Empirical) else as_data(given)
-        edges = [edge._replace(law=Empirical(sample)) if i == own[0] else edge for i, edge in enumerate(graph.edges)]
-        yield pair, graph.edges[own[0]].law, sample, type(graph)(edges)
-    for state, race in graph._races.items() if samples is None else ():
-        targets = [edge.target for edge in graph.edges if edge.origin == state]
+        edges = [edge._replace(law=Empirical(sample)) if edge is own[0] else edge for edge in process.edges]
+        yield _Swap(pair, own[0].law, sample, Process(read_edges(edges)))
+
+
+def _fitted_swaps(process: Process) -> Iterator[_Swap]:
+    for state, race in process.races.items():
+        targets = process.exits[state]
         for k, (law, target) in enumerate(zip(race.latent(state, targets), targets, strict=True)):
             if race.models[k] is not None and race.samples[k] is not None:
-                changed = Race(race.samples, (*race.models[:k], None, *race.models[k + 1 :]), race.joint)
-                yield (
-                    (state, target),
-                    law,
-                    race.samples[k],
-                    graph._from_races(graph._races | {state: changed}, graph._exits()),
-                )
+                swapped = Process.from_races({**process.races, state: race.without_model(k)}, process.exits)
+                yield _Swap((state, target), law, race.samples[k], swapped)
 
 
-def check_edges(graph: Any, start: Any, target: Any, samples: Mapping[Any, Any] | None) -> Any:
+def check_edges(journey: Journey, samples: Samples | None) -> "pd.DataFrame":
     """See ``Flowgraph.check_edges``."""
     import pandas as pd
 
-    law = graph.first_passage(start, target)
+    law = first_passage(journey)
     law._require_numbers("a model check")
     with np.errstate(all="ignore"):
-        x = law._function_floats("quantile", np.linspace(0.01, 0.99, 40))
+        x = law._function_floats("quantile", _LEVELS)
+    swaps = _fitted_swaps(journey.process) if samples is None else _given_swaps(journey.process, samples)
     rows = [
-        (*pair, _shift(law, swapped.first_passage(start, target), x), _misfit(own, sample), sample.failures)
-        for pair, own, sample, swapped in _swaps(graph, samples)
+        (*pair, _shift(law, journey, journey.through(process), x), _misfit(own, sample), sample.failures)
+        for pair, own, sample, process in swaps
     ]
     if not rows:
         raise LifetimeError(

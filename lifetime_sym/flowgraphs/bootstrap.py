@@ -3,10 +3,12 @@
 The limits come from the samples as they are, and owe nothing to the smoothing.
 """
 
+from concurrent.futures import Executor
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import storage
 from ..data.replication import replicate
@@ -17,7 +19,12 @@ from ..symbolic.program import as_float
 from ..transforms.series import Series
 from .lattice import Lattice, crossing
 from .network import Link
+from .passage import Passage
 from .resampling import Times, draw, sources
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 _GRID_POINTS = 48
 _LEAST_CELLS, _MOST_CELLS = 512, 2**14
@@ -70,12 +77,15 @@ class Bootstrap:
     True
     """
 
-    def __init__(self, law: Any, replicates: int, seed: int, executor: Any = None, progress: bool = False) -> None:
+    def __init__(
+        self, law: Passage, replicates: int, seed: int, executor: Executor | None = None, progress: bool = False
+    ) -> None:
         law._require_numbers("a bootstrap")
-        graph, self.law, self._network = law._parts[0], law, law._parts[0]._network(dict(law._starts), law._targets)
-        self._follow_up = getattr(law, "_follow_up", None)
+        journey = law._journey
+        self.law, self._network = law, journey.network
+        self._follow_up = journey.follow_up if journey.process.has_samples else None
         self._latest: tuple[Array, Array] | None = None
-        behind = sources(graph, self._network)
+        behind = sources(journey)
         if not behind:
             raise LifetimeError(
                 "No edge on the way is estimated from data. Use ls.Empirical on edges, or Flowgraph.from_data."
@@ -84,7 +94,7 @@ class Bootstrap:
         draws = replicate(partial(draw, behind), replicates, self._seed, executor, progress, "Bootstrap")
         self._replicates, self._size = len(draws), max(source.size for source in behind)
         times = {i: own for source in behind for i, own in source.times.items()}
-        position = {id(edge): i for i, edge in enumerate(graph.edges)}
+        position = {id(edge): i for i, edge in enumerate(journey.process.edges)}
         self._links = [
             _Versions(link, times[i], np.array([one[i] for one in draws]))
             if i in times
@@ -99,7 +109,7 @@ class Bootstrap:
             terms = self._network.solve(link.series(order) for link in self._links).terms
         return [np.broadcast_to(term, (self._replicates, 2)) for term in terms]
 
-    def _estimate(self, name: str, x: Any) -> Array:
+    def _estimate(self, name: str, x: ArrayLike) -> Array:
         """A function of the estimate, with no warning."""
         with np.errstate(all="ignore"):
             return np.asarray(self.law._function_floats(name, np.array(x, float)))
@@ -201,7 +211,7 @@ class Bootstrap:
         low, high = self._limits(np.array([pooled, pooled]), level)
         return float(low), float(high)
 
-    def band(self, t: Any = None, level: float = 0.95, simultaneous: bool = False) -> Any:
+    def band(self, t: ArrayLike | None = None, level: float = 0.95, simultaneous: bool = False) -> "pd.DataFrame":
         """Limits for the survival curve, as a DataFrame by time with columns sf, lower and upper.
 
         A pointwise band holds at each time by itself. A ``simultaneous`` one holds at all the given times together.
@@ -230,7 +240,7 @@ class Bootstrap:
         columns = {"sf": estimate, "lower": np.min(limits, axis=0), "upper": np.max(limits, axis=0)}
         return pd.DataFrame(columns, index=pd.Index(x, name="t"))
 
-    def plot(self, ax: Any = None, level: float = 0.95) -> Any:
+    def plot(self, ax: "Axes | None" = None, level: float = 0.95) -> "Axes":
         """Draw the survival curve with both bands, and return the Matplotlib axes.
 
         Examples

@@ -1,8 +1,8 @@
 """The edges of a flowgraph, and what makes a set of them valid."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -12,27 +12,20 @@ from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.discrete import Fixed, law_or_delay, listed, summing_to_one
 from ..laws.parameters import checked, probability
+from ..symbolic.exact import Number
 from ..symbolic.printing import math_text
 from ..symbolic.symbols import adopt, s
-from .network import Link, reachable
+from .network import Edge, reachable
 
 MAX_EDGES = 5000
 
-
-class Edge(NamedTuple):
-    """A transition: its probability, and the time spent in ``origin`` before it, as a law or an abstract transform."""
-
-    origin: Hashable
-    target: Hashable
-    probability: sp.Expr
-    law: Any
-
-    def link(self, target: Hashable) -> Link:
-        """The edge as a link of a network, leading to the given node."""
-        return Link(self.origin, target, self.probability, None if self.law == Fixed(0) else self.law, self)
+# What users give.
+HoldingTime: TypeAlias = Law | LifeData | Number | None
+EdgeRow: TypeAlias = tuple[Hashable, Hashable, Number] | tuple[Hashable, Hashable, Number, HoldingTime]
+RiskRow: TypeAlias = tuple[Hashable, Hashable, HoldingTime]
 
 
-def holding_time(value: Any, where: str) -> Any:
+def holding_time(value: HoldingTime, where: str) -> Law | sp.Expr:
     """Read an edge's time: a law, a sample, a fixed time, None for an instant, or an abstract transform."""
     if isinstance(value, sp.FunctionClass):
         return value(s)
@@ -48,7 +41,7 @@ def holding_time(value: Any, where: str) -> Any:
     return law
 
 
-def rows(edges: Any, sizes: tuple[int, ...], form: str) -> list[tuple[Any, ...]]:
+def rows(edges: Iterable[EdgeRow | RiskRow], sizes: tuple[int, ...], form: str) -> list[tuple[Any, ...]]:
     """Check that each edge is a tuple of the right length between hashable states."""
     items = listed(edges, "The edges")
     if not 0 < len(items) <= MAX_EDGES:
@@ -74,31 +67,43 @@ def _abstract(a: Hashable, b: Hashable, seen: Counter[str]) -> sp.Expr:
     return sp.Function(name if seen[name] == 1 else f"{name}^{seen[name]}" if short else f"{name}^{{{seen[name]}}}")(s)
 
 
-def read_edges(edges: Any) -> tuple[Edge, ...]:
-    """Validate a user's edges."""
-    found, seen = [], Counter[str]()
-    for a, b, p, *rest in rows(edges, (3, 4), "(from, to, probability, holding time)"):
-        where = f"from state {a!r} to {b!r}"
-        if isinstance(p, Law):
-            raise LifetimeError(
-                f"The edge {where} has a law but no probability. Give one, or use Flowgraph.from_risks."
-            )
-        law = holding_time(rest[0], where) if rest else _abstract(a, b, seen)
-        found.append(Edge(a, b, checked(p, probability, f"The probability {where}"), law))
-    leaving = defaultdict(list)
-    for i, edge in enumerate(found):
+def _read_edge(row: EdgeRow, names: Counter[str]) -> Edge:
+    a, b, p, *time = row
+    where = f"from state {a!r} to {b!r}"
+    if isinstance(p, Law):
+        raise LifetimeError(f"The edge {where} has a law but no probability. Give one, or use Flowgraph.from_risks.")
+    law = holding_time(time[0], where) if time else _abstract(a, b, names)
+    return Edge(a, b, checked(p, probability, f"The probability {where}"), law)
+
+
+def _with_exits_summing_to_one(edges: list[Edge]) -> tuple[Edge, ...]:
+    leaving, found = defaultdict(list), list(edges)
+    for i, edge in enumerate(edges):
         leaving[edge.origin].append(i)
     for state, own in leaving.items():
+        given = [edges[i].probability for i in own]
         # Symbolic probabilities are checked once they have values.
-        if sp.Add(*(found[i].probability for i in own)).is_number:
-            weights = summing_to_one([found[i].probability for i in own], f"The probabilities out of state {state!r}")
-            for i, weight in zip(own, weights, strict=True):
-                found[i] = found[i]._replace(probability=weight)
-    live = [edge for edge in found if edge.probability != 0]
-    restful = {x.origin for x in live if x.law != Fixed(0)} | {x.target for x in live if x.target not in leaving}
+        if sp.Add(*given).is_number:
+            for i, weight in zip(own, summing_to_one(given, f"The probabilities out of state {state!r}"), strict=True):
+                found[i] = edges[i]._replace(probability=weight)
+    return tuple(found)
+
+
+def _require_time_to_pass(edges: Sequence[Edge]) -> None:
+    origins = dict.fromkeys(edge.origin for edge in edges)
+    live = [edge for edge in edges if edge.probability != 0]
+    restful = {x.origin for x in live if x.law != Fixed(0)} | {x.target for x in live if x.target not in origins}
     escapes = reachable(((x.target, x.origin) for x in live), restful)
-    if trapped := [state for state in leaving if state not in escapes]:
+    if trapped := [state for state in origins if state not in escapes]:
         raise LifetimeError(
             f"The states {trapped} lead into a loop of instant edges with no exit, so time stops. Give an edge a time."
         )
-    return tuple(found)
+
+
+def read_edges(edges: Iterable[EdgeRow]) -> tuple[Edge, ...]:
+    """Validate a user's edges."""
+    names = Counter[str]()
+    given = [_read_edge(row, names) for row in rows(edges, (3, 4), "(from, to, probability, holding time)")]
+    found = _with_exits_summing_to_one(given)
+    _require_time_to_pass(found)
+    return found

@@ -1,9 +1,9 @@
 """Estimating the exits from each state."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from ..inference.result import Fit
 from ..laws.base import Law, require_law
 from .transitions import Stays
 
+# What ``laws=`` takes: a model for every edge, or for each edge named by (from, to).
+Models: TypeAlias = Law | Mapping[tuple[Hashable, Hashable], Law | None] | None
+
 
 @dataclass(frozen=True)
 class Race:
@@ -22,7 +25,18 @@ class Race:
 
     samples: tuple[Any, ...]
     models: tuple[Law | None, ...]
+    # Whether the samples count the same stays.
     joint: bool
+
+    @classmethod
+    def between(cls, latent: Sequence[Law]) -> "Race":
+        """The race of these latent times. Any samples among them are independent."""
+        samples = tuple(law.data if isinstance(law, Empirical) else None for law in latent)
+        return cls(samples, tuple(None if isinstance(law, Empirical) else law for law in latent), False)
+
+    def without_model(self, k: int) -> "Race":
+        """The race in which one risk is its sample as it stands."""
+        return Race(self.samples, (*self.models[:k], None, *self.models[k + 1 :]), self.joint)
 
     @property
     def is_estimated(self) -> bool:
@@ -73,7 +87,7 @@ class Race:
         return (share, end) if share else None
 
 
-def races(stays: dict[Hashable, Stays], laws: Any) -> dict[Hashable, Race]:
+def races(stays: dict[Hashable, Stays], laws: Models) -> dict[Hashable, Race]:
     """The race out of each state, with one model for all edges, or a model for each edge named."""
     edges = [(a, b) for a, own in stays.items() for b in own.targets]
     models = laws if isinstance(laws, Mapping) else dict.fromkeys(edges, laws)

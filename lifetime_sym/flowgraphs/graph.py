@@ -1,38 +1,55 @@
-"""Flowgraphs: what users build, and what they can ask of one."""
+"""Flowgraphs: what users build, and what they can ask of one. Each method reads its arguments and hands over."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Mapping
+import random
+from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
-from ..data.empirical import Empirical, WeightedSample
+from .. import storage
 from ..errors import LifetimeError, require_choice
-from ..laws.base import Law, require_law
+from ..laws.base import Law
 from ..laws.families import Exponential
-from ..symbolic.arguments import floats, generator
+from ..numerics.types import Seed
+from ..symbolic.arguments import generator
+from ..symbolic.checking import Point
 from ..symbolic.derivation import Derivation
-from ..symbolic.exact import as_decimals, is_long, whole
-from ..symbolic.program import as_float
+from ..symbolic.exact import Number, as_decimals, is_long
+from ..symbolic.printing import plain
 from . import analysis, collins, histories, routes  # noqa: F401 (collins registers its inversions)
 from .bootstrap import Bootstrap
-from .edges import holding_time, read_edges, rows
-from .estimation import Race, races
+from .edges import EdgeRow, RiskRow, read_edges
+from .estimation import Models, races
 from .exact import arrival
-from .follow_up import follow_ups
+from .journey import Journey
 from .mason import Mason
-from .network import SINK, Network
-from .occupancy import by_state, occupancy, read_times
-from .panel import panel_rates
-from .passage import Passage
-from .sampled import EstimatedPassage, UnsmoothedPassage
-from .structure import Structure
-from .transitions import Table, read_stays, read_visits, stays_by_state
+from .network import Edge
+from .occupancy import occupancy
+from .panel import Rates, panel_rates
+from .process import Process
+from .sampled import first_passage
+from .states import ByState, Start, Target
+from .transitions import Failed, Source, Table, read_stays, read_visits, stays_by_state
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+# A graph's text lists no more edges than fit on a screen.
+_MOST_SHOWN = 40
 
 
-class Flowgraph(Structure):
+def _markov(rates: Rates) -> Process:
+    risks = [(a, b, Exponential(rate=rate)) for (a, b), rate in zip(rates.pairs, rates.values, strict=True)]
+    return replace(Process.from_risks(risks), rates=rates)
+
+
+class Flowgraph:
     """A semi-Markov process: states joined by edges, each with a probability and a holding time.
 
     Wherever a method takes a ``start``, that may be a state or a dictionary of starting probabilities. A ``target``
@@ -52,8 +69,17 @@ class Flowgraph(Structure):
     (1/2, 4)
     """
 
+    def __init__(self, edges: Iterable[EdgeRow]) -> None:
+        self._process = Process(read_edges(edges))
+
     @classmethod
-    def from_risks(cls, risks: Any) -> "Flowgraph":
+    def _holding(cls, process: Process) -> Self:
+        graph = object.__new__(cls)
+        graph._process = process
+        return graph
+
+    @classmethod
+    def from_risks(cls, risks: Iterable[RiskRow]) -> "Flowgraph":
         """Build a graph from competing risks: (from, to, latent time), where the shortest time decides the exit.
 
         A latent time is a law, a fixed number or a sample.
@@ -65,23 +91,13 @@ class Flowgraph(Structure):
           'up' → 'worn': 3/4, Exponential(scale=0.25)
           'up' → 'hit': 1/4, Exponential(scale=0.25)
         """
-        latent, exits = defaultdict(list), defaultdict(list)
-        for a, b, time in rows(risks, (3,), "(from, to, latent time)"):
-            where = f"from state {a!r} to {b!r}"
-            latent[a].append(require_law(holding_time(time, where), f"The latent time {where}"))
-            exits[a].append(b)
-        found = {}
-        for state, laws in latent.items():
-            samples = tuple(law.data if isinstance(law, Empirical) else None for law in laws)
-            found[state] = Race(samples, tuple(None if isinstance(law, Empirical) else law for law in laws), False)
-        graph = cls._from_races(found, exits)
-        read_edges([(a, b, sp.Dummy() if p != 0 else 0, law) for a, b, p, law in graph.edges])
-        return graph
+        return cls._holding(Process.from_risks(risks))
 
     @classmethod
     def from_data(
-        cls, table: Any, laws: Any = None, *, failed: Any = None, decimal: str | None = None, sheet: Any = None,
-        encoding: str | None = None, observed: str | None = None, exact: Any = None, **columns: str,
+        cls, table: Source, laws: Models = None, *, failed: Failed = None, decimal: str | None = None,
+        sheet: str | int | None = None, encoding: str | None = None, observed: str | None = None, exact: Target = None,
+        **columns: str,
     ) -> "Flowgraph":  # fmt: skip
         """Estimate a graph from observed transitions, censored ones included.
 
@@ -118,21 +134,17 @@ class Flowgraph(Structure):
         """
         if observed is not None:
             require_choice("way of observing", observed, ("exact", "panel"))
-        if exact is not None and observed != "panel":
+        is_panel = observed == "panel"
+        if exact is not None and not is_panel:
             raise LifetimeError(f'exact={exact!r} is for panel data. Pass observed="panel" too, or leave it out.')
         rows = Table(table, columns, decimal=decimal, sheet=sheet, encoding=encoding)
-        if observed == "panel":
-            rates = panel_rates(read_visits(rows), laws, exact)
-            graph = cls.from_risks(
-                [(a, b, Exponential(rate=x)) for (a, b), x in zip(rates.pairs, rates.values, strict=True)]
-            )
-            graph._rates = rates
-            return graph
+        if is_panel:
+            return cls._holding(_markov(panel_rates(read_visits(rows), laws, exact)))
         stays = stays_by_state(read_stays(rows, failed, observed is None))
-        return cls._from_races(races(stays, laws), {state: own.targets for state, own in stays.items()})
+        return cls._holding(Process.from_races(races(stays, laws), {a: own.targets for a, own in stays.items()}))
 
     @classmethod
-    def from_networkx(cls, graph: Any, probability: str = "probability", law: str = "law") -> "Flowgraph":
+    def from_networkx(cls, graph: "nx.DiGraph", probability: str = "probability", law: str = "law") -> "Flowgraph":
         """Build a flowgraph from a directed NetworkX graph whose edges have these two attributes.
 
         Examples
@@ -151,7 +163,7 @@ class Flowgraph(Structure):
                 )
         return cls([(a, b, data[probability], data[law]) for a, b, data in edges])
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self) -> "nx.MultiDiGraph":
         """A ``MultiDiGraph`` whose edges have the attributes "probability" and "law".
 
         Examples
@@ -163,7 +175,35 @@ class Flowgraph(Structure):
 
         return nx.MultiDiGraph([(a, b, {"probability": p, "law": law}) for a, b, p, law in self.edges])
 
-    def mason(self, start: Any, target: Any) -> Mason:
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        """Named tuples (origin, target, probability, law)."""
+        return self._process.edges
+
+    @property
+    def states(self) -> tuple[Hashable, ...]:
+        """The states, in the order that the edges first name them."""
+        return self._process.states
+
+    def subs(self, values: Mapping[str | sp.Symbol, Number] | None = None, /, **named: Number) -> Self:
+        """The graph with values for symbols, given by name or by the symbol.
+
+        Examples
+        --------
+        >>> p = sp.Symbol("p")
+        >>> ls.Flowgraph([(1, 2, p, 0), (1, 3, 1 - p, 0)]).subs(p=0.25).reach_probability(1, 3)
+        3/4
+        """
+        return self._holding(self._process.substituted(self._process.read_values({**(values or {}), **named})))
+
+    def _journey(self, start: Start, target: Target) -> Journey:
+        return Journey.between(self._process, start, target)
+
+    def _timed_journey(self, start: Start, target: Target) -> Journey:
+        self._process.require_laws("A first-passage law")
+        return self._journey(start, target)
+
+    def mason(self, start: Start, target: Target) -> Mason:
         """Mason's rule, with its ``paths``, ``loops`` and result ``expr``.
 
         Examples
@@ -171,10 +211,9 @@ class Flowgraph(Structure):
         >>> ls.Flowgraph([(1, 1, 0.25), (1, 2, 0.75)]).mason(1, 2).expr
         3*T_12(s)/(4*(1 - T_11(s)/4))
         """
-        ends = self._starts(start), self._targets(target)
-        return Mason(self._network(*ends), self._title(*ends), self._random_point)
+        return routes.mason(self._journey(start, target))
 
-    def reduce(self, start: Any, target: Any) -> Derivation:
+    def reduce(self, start: Start, target: Target) -> Derivation:
         """Reduce the graph to one edge by series, parallel and loop steps.
 
         Examples
@@ -182,10 +221,9 @@ class Flowgraph(Structure):
         >>> bool(ls.Flowgraph([(1, 2, 1), (2, 1, 0.5), (2, 3, 0.5)]).reduce(1, 3).verify())
         True
         """
-        ends = self._starts(start), self._targets(target)
-        return Derivation(f"Reduction {self._title(*ends)}", routes.reduction(self._network(*ends)), self._random_point)
+        return routes.reduction(self._journey(start, target))
 
-    def transmittance(self, start: Any, target: Any, method: str = "mason") -> sp.Expr:
+    def transmittance(self, start: Start, target: Target, method: str = "mason") -> sp.Expr:
         """The chance of arriving times the passage's transform, by "mason", "reduction", "linear" or "pyke".
 
         Examples
@@ -194,29 +232,10 @@ class Flowgraph(Structure):
         >>> bool(ls.check(g.transmittance(1, 3, "pyke"), g.transmittance(1, 3, "mason")))
         True
         """
-        require_choice("method", method, ("mason", "reduction", "linear", "pyke"))
-        if method in ("mason", "reduction"):
-            return self.mason(start, target).expr if method == "mason" else self.reduce(start, target).result
-        starts, targets = self._starts(start), self._targets(target)
-        network = self._network(starts, targets)
-        if method == "linear":
-            return routes.by_linear_system(network)
-        links = [edge.link(edge.target) for edge in self.edges]
-        if len(targets) > 1:
-            return routes.by_pyke([replace(x, target=SINK) if x.target in targets else x for x in links], starts, SINK)
-        return routes.by_pyke(links, starts, targets[0])
+        require_choice("method", method, routes.TRANSMITTANCES)
+        return routes.TRANSMITTANCES[method](self._journey(start, target))
 
-    @property
-    def _has_samples(self) -> bool:
-        return any(isinstance(edge.law, WeightedSample) for edge in self.edges)
-
-    def _check_destinations(self, network: Network) -> None:
-        """Warn if the chance of arriving depends on the exits of stays that outlast the data."""
-        raced = [x for x in follow_ups(network.links, self._races) if len(self._exits().get(x.state, ())) > 1]
-        if raced and not self._symbols and as_float(arrival(network)) < 1 - 1e-12:
-            raced[0].check_destination()
-
-    def reach_probability(self, start: Any, target: Any) -> sp.Expr:
+    def reach_probability(self, start: Start, target: Target) -> sp.Expr:
         """The probability of ever reaching the target.
 
         Examples
@@ -224,12 +243,12 @@ class Flowgraph(Structure):
         >>> ls.Flowgraph([(1, 2, 0.2, 1), (1, 3, 0.8, 1)]).reach_probability(1, 2)
         1/5
         """
-        network = Network(self._links(self._starts(start), self._targets(target)))
-        self._check_destinations(network)
-        chance = arrival(network)
+        journey = self._journey(start, target)
+        journey.check_destination()
+        chance = arrival(journey.possible_network)
         return as_decimals(chance) if any(is_long(edge.probability) for edge in self.edges) else chance
 
-    def first_passage(self, start: Any, target: Any, smooth: bool = True) -> Law:
+    def first_passage(self, start: Start, target: Target, smooth: bool = True) -> Law:
         """The law of the time to reach the target, given that it is reached.
 
         Edges that are samples are smoothed, unless ``smooth`` is False. That needs no tuning. It stays within a
@@ -242,16 +261,9 @@ class Flowgraph(Structure):
         >>> g.first_passage(1, 2).pdf()
         exp(-t/4)/4
         """
-        self._require_laws("A first-passage law")
-        kind: type[Passage] = Passage
-        if self._has_samples:
-            kind = EstimatedPassage if smooth else UnsmoothedPassage
-        law = kind(self, tuple(self._starts(start).items()), self._targets(target))
-        if self._races:
-            self._check_destinations(self._network(self._starts(start), self._targets(target)))
-        return law
+        return first_passage(self._timed_journey(start, target), smooth)
 
-    def sensitivity(self, start: Any, target: Any, summary: str = "mean", /, **values: Any) -> Any:
+    def sensitivity(self, start: Start, target: Target, summary: str = "mean", /, **values: Number) -> "pd.DataFrame":
         """The derivative and elasticity of a summary of the passage in each symbol, at any values given.
 
         Examples
@@ -264,19 +276,7 @@ class Flowgraph(Structure):
         """
         return analysis.sensitivity(self.first_passage(start, target), summary, values)
 
-    def _by_state(self, start: Any, t: Any, integrated: bool) -> Any:
-        self._require_laws("The occupancy of states", numbers=True)
-        times, links = read_times(t), self._smoothed._links(self._starts(start))
-        for follow_up in follow_ups(self._links(self._starts(start)), self._races)[:1]:
-            follow_up.check_times(times)
-        tolerance = (EstimatedPassage if self._has_samples else Passage)._tolerance
-        with np.errstate(all="ignore"):
-            values = np.transpose(
-                [occupancy(links, state, times.ravel(), integrated, tolerance) for state in self.states]
-            )
-        return by_state(values, times, self.states)
-
-    def state_probabilities(self, start: Any, t: Any) -> Any:
+    def state_probabilities(self, start: Start, t: ArrayLike) -> ByState:
         """The probability of being in each state: a Series for one time, or a DataFrame with a row for each.
 
         Examples
@@ -285,9 +285,9 @@ class Flowgraph(Structure):
         >>> round(float(g.state_probabilities("up", 100)["up"]), 9)
         0.9
         """
-        return self._by_state(start, t, False)
+        return occupancy(self._process, start, t, integrated=False)
 
-    def time_in_states(self, start: Any, t: Any) -> Any:
+    def time_in_states(self, start: Start, t: ArrayLike) -> ByState:
         """The expected time spent in each state up to t, in the same form as ``state_probabilities``.
 
         Examples
@@ -295,9 +295,11 @@ class Flowgraph(Structure):
         >>> ls.Flowgraph([("up", "down", 1, 3)]).time_in_states("up", 10).tolist()
         [3.0, 7.0]
         """
-        return self._by_state(start, t, True)
+        return occupancy(self._process, start, t, integrated=True)
 
-    def simulate(self, n: int, start: Any, *, end: float = np.inf, until: Any = None, rng: Any = None) -> Any:
+    def simulate(
+        self, n: int, start: Start, *, end: float = np.inf, until: Target = None, rng: Seed = None
+    ) -> "pd.DataFrame":
         """The stays of n units, as a DataFrame that ``from_data`` reads.
 
         A unit is followed until it reaches a final state or a state in ``until``, or is censored at ``end``.
@@ -309,24 +311,15 @@ class Flowgraph(Structure):
         0   0    1     2    0.0   3.0
         1   0    2  None    3.0   2.0
         """
-        self._require_laws("A simulation", numbers=True)
-        starts, rng = self._starts(start), generator(rng)
-        if not floats(end, "end") > 0:
-            raise LifetimeError(f"end must be positive, but is {end}.")
-        states: list[Hashable] = list(starts)
-        firsts = rng.choice(
-            len(states), whole(n, "n", 1, histories.MAX_TRANSITIONS), p=[as_float(w) for w in starts.values()]
-        )
-        stops = set(() if until is None else self._targets(until))
-        return histories.simulate(self.edges, [states[i] for i in firsts], stops, float(end), rng)
+        return histories.simulate(self._process, n, start, end, until, rng)
 
     def bootstrap(
         self,
-        start: Any,
-        target: Any,
+        start: Start,
+        target: Target,
         replicates: int = 500,
-        rng: Any = None,
-        executor: Any = None,
+        rng: Seed = None,
+        executor: Executor | None = None,
         progress: bool = True,
     ) -> Bootstrap:
         """Resample the data behind the edges, for the ``interval`` of a summary and the ``band`` of the survival curve.
@@ -341,9 +334,9 @@ class Flowgraph(Structure):
         500 bootstrap resamples of first_passage(1, 2)
         """
         seed = int(generator(rng).integers(2**63))
-        return Bootstrap(self.first_passage(start, target), replicates, seed, executor, progress)
+        return Bootstrap(first_passage(self._timed_journey(start, target)), replicates, seed, executor, progress)
 
-    def check_edges(self, start: Any, target: Any, samples: Mapping[Any, Any] | None = None) -> Any:
+    def check_edges(self, start: Start, target: Target, samples: analysis.Samples | None = None) -> "pd.DataFrame":
         """Swap each parametric edge for its sample in turn, to find the one at fault.
 
         ``samples`` gives holding times by (from, to); a graph from ``from_data`` has its own. In the DataFrame,
@@ -356,9 +349,14 @@ class Flowgraph(Structure):
         >>> bool(g.check_edges(1, 2, {(1, 2): ls.datasets.rats()})["misfit"].iloc[0] > 1.4)
         True
         """
-        return analysis.check_edges(self, start, target, samples)
+        return analysis.check_edges(self._timed_journey(start, target), samples)
 
-    def plot(self, ax: Any = None, highlight: Any = None, positions: Mapping[Any, Any] | None = None) -> Any:
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        highlight: Iterable[Hashable] | None = None,
+        positions: Mapping[Hashable, ArrayLike] | None = None,
+    ) -> "Axes":
         """Draw the graph, and return the Matplotlib axes.
 
         ``highlight`` is a path or loop from ``mason``, or a list of states. ``positions`` maps states to (x, y).
@@ -371,4 +369,26 @@ class Flowgraph(Structure):
         """
         from ..plots.graphs import plot_graph
 
-        return plot_graph(self, ax, highlight, positions)
+        return plot_graph(self._process, ax, highlight, positions)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Flowgraph) and self.edges == other.edges
+
+    def __hash__(self) -> int:
+        return hash(self.edges)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.stored(self, *self._process.parts)
+
+    @classmethod
+    def _build(cls, *parts: Any) -> Self:
+        return cls._holding(Process.restored(*parts))
+
+    def _random_point(self, rng: random.Random) -> Point:
+        """Older stored derivations name this method."""
+        return self._process.random_point(rng)
+
+    def __repr__(self) -> str:
+        lines = [f"Flowgraph with {len(self.states)} states and {len(self.edges)} edges"]
+        lines += [f"  {a!r} → {b!r}: {plain(p)}, {law}" for a, b, p, law in self.edges[:_MOST_SHOWN]]
+        return "\n".join(lines + ["  ..."] * (len(self.edges) > _MOST_SHOWN))

@@ -3,19 +3,28 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import LifetimeError
+from ..numerics.types import Array, Seed
+from ..symbolic.arguments import floats, generator
+from ..symbolic.exact import whole
 from ..symbolic.program import as_float
-from .network import SINK, SOURCE
+from .network import SINK, SOURCE, Edge, Link
+from .process import Process
+from .states import Start, Target, read_starts, read_targets
 
-_MOST_STEPS, _MOST_LINKS = 1000, 60
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Past these, drawing by quantiles is quicker than walking: the steps of a walk, the links, the chance of arriving.
+_MOST_STEPS, _MOST_LINKS, _LEAST_REACH = 1000, 60, 0.02
 MAX_TRANSITIONS = 3_000_000
 
 
-def _moves(edges: list[Any], rng: np.random.Generator) -> Iterator[tuple[Hashable, float]]:
+def _moves(edges: list[Edge], rng: np.random.Generator) -> Iterator[tuple[Hashable, float]]:
     """An endless stream of exits from one state, drawn in growing batches."""
     chances = np.array([as_float(edge.probability) for edge in edges])
     for k in count(8):
@@ -26,14 +35,15 @@ def _moves(edges: list[Any], rng: np.random.Generator) -> Iterator[tuple[Hashabl
         yield from zip((edges[i].target for i in chosen), times.tolist(), strict=True)
 
 
-def simulate(edges: Any, firsts: list[Hashable], until: set[Hashable], end: float, rng: np.random.Generator) -> Any:
-    """See ``Flowgraph.simulate``."""
-    import pandas as pd
-
+def _stays(
+    edges: tuple[Edge, ...], firsts: list[Hashable], until: set[Hashable], end: float, rng: np.random.Generator
+) -> list[tuple[int, Hashable, Hashable, float, float]]:
+    """(unit, from, to, start, length) for each stay of units that start in these states."""
     leaving = defaultdict(list)
     for edge in edges:
         leaving[edge.origin].append(edge)
-    streams, rows = {state: _moves(own, rng) for state, own in leaving.items()}, list[Any]()
+    streams = {state: _moves(own, rng) for state, own in leaving.items()}
+    rows: list[tuple[int, Hashable, Hashable, float, float]] = []
     for unit, state in enumerate(firsts):
         clock = 0.0
         while state in streams:
@@ -42,28 +52,54 @@ def simulate(edges: Any, firsts: list[Hashable], until: set[Hashable], end: floa
                     f"The histories ran past {MAX_TRANSITIONS:,} transitions. Give end= or until=, or ask for fewer."
                 )
             target, length = next(streams[state])
-            stopped = clock + length > end
-            rows.append((unit, state, None if stopped else target, clock, end - clock if stopped else length))
-            if stopped or target in until:
+            if clock + length > end:
+                rows.append((unit, state, None, clock, end - clock))
+                break
+            rows.append((unit, state, target, clock, length))
+            if target in until:
                 break
             state, clock = target, clock + length
-    return pd.DataFrame(rows, columns=["id", "from", "to", "start", "time"], dtype=object).astype(
-        {"id": int, "start": float, "time": float}
-    )
+    return rows
 
 
-def arrival_times(links: Any, size: int, reach: float, rng: np.random.Generator) -> Any:
+def simulate(process: Process, n: int, start: Start, end: float, until: Target, seed: Seed) -> "pd.DataFrame":
+    """See ``Flowgraph.simulate``."""
+    import pandas as pd
+
+    process.require_numbers("A simulation")
+    (states, weights), rng = zip(*read_starts(start, process.states), strict=True), generator(seed)
+    if not floats(end, "end") > 0:
+        raise LifetimeError(f"end must be positive, but is {end}.")
+    firsts = rng.choice(len(states), whole(n, "n", 1, MAX_TRANSITIONS), p=list(map(as_float, weights)))
+    stops = set(() if until is None else read_targets(until, process.states))
+    rows = _stays(process.edges, [states[i] for i in firsts], stops, float(end), rng)
+    table = pd.DataFrame(rows, columns=["id", "from", "to", "start", "time"], dtype=object)
+    return table.astype({"id": int, "start": float, "time": float})
+
+
+def _exits(links: list[Link]) -> dict[Hashable, tuple[list[Link], Array]]:
+    """The links out of each node, and the running total of their weights."""
+    leaving = defaultdict(list)
+    for link in links:
+        leaving[link.origin].append(link)
+    return {state: (own, np.cumsum([as_float(link.weight) for link in own])) for state, own in leaving.items()}
+
+
+def arrival_times(links: list[Link], size: int, reach: float, rng: np.random.Generator) -> Array | None:
     """The lengths of walks that cross a network, or None if they are too many, long or rare to simulate."""
-    if reach < 0.02 or len(links) > _MOST_LINKS:
+    if reach < _LEAST_REACH or len(links) > _MOST_LINKS:
         return None
-    tries = int((size + 10 * size**0.5 + 50) / reach)
-    times, arrived, at = np.zeros(tries), np.zeros(tries, bool), dict[Any, Any]({SOURCE: np.arange(tries)})
+    # Ten standard deviations to spare, so that too few hardly ever arrive.
+    tries, exits = int((size + 10 * size**0.5 + 50) / reach), _exits(links)
+    times, arrived = np.zeros(tries), np.zeros(tries, bool)
+    at: dict[Hashable, Array] = {SOURCE: np.arange(tries)}
     for _ in range(_MOST_STEPS):
         moved = defaultdict(list)
         for state, units in at.items():
-            exits = [x for x in links if x.origin == state]
-            chosen = np.searchsorted(np.cumsum([as_float(x.weight) for x in exits]), rng.random(units.size))
-            for k, link in enumerate(exits):
+            leaving, totals = exits[state]
+            # A unit whose draw is past the last total takes an edge that never arrives.
+            chosen = np.searchsorted(totals, rng.random(units.size))
+            for k, link in enumerate(leaving):
                 if (own := units[chosen == k]).size:
                     times[own] += 0 if link.law is None else link.law._draw(own.size, rng)
                     moved[link.target].append(own)

@@ -75,6 +75,6 @@ class Lattice:
 def crossing(network: Network, transforms: list[Any]) -> Array:
     """The transform of the whole network from those of its links, a block of frequencies at a time."""
     values = np.broadcast_arrays(*transforms)
-    stride = max(_BLOCK * values[0].shape[-1] // (values[0].size * len(network._plan[0])), 1)
+    stride = max(_BLOCK * values[0].shape[-1] // (values[0].size * network.table_size), 1)
     blocks = ([value[..., i : i + stride] for value in values] for i in range(0, values[0].shape[-1], stride))
     return np.concatenate([network.solve(block) for block in blocks], axis=-1)

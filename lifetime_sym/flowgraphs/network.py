@@ -7,15 +7,16 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..laws.base import Law
+from ..laws.discrete import Fixed
 from ..numerics.context import mp
 from ..numerics.kernels import log1p
-from ..numerics.types import Array
+from ..numerics.types import Array, Complex
 from ..symbolic.exact import to_mpf
 from ..symbolic.program import as_float
 
@@ -34,6 +35,19 @@ SOURCE, SINK, _LOST = Terminal("start"), Terminal("end"), Terminal("lost")
 _BLOCK = 2**21
 
 
+class Edge(NamedTuple):
+    """A transition: its probability, and the time spent in ``origin`` before it, as a law or an abstract transform."""
+
+    origin: Hashable
+    target: Hashable
+    probability: sp.Expr
+    law: Law | sp.Expr
+
+    def link(self, target: Hashable) -> "Link":
+        """The edge as a link of a network, leading to the given node."""
+        return Link(self.origin, target, self.probability, None if self.law == Fixed(0) else self.law, self)
+
+
 @dataclass(frozen=True)
 class Link:
     """A weighted edge. Its law is None if it takes no time."""
@@ -43,7 +57,7 @@ class Link:
     weight: sp.Expr
     law: Any
     # The user's edge that it stands for, if any.
-    edge: Any = field(default=None, compare=False)
+    edge: Edge | None = field(default=None, compare=False)
 
 
 def reachable(pairs: Iterable[tuple[Hashable, Hashable]], starts: Iterable[Hashable]) -> set[Hashable]:
@@ -99,6 +113,11 @@ class Network:
             del left[k]
         return slots, steps
 
+    @property
+    def table_size(self) -> int:
+        """How many values a solution holds at once."""
+        return len(self._plan[0])
+
     def solve(self, values: Iterable[Any]) -> Any:
         """The total transmittance, from that of each link. Each is one object, or each an array of doubles."""
         (slots, steps), items = self._plan, list(values)
@@ -133,9 +152,10 @@ class Network:
         laws, places, losses = np.array(columns).T
         return np.array([as_float(x.weight) for x in self.links]), laws, places, losses, leaks
 
-    def _log_transform(self, z: Array, horizon: float) -> Array:
+    def log_transform(self, z: Array, horizon: float) -> Array:
+        """The log of the transmittance in doubles. Only times up to ``horizon`` need count."""
         logs = np.array([*(law._log_transform(z, horizon) for law in self.laws), 0 * z])
-        stride = max(_BLOCK // len(self._plan[0]), 1)
+        stride = max(_BLOCK // self.table_size, 1)
         return np.concatenate([self._eliminate(logs[:, i : i + stride]) for i in range(0, z.size, stride)])
 
     def _eliminate(self, logs: Array) -> Array:
@@ -154,13 +174,15 @@ class Network:
         arrived, lost = table[slots[SOURCE, SINK]], table[slots[SOURCE, _LOST]]
         return np.where((np.abs(lost) < 0.1) & (np.abs(logs).max(axis=0) < 1), log1p(-lost), np.log(arrived))
 
-    def _transform_digits(self, z: list[Any], horizon: float) -> list[Any]:
+    def transform_digits(self, z: list[Complex], horizon: float) -> list[Complex]:
+        """The transmittance at the working precision."""
         columns = {law: np.array(law._transform_digits(z, horizon), object) for law in self.laws}
         ones = np.full(len(z), mp.one, object)
         return list(self.solve(columns.get(x.law, ones) * to_mpf(x.weight) for x in self.links))
 
     @property
-    def _has_transform(self) -> bool:
+    def has_transform(self) -> bool:
+        """Whether the transform of every law has a closed form."""
         return all(law._has_transform for law in self.laws)
 
     @cached_property
@@ -184,7 +206,7 @@ class Network:
         variance, dispersion = np.min(spreads, axis=0)
         return (sum(stages.values()) ** 0.5 + delay / variance**0.5) ** 2, min(dispersion, variance / (delay or 1e-300))
 
-    def _frequency(self, time: float) -> float:
+    def frequency(self, time: float) -> float:
         """A loop of k stages rings for about k periods, and diffusion blurs what is left."""
         stages, dispersion = self._ringing
         own = min(8 * stages / time, (50 / (dispersion * time)) ** 0.5)

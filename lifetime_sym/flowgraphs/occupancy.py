@@ -1,66 +1,55 @@
 """The probability of being in each state at a time, and the expected time spent there by then."""
 
 from collections.abc import Hashable
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ..errors import LifetimeError
+from ..laws.base import Law
 from ..laws.mixtures import mixture
 from ..numerics.context import mp
 from ..numerics.precision import precision
-from ..numerics.types import Array
-from ..symbolic.arguments import floats
+from ..numerics.types import Array, Complex, Real
 from ..symbolic.exact import fraction, to_mpf
 from ..transforms.line import Transform, invert_in_floats
 from ..transforms.precise_line import invert_in_digits
 from .delays import Delays
+from .follow_up import follow_ups
 from .network import SINK, Link, Network
+from .passage import Passage
+from .process import Process
+from .sampled import EstimatedPassage
+from .states import ByState, Start, by_state, read_starts, read_times
 
 # With fixed delays a probability is a difference of two counts, and is found to this absolute error.
 _FLOOR = 1e-25
-
-
-def read_times(t: ArrayLike) -> Array:
-    """The time, or list of times, at which states are asked for."""
-    times = floats(t, "t")
-    if times.ndim > 1 or not np.all((times >= 0) & (times < np.inf)):
-        raise LifetimeError(f"t must be a finite time from 0, or a list of them, but is {t!r:.80}.")
-    return times
-
-
-def by_state(values: Array, times: Array, states: tuple[Hashable, ...]) -> Any:
-    """Rows of values as a DataFrame by time and state, or as a Series if the time is a single number."""
-    import pandas as pd
-
-    table = pd.DataFrame(values, pd.Index(times.ravel(), name="t"), pd.Index(states, name="state", tupleize_cols=False))
-    return table if times.ndim else table.iloc[0]
+# The terms of an inversion, where a transform is a formula and where each value of it is a quadrature.
+_MOST_TERMS, _MOST_COSTLY_TERMS = 2**18, 2**13
 
 
 class _Counted(Transform):
     """The transform of arrivals at the sink, times that of staying on, and integrated ``integrations`` times."""
 
-    def __init__(self, network: Network, integrations: int, holding: Any = None) -> None:
+    def __init__(self, network: Network, integrations: int, holding: Law | None = None) -> None:
         self._network, self._integrations, self._holding = network, integrations, holding
         self.abscissa = 0.0 if integrations else -np.inf
-        self.max_terms = 2**18 if network._has_transform and (holding is None or holding._has_transform) else 2**13
+        is_closed = network.has_transform and (holding is None or holding._has_transform)
+        self.max_terms = _MOST_TERMS if is_closed else _MOST_COSTLY_TERMS
 
     def log(self, z: Array, horizon: float) -> Array:
-        logs = self._network._log_transform(z, horizon) - (self._integrations * np.log(z) if self._integrations else 0)
+        logs = self._network.log_transform(z, horizon) - (self._integrations * np.log(z) if self._integrations else 0)
         return logs if self._holding is None else logs + np.log(-np.expm1(self._holding._log_transform(z, horizon)) / z)
 
-    def digits(self, z: list[Any], horizon: float) -> list[Any]:
-        values = [
-            v / x**self._integrations for v, x in zip(self._network._transform_digits(z, horizon), z, strict=True)
-        ]
+    def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
+        values = [v / x**self._integrations for v, x in zip(self._network.transform_digits(z, horizon), z, strict=True)]
         if self._holding is None:
             return values
         return [v * (1 - h) / x for v, h, x in zip(values, self._holding._transform_digits(z, horizon), z, strict=True)]
 
     def frequency(self, time: float) -> float:
-        return self._network._frequency(time)
+        return self._network.frequency(time)
 
 
 def _inverted(transform: Transform, x: Array, tolerance: float) -> Array:
@@ -74,10 +63,10 @@ def _inverted(transform: Transform, x: Array, tolerance: float) -> Array:
     return np.asarray(values)
 
 
-def _counts(network: Network, integrations: int, x: list[Any]) -> list[Any]:
+def _counts(network: Network, integrations: int, x: list[Fraction]) -> list[Real]:
     """The expected number of arrivals by each time, or its integral, with the delays taken out."""
     delays, results = Delays(network), []
-    pieces: dict[Any, _Counted] = {}
+    pieces: dict[Fraction | None, _Counted] = {}
     for point in x:
         total = mp.fsum(to_mpf(mass * (point - at) ** (integrations - 1)) for at, mass in delays.atoms(point).items())
         totals = delays.totals(point) if delays.smooth.links else []
@@ -89,29 +78,40 @@ def _counts(network: Network, integrations: int, x: list[Any]) -> list[Any]:
     return results
 
 
-def occupancy(links: list[Link], state: Hashable, x: Array, integrated: bool, tolerance: float) -> Array:
+def _entered_less_left(entering: Network, leaving: Network, x: Array, integrated: bool) -> list[float]:
+    """Those in a state are those that have entered it less those that have left."""
+    with precision(30):
+        points = [fraction(v) for v in x]
+        entered, left = (_counts(network, 1 + integrated, points) for network in (entering, leaving))
+        return [float(a - b) if a - b > 10 * _FLOOR else 0 for a, b in zip(entered, left, strict=True)]
+
+
+def _in_state(links: list[Link], state: Hashable, x: Array, integrated: bool, tolerance: float) -> Array:
     """P(in ``state`` at each time), or its integral. ``links`` are those of the whole graph, from the source."""
-    entries, exits = (
-        Network([*links, Link(state, SINK, sp.S.One, None)]),
-        [link for link in links if link.origin == state],
-    )
-    if not entries.links or (exits and all(link.law is None for link in exits)):
-        return np.zeros(x.size)
-    result, by_counts = (
-        np.zeros(x.size),
-        np.full(
-            x.size, Delays(Network([*entries.links, *(Link(state, SINK, e.weight, e.law) for e in exits)])).any_delay
-        )
-        | (x == 0),
-    )
+    entering = Network([*links, Link(state, SINK, sp.S.One, None)])
+    exits = [Link(state, SINK, link.weight, link.law) for link in links if link.origin == state]
+    is_left_at_once = bool(exits) and all(link.law is None for link in exits)
+    result = np.zeros(x.size)
+    if not entering.links or is_left_at_once:
+        return result
+    # An inversion cannot follow the jumps that delays make, or reach time 0.
+    by_counts = (x == 0) | Delays(Network([*entering.links, *exits])).any_delay
     if not by_counts.all():
         holding = mixture([(link.weight, link.law or 0) for link in exits]) if exits else None
-        result[~by_counts] = _inverted(_Counted(entries, integrated + (not exits), holding), x[~by_counts], tolerance)
+        result[~by_counts] = _inverted(_Counted(entering, integrated + (not exits), holding), x[~by_counts], tolerance)
     if by_counts.any():
-        # Those in the state are those that have entered it less those that have left.
-        leaving = Network([*links, *(Link(state, SINK, link.weight, link.law) for link in exits)])
-        with precision(30):
-            points = [fraction(v) for v in x[by_counts]]
-            entered, left = (_counts(network, 1 + integrated, points) for network in (entries, leaving))
-            result[by_counts] = [float(a - b) if a - b > 10 * _FLOOR else 0 for a, b in zip(entered, left, strict=True)]
+        result[by_counts] = _entered_less_left(entering, Network([*links, *exits]), x[by_counts], integrated)
     return result
+
+
+def occupancy(process: Process, start: Start, t: ArrayLike, integrated: bool) -> ByState:
+    """See ``Flowgraph.state_probabilities``, or if ``integrated`` see ``time_in_states``."""
+    process.require_numbers("The occupancy of states")
+    times, starts = read_times(t), read_starts(start, process.states)
+    links = process.smoothed.links(starts)
+    if short := follow_ups(process.links(starts), process.races):
+        short[0].check_times(times)
+    tolerance = (EstimatedPassage if process.has_samples else Passage)._tolerance
+    with np.errstate(all="ignore"):
+        columns = [_in_state(links, state, times.ravel(), integrated, tolerance) for state in process.states]
+    return by_state(np.transpose(columns), times, process.states)

@@ -28,9 +28,11 @@ from ..transforms.series import Series
 from .delays import Delays
 from .exact import arrival, moments, rational_transmittance
 from .histories import arrival_times
+from .journey import Journey
 from .mason import Mason
 from .network import SINK, SOURCE, Network
 from .phases import by_eigenvalues
+from .process import Process
 
 _SHORT_RULE = 12
 _LISTED_ATOMS = 600
@@ -85,7 +87,7 @@ class Crossing(ByTransform):
 
     def _converges(self, z: float) -> bool:
         with np.errstate(all="ignore"):
-            return bool(np.isfinite(self._network._log_transform(np.array([z]), np.inf)[0]))
+            return bool(np.isfinite(self._network.log_transform(np.array([z]), np.inf)[0]))
 
     def _laplace_exists(self, z: sp.Expr) -> Any:
         parts = sp.And(*(law._hook("laplace_exists", z) for law in self._children))
@@ -126,21 +128,21 @@ class Crossing(ByTransform):
 
     @property
     def _has_transform(self) -> bool:
-        return self._network._has_transform
+        return self._network.has_transform
 
     def _log_transform(self, z: Array, horizon: float) -> Array:
-        return self._network._log_transform(z, horizon) - self._log_reach
+        return self._network.log_transform(z, horizon) - self._log_reach
 
     def _transform_digits(self, z: list[Any], horizon: float) -> list[Any]:
         reach = to_mpf(self._reach)
-        return [value / reach for value in self._network._transform_digits(z, horizon)]
+        return [value / reach for value in self._network.transform_digits(z, horizon)]
 
     def _transform_at(self, z: Any) -> Any:
         with precision(2 * mp.dps + 20):
             return mp.convert(self._combine_parts(lambda law: law._transform_at(z), to_mpf))
 
     def _frequency(self, time: float) -> float:
-        return self._network._frequency(time)
+        return self._network.frequency(time)
 
     def _guess_landmarks(self) -> Any:
         # A rough mean, from a middling time for each edge, is always finite and quick to find.
@@ -151,17 +153,28 @@ class Crossing(ByTransform):
 class Passage(Crossing):
     """A first passage in a flowgraph. Fixed delays are taken out, so that what is inverted is smooth."""
 
-    def __init__(self, graph: Any, starts: tuple[Any, ...], targets: tuple[Any, ...]) -> None:
-        self._parts = self._graph, self._starts, self._targets = graph, starts, targets
-        self._network = graph._network(dict(starts), targets)
+    _is_smoothed = False
+
+    def __init__(self, journey: Journey) -> None:
+        self._journey, self._parts = journey, journey.parts
+        self._network = self._walked(journey).network
+
+    def _walked(self, journey: Journey) -> Journey:
+        """The version of the journey whose network is solved."""
+        return journey
 
     @classmethod
     def _build(cls, *parts: Any) -> Law:
-        return parts[0].first_passage(dict(parts[1]), set(parts[2]), smooth=False)
+        graph, starts, targets = parts
+        if isinstance(graph, Process):
+            return cls(Journey(graph, starts, targets))
+        # Older results hold the Flowgraph itself. In format 1 a plain passage may have samples on its edges.
+        return graph.first_passage(dict(starts), set(targets), smooth=cls._is_smoothed)
 
     def _describe(self, show: Text) -> str:
-        start = self._starts[0][0] if len(self._starts) == 1 else self._starts
-        return show.call("first_passage", start, self._targets[0] if len(self._targets) == 1 else self._targets)
+        _, starts, targets = self._journey.parts
+        start = starts[0][0] if len(starts) == 1 else starts
+        return show.call("first_passage", start, targets[0] if len(targets) == 1 else targets)
 
     @cached_property
     def _expressions(self) -> list[sp.Basic]:
@@ -171,8 +184,7 @@ class Passage(Crossing):
         return [pair for weight in self._expressions for pair in role(weight, WEIGHT)] + super()._roles()
 
     def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
-        starts = {state: weight.xreplace(values) for state, weight in self._starts}
-        return self._graph._replace(values).first_passage(starts, set(self._targets), smooth=False)
+        return type(self)(self._journey.substituted(values))
 
     @property
     def route(self) -> str:
@@ -181,7 +193,7 @@ class Passage(Crossing):
     @cached_property
     def _rule(self) -> Mason | None:
         with suppress(LifetimeError):
-            return Mason(self._network, self._graph._title(dict(self._starts), self._targets), most=200)
+            return Mason(self._network, self._journey.title, most=200)
         return None
 
     @cached_property

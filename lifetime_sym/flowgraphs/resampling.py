@@ -9,7 +9,7 @@ A fitted law is drawn from the large-sample law of its estimates.
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -21,8 +21,10 @@ from ..laws.base import Law
 from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .estimation import Race
+from .journey import Journey
 from .network import Network
 from .panel import Rates
+from .process import Process
 
 # A cumulative hazard that leaves nobody.
 _CERTAIN = 60.0
@@ -132,6 +134,7 @@ class _State:
     def __init__(self, counts: list[_Counts], models: dict[int, Law | Fit], edges: dict[int, tuple[int, float]]):
         """``edges`` gives the risk of each edge, and the probability that its exits are multiplied by."""
         self._counts, self._models, self._edges, self.extra = counts, models, edges, 1.0
+        self.samples = len(counts)
         self._risks = len(models) + sum(len(own.risks) for own in counts)
         fitted = [model.data.n for model in models.values() if isinstance(model, Fit)]
         self.size = int(max([*(own.at_risk[0] for own in counts), *fitted], default=1))
@@ -222,13 +225,13 @@ def _race(race: Race, positions: list[int]) -> _State:
     return _State(counts, models, {i: (k, 1.0) for k, i in enumerate(positions)})
 
 
-def _states(graph: Any, network: Network) -> Iterator[_State]:
-    raced = {state: race for state, race in graph._races.items() if state in network.states and race.is_estimated}
+def _states(process: Process, network: Network) -> Iterator[_State]:
+    raced = {state: race for state, race in process.races.items() if state in network.states and race.is_estimated}
     for state, race in raced.items():
-        yield _race(race, [i for i, edge in enumerate(graph.edges) if edge.origin == state])
+        yield _race(race, [i for i, edge in enumerate(process.edges) if edge.origin == state])
     # One sample that stands on several edges is drawn once.
     samples: dict[Empirical, dict[int, tuple[int, float]]] = {}
-    for i, edge in enumerate(graph.edges):
+    for i, edge in enumerate(process.edges):
         if edge.origin not in raced and isinstance(edge.law, Empirical) and edge.law in network.laws:
             samples.setdefault(edge.law, {})[i] = 0, as_float(edge.probability)
     for law, edges in samples.items():
@@ -236,14 +239,15 @@ def _states(graph: Any, network: Network) -> Iterator[_State]:
         yield kind([_Counts.of([0], [risk_sets(law.data, "A sample")])], {}, edges)
 
 
-def sources(graph: Any, network: Network) -> list[Source]:
-    """The data behind the edges of a network."""
-    if graph._rates is not None:
-        return [_Panel(graph._rates, {edge[:2]: i for i, edge in enumerate(graph.edges)})]
-    states = list(_states(graph, network))
+def sources(journey: Journey) -> list[Source]:
+    """The data behind the edges on the way."""
+    process = journey.process
+    if process.rates is not None:
+        return [_Panel(process.rates, {edge[:2]: i for i, edge in enumerate(process.edges)})]
+    states = list(_states(process, journey.network))
     # Errors from m samples add in quadrature but the unseen units' effects add up, so each weighs 1 / sqrt(m).
     # It never weighs less than Jeffreys's half.
-    count = sum(len(state._counts) for state in states)
+    count = sum(state.samples for state in states)
     for state in states:
         state.extra = max(max(count, 1) ** -0.5, 0.5)
     return list(states)

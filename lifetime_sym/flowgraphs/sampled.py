@@ -11,14 +11,14 @@ import sympy as sp
 
 from ..data.empirical import WeightedSample
 from ..errors import AccuracyError
-from ..laws.base import Law
 from ..laws.by_transform import function_transform
 from ..laws.discrete import Discrete
 from ..numerics.types import Array
 from ..symbolic.symbols import s
 from ..transforms.inversion import InverseLaplace
 from .delays import MAX_EXACT_SAMPLE, is_large_sample
-from .follow_up import FollowUp, follow_ups
+from .follow_up import FollowUp
+from .journey import Journey
 from .passage import Passage
 from .walks import HAIR, ROUNDING, Walks
 
@@ -42,11 +42,9 @@ def _outlasting(law: Any) -> Any:
 class SampledPassage(Passage):
     """A passage estimated from data, which warns when it is asked for what the data do not decide."""
 
-    @cached_property
+    @property
     def _follow_up(self) -> FollowUp | None:
-        graph = self._parts[0]
-        links = graph._network(dict(self._starts), self._targets).links
-        return next(iter(follow_ups(links, graph._races)), None)
+        return self._journey.follow_up
 
     def _call(self, name: str, x: Any, dps: Any) -> Any:
         result = super()._call(name, x, dps)
@@ -77,12 +75,8 @@ class SampledPassage(Passage):
 class UnsmoothedPassage(SampledPassage):
     """A passage over samples as they are. Where its steps are too many to list, only its cdf and sf are known."""
 
-    def __init__(self, graph: Any, starts: tuple[Any, ...], targets: tuple[Any, ...]) -> None:
-        super().__init__(graph._trusted([e._replace(law=_outlasting(e.law)) for e in graph.edges]), starts, targets)
-        self._parts = graph, starts, targets
-
-    def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
-        return Passage(*self._parts)._replace(values)
+    def _walked(self, journey: Journey) -> Journey:
+        return journey.through(journey.process.with_laws(_outlasting(edge.law) for edge in journey.process.edges))
 
     @cached_property
     def _is_all_steps(self) -> bool:
@@ -187,22 +181,15 @@ class EstimatedPassage(SampledPassage):
 
     # Far below the error of any sample, and still enough to keep the density positive.
     _tolerance = 1e-6
+    _is_smoothed = True
 
-    def __init__(self, graph: Any, starts: tuple[Any, ...], targets: tuple[Any, ...]) -> None:
-        super().__init__(graph._smoothed, starts, targets)
-        self._parts = graph, starts, targets
-
-    @classmethod
-    def _build(cls, *parts: Any) -> Law:
-        return cls(*parts)
-
-    def _replace(self, values: dict[sp.Symbol, sp.Expr]) -> Any:
-        return EstimatedPassage(*Passage(*self._parts)._replace(values)._parts)
+    def _walked(self, journey: Journey) -> Journey:
+        return journey.through(journey.process.smoothed)
 
     @property
     def unsmoothed(self) -> Passage:
         """The passage over the samples as they are, which Collins's inversions start from."""
-        return UnsmoothedPassage(*self._parts)
+        return UnsmoothedPassage(self._journey)
 
     def _inverse(self, name: str, x: sp.Expr) -> sp.Expr:
         # A mixture of exponentials has an exact inverse, but in the roots of a polynomial that nobody could read.
@@ -215,3 +202,13 @@ class EstimatedPassage(SampledPassage):
         links = self._network.links
         is_one_edge = len(links) == 2 and self._is_plain and self._children
         return self._children[0]._logs(name, x) if is_one_edge else super()._kernel(name, x)
+
+
+def first_passage(journey: Journey, smooth: bool = True) -> Passage:
+    """See ``Flowgraph.first_passage``."""
+    kind: type[Passage] = Passage
+    if journey.process.has_samples:
+        kind = EstimatedPassage if smooth else UnsmoothedPassage
+    law = kind(journey)
+    journey.check_destination()
+    return law

@@ -1,11 +1,12 @@
 """Reading a table of observed transitions: as stays in states, or as visits at which the state was seen."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple, NoReturn
+from os import PathLike
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from ..data.samples import LifeData
 from ..data.sheets import Sheet, Wanted, load_sheet
 from ..errors import LifetimeError, require_choice, warn
 from ..numerics.types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "pd.DataFrame | str | PathLike[str] | IO[str] | IO[bytes]"
+# The status, or statuses, of a transition that happened.
+Failed: TypeAlias = Hashable | Collection[Hashable]
 
 _USUAL = {
     "origin": ("from", "origin"),

@@ -14,6 +14,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
 from ..errors import LifetimeError
+from ..flowgraphs.states import read_state
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
 from ..symbolic.printing import plain
@@ -52,7 +53,7 @@ def _caption(edge: Any) -> str:
 def _marked(graph: Any, highlight: Any) -> list[bool]:
     if highlight is None or hasattr(highlight, "edges"):
         return [any(edge is x for x in getattr(highlight, "edges", ())) for edge in graph.edges]
-    steps = list(pairwise(map(graph._known, highlight)))
+    steps = list(pairwise(read_state(state, graph.states) for state in highlight))
     if missing := [step for step in steps if step not in {edge[:2] for edge in graph.edges}]:
         raise LifetimeError(f"There is no edge from {missing[0][0]!r} to {missing[0][1]!r} to highlight.")
     return [edge[:2] in steps for edge in graph.edges]
