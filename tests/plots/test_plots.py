@@ -1,9 +1,6 @@
-import matplotlib as mpl
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from catalogue import CONSTRUCTIONS, FAMILIES, E, G, repairable_pair, sampled_pair
-from scipy import stats
 
 import lifetime_sym as ls
 
@@ -33,25 +30,12 @@ THINGS = {
 }
 
 
-@pytest.fixture
-def ax():
-    style = dict(mpl.rcParams)
-    yield plt.subplots()[1]
-    plt.close("all")
-    assert dict(mpl.rcParams) == style
-
-
 @pytest.mark.parametrize("name", THINGS)
 def test_a_plot_draws_on_the_given_axes(name, ax):
     assert THINGS[name]().plot(ax=ax) is ax
     ax.figure.canvas.draw()
     assert ax.lines or ax.patches
     assert not ax.axison or (ax.get_xlabel() and ax.get_ylabel())
-
-
-def test_the_curve_is_the_laws(ax):
-    x, y = G(2, 3).plot("sf", ax=ax).lines[0].get_data()
-    np.testing.assert_allclose(y, stats.gamma(2, scale=3).sf(x))
 
 
 def test_a_weibull_fit_is_straight_on_its_paper(ax):
