@@ -18,13 +18,13 @@ from .errors import AccuracyError, FitError, LifetimeError, LifetimeWarning
 from .flowgraphs.aalen_johansen import aalen_johansen
 from .flowgraphs.graph import Flowgraph
 from .inference import stacy
+from .inference.exponentials import compare_exponentials, mean_ratio
 from .inference.fitting import fit
 from .inference.groups import log_rank
-from .inference.hypotheses import compare_exponentials, lr_test, mean_ratio
 from .inference.likelihood import Likelihood
 from .inference.no_failures import zero_failure_bound
 from .inference.nonparametric import kaplan_meier, nelson_aalen
-from .inference.ranking import rank_fits
+from .inference.ranking import lr_test, rank_fits
 from .inference.turnbull import turnbull
 from .laws.base import Law
 from .laws.compounding import compound

@@ -28,6 +28,7 @@ _HOMES = {
     "flowgraphs.smoothing": "SmoothedSample",
     "inference.groups": "Groups",
     "inference.likelihood": "Likelihood",
+    "inference.maximum": "Maximum",
     "inference.nonparametric": "KaplanMeier NelsonAalen",
     "inference.profiles": "Region",
     "inference.result": "Fit",

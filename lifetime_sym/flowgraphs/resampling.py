@@ -16,7 +16,7 @@ from scipy import special
 
 from ..data.empirical import Empirical
 from ..data.risk_sets import RiskSets, risk_sets
-from ..inference.result import Fit
+from ..inference.result import Fit, maximum_of
 from ..laws.base import Law
 from ..numerics.types import Array
 from ..symbolic.program import as_float
@@ -125,7 +125,7 @@ def _cell_edges(laws: Sequence[Law]) -> Array:
 
 
 def _drawn_law(model: Law | Fit, rng: np.random.Generator) -> Law:
-    return model if isinstance(model, Law) else model._plausible_law(rng)
+    return model if isinstance(model, Law) else maximum_of(model).plausible_law(rng)
 
 
 class _State:

@@ -5,8 +5,9 @@ fit is made at the covariates' centre instead. That is the same model only if th
 free scale absorbs a factor in time, so a rule for the move is found first.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, islice, product
 
 import numpy as np
@@ -36,27 +37,38 @@ def _in_longer_time(x: sp.Symbol, parameter: Parameter) -> list[sp.Expr]:
     return [*(x * sp.exp(unit * PREDICTOR) for unit in (0, -1, 1, -2)), x + PREDICTOR, x - PREDICTOR]
 
 
-def _candidates(law: Law, effect: Effect) -> Iterator[Rule]:
-    symbols = [x for x, _ in law._free.values()]
-    if effect is Effect.AFT:
-        for values in product(*(_in_longer_time(*pair) for pair in law._free.values())):
-            yield dict(zip(symbols, values, strict=True))
-        # A coefficient of t**k, whose power is another symbol.
-        yield from ({x: x * sp.exp(-k * PREDICTOR)} for x, k in product(symbols, repeat=2) if x != k)
-        return
-    additive = [x for x, parameter in law._free.values() if parameter.domain is real]
+def _for_longer_time(law: Law, symbols: list[sp.Symbol]) -> Iterator[Rule]:
+    for values in product(*(_in_longer_time(*pair) for pair in law._free.values())):
+        yield dict(zip(symbols, values, strict=True))
+    # A coefficient of t**k, whose power is another symbol.
+    yield from ({x: x * sp.exp(-k * PREDICTOR)} for x, k in product(symbols, repeat=2) if x != k)
+
+
+def _for_some_symbols(law: Law, symbols: list[sp.Symbol], may_multiply: bool) -> Iterator[Rule]:
+    """The predictor added to some of the symbols, or its exp multiplied into them."""
+    additive = {x for x, parameter in law._free.values() if parameter.domain is real}
     for size in range(1, len(symbols) + 1):
         for chosen in combinations(symbols, size):
-            if set(chosen) <= set(additive):
+            if set(chosen) <= additive:
                 yield {x: x + PREDICTOR for x in chosen}
-            if effect is Effect.PH:
+            if may_multiply:
                 yield {x: x * sp.exp(PREDICTOR) for x in chosen}
-    if effect is Effect.PH:
-        # A scale whose power in the cumulative hazard is k, and the location of an extreme-value law of scale k.
-        form = law._as_stacy()
-        for x, k in product(symbols, [*symbols, *(form[2:] if form else ()), sp.S.One]):
-            if x != k:
-                yield from ({x: x * sp.exp(-PREDICTOR / k)}, {x: x - k * PREDICTOR})
+
+
+def _for_greater_hazard(law: Law, symbols: list[sp.Symbol]) -> Iterator[Rule]:
+    yield from _for_some_symbols(law, symbols, may_multiply=True)
+    # A scale whose power in the cumulative hazard is k, and the location of an extreme-value law of scale k.
+    form = law._as_stacy()
+    for x, k in product(symbols, [*symbols, *(form[2:] if form else ()), sp.S.One]):
+        if x != k:
+            yield from ({x: x * sp.exp(-PREDICTOR / k)}, {x: x - k * PREDICTOR})
+
+
+_CANDIDATES: dict[Effect, Callable[[Law, list[sp.Symbol]], Iterator[Rule]]] = {
+    Effect.AFT: _for_longer_time,
+    Effect.PH: _for_greater_hazard,
+    Effect.LOCATION: partial(_for_some_symbols, may_multiply=False),
+}
 
 
 def _holds(rule: Rule, law: Law, effect: Effect, point: dict[sp.Symbol, sp.Expr]) -> bool:
@@ -92,7 +104,7 @@ def find_recentring(law: Law, effect: Effect, theta: Array) -> Recentring | None
     point = {
         x: exact(float(value) * (0.93 - 0.04 * k)) for k, (x, value) in enumerate(zip(symbols, theta, strict=False))
     }
-    for rule in islice(_candidates(law, effect), _MOST_RULES):
+    for rule in islice(_CANDIDATES[effect](law, symbols), _MOST_RULES):
         try:
             if _holds(rule, law, effect, point):
                 values = [rule.get(x, x) for x in symbols]

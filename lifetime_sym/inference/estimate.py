@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics.types import Array
-from .maximise import Climb, root_of
+from .climbs import LEVEL_SLOPE, Climb
+from .maximise import root_of
 from .pointwise import normal_point
 from .problem import Problem
 
-# A held coordinate with less slope than this is at the end of its range. One with more is at a cusp.
-_AT_END = 1e-5
+# The step of the delta method's differences, in standard errors.
 _STEP = 1e-6
+# A parameter beyond this, or below its inverse, leaves its limits no room in a double.
 _LARGEST = 1e290
 
 
@@ -47,7 +48,7 @@ class Estimate:
     @property
     def theta(self) -> Array:
         theta = self.problem.natural(self.u)[0]
-        for i in (i for i, slope in self.held.items() if abs(slope) < _AT_END):
+        for i in (i for i, slope in self.held.items() if abs(slope) < LEVEL_SLOPE):
             theta[i] = self.problem.axes[i].limit
         return np.asarray(theta)
 
@@ -73,7 +74,8 @@ class Estimate:
     @property
     def notes(self) -> list[str]:
         places = {
-            i: "the end of its range" if abs(x) < _AT_END else "a cusp of the likelihood" for i, x in self.held.items()
+            i: "the end of its range" if abs(x) < LEVEL_SLOPE else "a cusp of the likelihood"
+            for i, x in self.held.items()
         }
         return [
             f"{self.problem.names[i]} is at {place}, where Wald intervals do not apply." for i, place in places.items()

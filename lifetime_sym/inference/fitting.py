@@ -1,39 +1,40 @@
 """Fitting a law to a sample by maximum likelihood."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from ..data.samples import as_data
+from ..data.samples import Lifetimes, as_data
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import require_law
 from ..numerics.types import Array
 from ..symbolic.arguments import floats, read_dps
 from .baseline import Recentring, find_recentring
+from .climbs import Climb
 from .life_problem import LifeProblem
 from .likelihood import free_parameters
-from .maximise import Climb
-from .problem import Problem
-from .regression import design_for
-from .result import Fit
+from .maximum import Maximum, Name, own_problem
+from .problem import Model, Problem, Sample
+from .regression import ChosenCovariates, design_for
+from .result import Fit, maximum_of
 from .search import maximise
-from .textbook import iterate
+from .textbook import ITERATIONS, iterate
 
 
-def _problem(model: Any, data: Any, covariates: Any, regression: str | None) -> Problem:
-    if hasattr(model, "_problem"):
+def _problem(model: Model, data: Sample | Lifetimes, covariates: "ChosenCovariates", regression: str | None) -> Problem:
+    if (own := own_problem(model, data)) is not None:
         if covariates is not None or regression is not None:
             raise LifetimeError(f"{model} takes no covariates. Fit each group by itself.")
-        return model._problem(data)
-    law, data = require_law(model, "The model to fit"), as_data(data)
+        return own
+    law, sample = require_law(model, "The model to fit"), as_data(cast(Lifetimes, data))
     free_parameters(law, "there is nothing to fit")
-    if not data.failures:
+    if not sample.failures:
         raise FitError(
             "The sample has no failure, so the likelihood keeps rising as lives get longer, and has no finite maximum. "
             "A lower confidence bound on the life can still be had, from ls.zero_failure_bound."
         )
-    return LifeProblem(law, *design_for(law, data, covariates, regression))
+    return LifeProblem(law, *design_for(law, sample, covariates, regression))
 
 
 def _centred(problem: Problem) -> tuple[Problem, Recentring | None]:
@@ -45,7 +46,7 @@ def _centred(problem: Problem) -> tuple[Problem, Recentring | None]:
     return (problem if rule is None else LifeProblem(problem.model, problem.data, design)), rule
 
 
-def _given_start(problem: Problem, start: Mapping[Any, Any]) -> Array:
+def _given_start(problem: Problem, start: Mapping[Name, float]) -> Array:
     if not isinstance(start, Mapping):
         raise LifetimeError(f"start must be a dictionary of values for {problem.names}, but is {start!r}.")
     theta = next(problem.starts())[0]
@@ -70,12 +71,12 @@ def _from_a_start(problem: Problem, theta: Array | None) -> Climb:
 
 
 def fit(
-    law: Any,
-    data: Any,
+    law: Model,
+    data: Sample | Lifetimes,
     *,
-    covariates: Any = None,
+    covariates: "ChosenCovariates" = None,
     regression: str | None = None,
-    start: Mapping[Any, Any] | None = None,
+    start: Mapping[Name, float] | None = None,
     method: str | None = None,
     dps: int | None = None,
 ) -> Fit:
@@ -112,35 +113,35 @@ def fit(
     (8.7992, 2.7314)
     """
     found = fit_quietly(law, data, covariates, regression, start, method, dps)
-    for doubt in found._doubts:
+    for doubt in maximum_of(found).doubts:
         warn(doubt)
     return found
 
 
 def fit_quietly(
-    law: Any,
-    data: Any,
-    covariates: Any = None,
+    law: Model,
+    data: Sample | Lifetimes,
+    covariates: "ChosenCovariates" = None,
     regression: str | None = None,
-    start: Mapping[Any, Any] | None = None,
+    start: Mapping[Name, float] | None = None,
     method: str | None = None,
     dps: int | None = None,
 ) -> Fit:
     """``fit``, with what is doubtful about the maximum left in its notes."""
     problem, recentring = _centred(_problem(law, data, covariates, regression))
     theta = None if start is None else _given_start(problem, start)
-    if theta is not None and recentring is not None and isinstance(problem, LifeProblem) and problem.design:
+    if theta is not None and recentring is not None and problem.design:
         # A start for the baseline speaks of covariates of 0. One that was not given is already at the centre.
         moved, unmoved = recentring.moved(theta, problem.design.centre), next(problem.starts())[0]
         theta = np.where(theta == unmoved, theta, moved)
     if method is None:
         state = _from_a_start(problem, theta)
     else:
-        require_choice("method", method, ("newton", "scoring"))
+        require_choice("method", method, ITERATIONS)
         if theta is None:
             # A start near the answer, but rough enough to leave some steps to watch.
             theta = np.array([float(f"{x:.1g}") for x in problem.natural(maximise(problem).u)[0]])
         state = iterate(problem, theta, method)
         if not state.converged:
             raise FitError(f"The {method} iteration stopped at a point that is not a maximum. Pass another start=.")
-    return Fit(problem, state, None if dps is None else read_dps(dps), recentring)
+    return Fit(Maximum(problem, state, recentring), None if dps is None else read_dps(dps))

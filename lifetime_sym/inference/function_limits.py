@@ -8,8 +8,9 @@ import numpy as np
 
 from ..errors import FitError, LifetimeError, warn
 from ..numerics.types import Array
-from .maximise import Climb, root_of
-from .problem import Problem
+from .climbs import Climb
+from .maximise import root_of
+from .problem import Problem, Scale
 from .profiles import FAR
 
 _ROUNDS = 40
@@ -22,6 +23,14 @@ _SLACK = 1e-6
 # A round that gains less than this, in standard errors, has reached an asymptote: anywhere, and far out.
 _LEVEL, _FAR_LEVEL = 1e-7, 2e-5
 _MOST_EVALUATIONS = 4000
+# Far out, a gain above the first of these that keeps the second share of the last one is not dwindling.
+_STEADY_GAIN, _STEADY_SHARE = 0.05, 0.9
+# A first point may lie this far outside the region, in log-likelihood. A step that goes further is cut by this factor.
+_FIRST_SLACK, _CUT = 0.5, 0.8
+# The step of the differences for a first direction, as a share of the box.
+_PROBE = 1e-4
+# A point within this share of its box is not held by the box.
+_INSIDE = 0.999
 
 
 class _Chart:
@@ -32,8 +41,10 @@ class _Chart:
 
     def __init__(self, problem: Problem, state: Climb) -> None:
         self._problem = problem
-        at_end = [i for i in state.stuck if abs(state.gradient[i]) < 1e-5]
-        self._squared = np.array([(x.closed and x.kind == "log") or i in at_end for i, x in enumerate(problem.axes)])
+        at_end = state.resting
+        self._squared = np.array(
+            [(x.closed and x.kind is Scale.LOG) or i in at_end for i, x in enumerate(problem.axes)]
+        )
         self._origin = np.where(self._squared, np.exp(state.u / 2), state.u)
         inner = root_of(state.spread) * np.where(self._squared, self._origin / 2, 1)[:, None]
         # From its end, the likelihood falls in proportion to the square.
@@ -129,20 +140,37 @@ class _Search:
         ends = (0.0, 1.0) if self._function.is_probability else (0.0 if self._is_positive else -np.inf, np.inf)
         return ends[side > 0]
 
+    def _slope(self, w: Array) -> Array:
+        changes = [self._straightened(w + h) - self._straightened(w - h) for h in _PROBE * np.diag(self._box)]
+        return np.array(changes) / (2 * _PROBE * self._box)
+
+    def _first_point(self, here: Array, step: Array) -> Array:
+        """As much of a step as stays in the box, and close to the region."""
+        step = step / max(np.abs(step / self._box).max(), 1)
+        while self._margin(here + step) < -_FIRST_SLACK and np.abs(step).max() > 1e-9:
+            step *= _CUT
+        return here + step
+
+    def _is_at_end(self, value: float, side: int) -> bool:
+        """Whether the function has reached the end of its range, or of doubles."""
+        return not np.isfinite(value) or value == self._end(side) or abs(value) < 1e-300 < self._function.estimate
+
+    def _far_limit(self, found: Array, gain: float, earlier: float, side: int) -> float | None:
+        """Far out, gains that do not dwindle add up to infinity, and those that do to an asymptote."""
+        if not np.abs(found * self._chart.sizes).max() > FAR:
+            return None
+        if gain < _FAR_LEVEL:
+            return self._confirmed(found)
+        return self._end(side) if gain > _STEADY_SHARE * earlier and gain > _STEADY_GAIN else None
+
     def limit(self, side: int) -> float:
         """The least (-1) or greatest (1) value, by searching one box after another until the best is inside one."""
-        here = self._chart.offset
-        steps = 1e-4 * np.diag(self._box)
-        slope = np.array([self._straightened(here + h) - self._straightened(here - h) for h in steps]) / (
-            2e-4 * self._box
-        )
+        here, estimate = self._chart.offset, self._function.estimate
+        slope = self._slope(here)
         if not (size := np.linalg.norm(slope)):
-            return self._function.estimate
-        step = side * self._radius * slope / size
-        step /= max(np.abs(step / self._box).max(), 1)
-        while self._margin(here + step) < -0.5 and np.abs(step).max() > 1e-9:
-            step *= 0.8
-        start, box, scale, earlier = here + step, self._box, side / size, np.inf
+            return estimate
+        start = self._first_point(here, side * self._radius * slope / size)
+        box, scale, earlier = self._box, side / size, np.inf
         for _ in takewhile(lambda _: self._evaluations < _MOST_EVALUATIONS, range(_ROUNDS)):
             found, has_settled = self._round(here, start, box, scale)
             gain = scale * (self._straightened(found) - self._straightened(here))
@@ -150,16 +178,14 @@ class _Search:
             if is_outside or gain < -_SLACK or np.isnan(value := self._raw(found)):
                 start, box = here, box * _RETREAT
                 continue
-            if not np.isfinite(value) or value == self._end(side) or abs(value) < 1e-300 < self._function.estimate:
-                return value if side * (value - self._function.estimate) > 0 else self._function.estimate
-            is_inside = np.all(np.abs(found - here) < 0.999 * box)
+            if self._is_at_end(value, side):
+                return value if side * (value - estimate) > 0 else estimate
+            is_inside = np.all(np.abs(found - here) < _INSIDE * box)
             if (is_inside and has_settled) or gain < _LEVEL:
-                self.has_met_an_end |= self._clearance(found) < 1e-6
+                self.has_met_an_end |= self._clearance(found) < _SLACK
                 return self._confirmed(found)
-            # Far out, gains that do not dwindle add up to infinity, and those that do to an asymptote.
-            is_far = np.abs(found * self._chart.sizes).max() > FAR
-            if is_far and (gain < _FAR_LEVEL or (gain > 0.9 * earlier and gain > 0.05)):
-                return self._confirmed(found) if gain < _FAR_LEVEL else self._end(side)
+            if (far := self._far_limit(found, gain, earlier, side)) is not None:
+                return far
             earlier = gain
             here = start = found
             box = box if is_inside else box * _GROWTH

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.types import Array
-from .maximise import Climb, climb, settle
-from .problem import Axis, Problem
+from .climbs import Climb
+from .maximise import climb, settle
+from .problem import Axis, Problem, Scale
 
 _ITERATIONS = 150
 
@@ -19,8 +20,12 @@ class DistendedGuide(Problem):
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.data, self.terms = problem, problem.data, []
-        shapes = Axis("log", bounded_travel=True), Axis("line", bounded_travel=True), Axis("log", bounded_travel=True)
-        self.axes = [Axis("line"), *shapes, *problem.axes[4:]]
+        shapes = (
+            Axis(Scale.LOG, bounded_travel=True),
+            Axis(Scale.LINE, bounded_travel=True),
+            Axis(Scale.LOG, bounded_travel=True),
+        )
+        self.axes = [Axis(Scale.LINE), *shapes, *problem.axes[4:]]
         self.remainder = lambda theta: problem.value(self._own_coordinates(theta))
 
     def _own_coordinates(self, theta: Array) -> Array:

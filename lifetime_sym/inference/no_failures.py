@@ -1,10 +1,8 @@
 """What a test in which nothing failed can still show."""
 
-from typing import Any
-
 import numpy as np
 
-from ..data.samples import as_data
+from ..data.samples import Lifetimes, as_data
 from ..errors import FitError, LifetimeError
 from ..laws.base import Law, require_law
 from ..symbolic.arguments import confidence
@@ -15,7 +13,7 @@ _REACH = 600
 _LEVELS = [1e-4, 0.5, 0.9999]
 
 
-def zero_failure_bound(law: Law, data: Any, level: float = 0.95) -> Law:
+def zero_failure_bound(law: Law, data: Lifetimes, level: float = 0.95) -> Law:
     """The worst law that a test with no failure leaves standing: under it, all survive with probability 1 - level.
 
     Its mean, quantiles and survival are one-sided lower confidence bounds for the true ones.

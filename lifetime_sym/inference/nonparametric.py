@@ -304,7 +304,7 @@ class KaplanMeier(StepEstimate):
         >>> ls.kaplan_meier(ls.datasets.rats()).probability_plot("lognormal").get_xscale()
         'log'
         """
-        from ..plots.fits import plot_on_paper
+        from ..plots.paper import plot_on_paper
 
         return plot_on_paper(self._sets, paper, ax)
 

@@ -1,34 +1,79 @@
 """A log-likelihood to maximise: its parameters, their free coordinates, and its derivatives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 import sympy as sp
 from scipy.special import expit, logit
 
 from ..errors import LifetimeError
+from ..laws.formulas import Formulas
 from ..laws.parameters import Parameter, nonnegative, positive, probability
 from ..numerics.types import Array
 from ..symbolic.exact import exact
+from .climbs import Climb
+from .edges import Limit
+from .regression import Design
 from .terms import Term
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The five-point slope errs by the fourth power of this, which about matches rounding divided by it.
 _DIFFERENCE_STEP = 1e-3
+# The step is shortened where the curvature for each unit is above the first of these, but not for more than the second.
+_SHARP, _SHARPEST = 30, 1e8
+
+# What can be fitted: a law, or something larger that holds laws and has free symbols.
+Model: TypeAlias = Formulas
+# A value, with its gradient and Hessian.
+Derivatives: TypeAlias = tuple[float, Array, Array]
+
+
+class Sample(Protocol):
+    """What any kind of data must tell."""
+
+    @property
+    def n(self) -> int: ...
+
+    def to_frame(self) -> "pd.DataFrame": ...
+
+
+SampleT = TypeVar("SampleT", bound=Sample)
+
+
+class Guide(Protocol):
+    """Climbs in better coordinates than a model's own."""
+
+    def settle(self, u: Array) -> Climb: ...
+
+
+class Scale(Enum):
+    """How a parameter follows its coordinate."""
+
+    LINE = auto()
+    # For a positive parameter.
+    LOG = auto()
+    # For a probability.
+    LOGIT = auto()
+    # For an end of the support, which the data keep to one side of a limit.
+    BELOW = auto()
+    ABOVE = auto()
 
 
 @dataclass(frozen=True)
 class Axis:
     """A parameter as a function of a coordinate that may take any value.
 
-    ``kind`` is "log" for a positive parameter, "logit" for a probability, "below" or "above" for an end of
-    the support that the data keep to one side of ``limit``, and "line" otherwise. ``unit`` is the size of a large
-    change. A ``closed`` range includes its limit. With ``bounded_travel``, a coordinate that moves by dozens is on its
-    way to infinity.
+    ``unit`` is the size of a large change. A ``closed`` range includes its ``limit``. With ``bounded_travel``, a
+    coordinate that moves by dozens is on its way to infinity.
     """
 
-    kind: str
+    kind: Scale
     unit: float = 1.0
     limit: float = 0.0
     closed: bool = False
@@ -36,25 +81,25 @@ class Axis:
 
     @property
     def is_support(self) -> bool:
-        return self.kind in ("below", "above")
+        return self.kind in (Scale.BELOW, Scale.ABOVE)
 
     @property
     def _stride(self) -> float:
-        return -self.unit if self.kind == "below" else self.unit
+        return -self.unit if self.kind is Scale.BELOW else self.unit
 
     def value(self, u: float) -> tuple[float, float, float]:
         """The parameter, with its first and second derivatives."""
-        if self.kind == "line":
+        if self.kind is Scale.LINE:
             return u * self.unit, self.unit, 0.0
-        if self.kind == "logit":
+        if self.kind is Scale.LOGIT:
             return expit(u), expit(u) * expit(-u), expit(u) * expit(-u) * (1 - 2 * expit(u))
         size = np.exp(u) * self._stride
         return self.limit + size, size, size
 
     def coordinate(self, value: float) -> float:
         """Undo ``value``."""
-        if self.kind in ("line", "logit"):
-            return value / self.unit if self.kind == "line" else float(logit(value))
+        if self.kind in (Scale.LINE, Scale.LOGIT):
+            return value / self.unit if self.kind is Scale.LINE else float(logit(value))
         with np.errstate(all="ignore"):
             return float(np.log((value - self.limit) / self._stride))
 
@@ -62,17 +107,17 @@ class Axis:
 def axis_for(parameter: Parameter, spread: float) -> Axis:
     """The axis for a parameter's domain, where ``spread`` is a large change in a time."""
     if parameter.domain in (positive, nonnegative):
-        return Axis("log", closed=parameter.domain is nonnegative, bounded_travel=parameter.unit == 0)
+        return Axis(Scale.LOG, closed=parameter.domain is nonnegative, bounded_travel=parameter.unit == 0)
     if parameter.domain is probability:
-        return Axis("logit")
-    return Axis("line", spread if parameter.unit == 1 else 1.0, bounded_travel=parameter.unit == 0)
+        return Axis(Scale.LOGIT)
+    return Axis(Scale.LINE, spread if parameter.unit == 1 else 1.0, bounded_travel=parameter.unit == 0)
 
 
-class Problem:
+class Problem(Generic[SampleT]):
     """Compiled terms, plus a remainder that is differenced because its derivatives have no formula."""
 
     model: Any
-    data: Any
+    data: SampleT
     names: list[str]
     axes: list[Axis]
     terms: list[Term]
@@ -81,16 +126,24 @@ class Problem:
     has_parts = False
     # Whether an end of the support depends on several parameters, and may run into a failure.
     has_moving_end = False
-    # The best law with a threshold, an end or a corner that the model comes as close to as one likes, if known.
-    sharp_limit: Any = None
-    # Better coordinates to climb in, if the model has them.
-    guide: Any = None
+    # How covariates act, in a regression.
+    design: Design | None = None
+
+    @cached_property
+    def sharp_limit(self) -> Limit | None:
+        """The best law with a threshold, an end or a corner that the model comes as close to as one likes, if known."""
+        return None
+
+    @property
+    def guide(self) -> Guide | None:
+        """Better coordinates to climb in, if the model has them."""
+        return None
 
     def starts(self) -> Iterator[list[Array]]:
         """Batches of starting values. A later batch is tried only if the earlier ones lead nowhere."""
         raise NotImplementedError
 
-    def replaced(self, data: Any) -> "Problem":
+    def replaced(self, data: SampleT) -> "Problem":
         """The same model for other data."""
         raise NotImplementedError
 
@@ -98,7 +151,7 @@ class Problem:
         """The same model for a subsample that is quick to fit, if the sample is large."""
         return self
 
-    def resampled(self, theta: Array, rng: np.random.Generator) -> Any:
+    def resampled(self, theta: Array, rng: np.random.Generator) -> SampleT:
         """A bootstrap sample."""
         raise NotImplementedError
 
@@ -118,7 +171,7 @@ class Problem:
         """Why the search may fail on this model, whatever the data."""
         return None
 
-    def advice(self, index: int, rising: bool, state: Any) -> str | None:
+    def advice(self, index: int, rising: bool, state: Climb) -> str | None:
         """What to do about a parameter that runs to the edge of its range on a climb, if that is known."""
         return None
 
@@ -127,7 +180,7 @@ class Problem:
         """The model's own parameters, which come before any regression coefficients."""
         return tuple(x for x, _ in self.model._free.values())
 
-    def law(self, theta: Any) -> Any:
+    def law(self, theta: Sequence[float] | Array) -> Any:
         """The model at these values."""
         return self.model._replace({x: exact(v) for x, v in zip(self.symbols, theta, strict=False)})
 
@@ -135,7 +188,7 @@ class Problem:
         """Rows: the parameters at these coordinates, and their first and second derivatives."""
         return np.array([axis.value(x) for axis, x in zip(self.axes, u, strict=True)]).T
 
-    def coordinates(self, theta: Any) -> Array:
+    def coordinates(self, theta: Sequence[float] | Array) -> Array:
         """The coordinates of these parameters."""
         with np.errstate(all="ignore"):
             return np.array([axis.coordinate(x) for axis, x in zip(self.axes, theta, strict=True)])
@@ -153,7 +206,7 @@ class Problem:
             total = sum(term.value(theta) for term in self.terms) + self._rest(u)
         return total if np.isfinite(total) else -np.inf
 
-    def derivatives(self, u: Array) -> tuple[float, Array, Array]:
+    def derivatives(self, u: Array) -> Derivatives:
         """The log-likelihood with its gradient and Hessian in the coordinates."""
         with np.errstate(all="ignore"):
             theta, slope, bend = self.natural(u)
@@ -174,15 +227,15 @@ class Problem:
         return gradient / slope, (hessian - np.diag(gradient * bend / slope)) / slope / slope[:, None]
 
 
-def differences(function: Callable[[Array], float], u: Array, size: float) -> tuple[float, Array, Array]:
+def differences(function: Callable[[Array], float], u: Array, size: float) -> Derivatives:
     """A function with its gradient and Hessian by central differences. ``size`` is its curvature at unit scale."""
     centre, steps = function(u), np.eye(u.size) * _DIFFERENCE_STEP
     gradient, hessian, sums = np.zeros(u.size), np.zeros((u.size, u.size)), np.zeros(u.size)
     for i, step in enumerate(steps if np.isfinite(centre) else ()):
         up, down = function(u + step), function(u - step)
         # A sharply determined coordinate needs a shorter step.
-        if (sharpness := abs(up + down - 2 * centre) / (size * _DIFFERENCE_STEP**2)) > 30:
-            step /= min(sharpness, 1e8) ** 0.5
+        if (sharpness := abs(up + down - 2 * centre) / (size * _DIFFERENCE_STEP**2)) > _SHARP:
+            step /= min(sharpness, _SHARPEST) ** 0.5
             up, down = function(u + step), function(u - step)
         far = function(u + 2 * step) - function(u - 2 * step)
         gradient[i], sums[i] = (8 * (up - down) - far) / (12 * step[i]), up + down - 2 * centre

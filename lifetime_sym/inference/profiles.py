@@ -1,34 +1,47 @@
 """Profile likelihoods, and the limits and joint regions that they give."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import storage
 from ..errors import FitError, LifetimeError, require_choice
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
-from .maximise import Climb, climb
+from .climbs import Climb
+from .maximise import climb
+from .maximum import Maximum, Name
+from .problem import Scale
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 # A coordinate this far from its estimate has reached the end of its range, for all practical purposes.
 FAR = 40.0
 # Beyond this log, the square of a parameter overflows in the second derivatives.
 _OVERFLOW = 200.0
+# Where the likelihood is 0 at the first try, a point is approached by halves, at most this many times.
+_APPROACHES = 3
+# The points around a region's edge: one for every 5 degrees.
+_BOUNDARY_POINTS = 73
 
 
 class Profile:
     """The log-likelihood maximised over the other coordinates, each search starting from the nearest one before."""
 
-    def __init__(self, fit: Any, fixed: list[int]) -> None:
-        self._problem, self._fixed, self.centre = fit._problem, fixed, fit._state.u[fixed]
-        self._free = [i for i in range(fit._theta.size) if i not in fixed and i not in fit._state.stuck]
+    def __init__(self, maximum: Maximum, fixed: list[int]) -> None:
+        self._problem, self._fixed, self.centre = maximum.problem, fixed, maximum.state.u[fixed]
+        self._free = [i for i in range(maximum.theta.size) if i not in fixed and i not in maximum.state.stuck]
         # A parameter that rests at the end of its range may want to leave it once another has moved.
-        self._resting = [i for i in fit._state.stuck if i not in fixed and abs(fit._state.gradient[i]) < 1e-5]
-        self._inside = fit._state.u - np.log(np.abs(fit._state.gradient) + 1e-300)
-        self._known: list[Climb] = [fit._state]
-        self.top = fit._state.value
+        self._resting = [i for i in maximum.state.resting if i not in fixed]
+        self._inside = maximum.state.u - np.log(np.abs(maximum.state.gradient) + 1e-300)
+        self._known: list[Climb] = [maximum.state]
+        self.top = maximum.state.value
 
     def at(self, point: Array) -> Climb:
         """The best state with the fixed coordinates at this point."""
@@ -53,9 +66,9 @@ class Profile:
         state = climb(self._problem, max(along, u, key=self._problem.value), self._free)
         if state.converged:
             self._known.append(state)
-        elif depth < 3 and not np.isfinite(state.value):
+        elif depth < _APPROACHES and not np.isfinite(state.value):
             self._with_ends_held((point + near.u[self._fixed]) / 2, depth + 1)
-            return self._with_ends_held(point, 3)
+            return self._with_ends_held(point, _APPROACHES)
         return state
 
     def crossing(self, direction: Array, drop: float) -> Array:
@@ -76,26 +89,26 @@ class Profile:
         point = self.centre + distance * direction
         # The profile may seem to fall off a cliff where another parameter leaves the range of doubles.
         reached = self.at(self.centre + (1 - 1e-8) * distance * direction)
-        logs = [u for u, axis in zip(reached.u, self._problem.axes, strict=True) if axis.kind == "log"]
+        logs = [u for u, axis in zip(reached.u, self._problem.axes, strict=True) if axis.kind is Scale.LOG]
         if np.abs(logs).max(initial=0) > _OVERFLOW and reached.value > self.top - drop + 1e-3:
             return np.where(direction == 0, self.centre, np.copysign(np.inf, direction))
         return point
 
 
-def degrees_of_freedom(fit: Any, i: int) -> int:
+def degrees_of_freedom(maximum: Maximum, i: int) -> int:
     """What a parameter adds to a likelihood ratio. An end of the support that rests on an observation adds 2."""
-    axis = fit._problem.axes[i]
-    return 2 if axis.is_support and fit._theta[i] == axis.limit else 1
+    axis = maximum.problem.axes[i]
+    return 2 if axis.is_support and maximum.theta[i] == axis.limit else 1
 
 
-def parameter_limits(fit: Any, i: int, level: float) -> list[float]:
+def parameter_limits(maximum: Maximum, i: int, level: float) -> list[float]:
     """The likelihood-ratio limits of one parameter."""
-    profile, axis = Profile(fit, [i]), fit._problem.axes[i]
-    drop = float(special.chdtri(degrees_of_freedom(fit, i), 1 - level)) / 2
-    stride = np.sqrt(2 * drop * fit._spread[i, i]) or 1.0
+    profile, axis = Profile(maximum, [i]), maximum.problem.axes[i]
+    drop = float(special.chdtri(degrees_of_freedom(maximum, i), 1 - level)) / 2
+    stride = np.sqrt(2 * drop * maximum.spread[i, i]) or 1.0
     sides = [
         -np.inf
-        if fit._theta[i] == axis.limit and axis.closed and k < 0
+        if maximum.theta[i] == axis.limit and axis.closed and k < 0
         else profile.crossing(np.array([k * stride]), drop)[0]
         for k in (-1, 1)
     ]
@@ -103,25 +116,25 @@ def parameter_limits(fit: Any, i: int, level: float) -> list[float]:
         return sorted(float(axis.value(u)[0]) for u in sides)
 
 
-def held_at(fit: Any, indices: list[int], values: Any) -> Array:
+def held_at(maximum: Maximum, indices: list[int], values: ArrayLike) -> Array:
     """The coordinates of given values of some parameters."""
-    theta = fit._theta.copy()
+    theta = maximum.theta.copy()
     theta[indices] = values
-    point = fit._problem.coordinates(theta)[indices]
-    closed = np.array([fit._problem.axes[i].closed for i in indices]) & (point == -np.inf)
-    point[closed] = fit._state.u[indices][closed] - FAR
+    point = maximum.problem.coordinates(theta)[indices]
+    closed = np.array([maximum.problem.axes[i].closed for i in indices]) & (point == -np.inf)
+    point[closed] = maximum.state.u[indices][closed] - FAR
     if not np.isfinite(point).all():
-        names = [fit._problem.names[i] for i in indices]
+        names = [maximum.problem.names[i] for i in indices]
         raise LifetimeError(
             f"{dict(zip(names, np.ravel(values).tolist(), strict=True))} is outside the range of the parameters."
         )
     return point
 
 
-def profile_curve(fit: Any, i: int, values: Any) -> Any:
+def profile_curve(maximum: Maximum, i: int, values: ArrayLike) -> Any:
     """See ``Fit.profile``."""
-    profile, grid = Profile(fit, [i]), floats(values, "The values")
-    points, result = np.array([held_at(fit, [i], x) for x in grid.ravel()]), np.empty(grid.size)
+    profile, grid = Profile(maximum, [i]), floats(values, "The values")
+    points, result = np.array([held_at(maximum, [i], x) for x in grid.ravel()]), np.empty(grid.size)
     for k in np.argsort(np.abs(points - profile.centre).ravel()):
         result[k] = profile.at(points[k]).value
     return result.reshape(grid.shape) if grid.ndim else float(result[0])
@@ -136,17 +149,18 @@ class Region:
     ['shape', 'scale']
     """
 
-    def __init__(self, fit: Any, indices: list[int], level: float, method: str) -> None:
+    def __init__(self, maximum: Maximum, indices: list[int], level: float, method: str) -> None:
         require_choice("method", method, ("lr", "wald"))
-        if max(indices) >= fit._theta.size or len(set(indices) - set(fit._state.stuck)) < 2:
+        if max(indices) >= maximum.theta.size or len(set(indices) - set(maximum.state.stuck)) < 2:
             raise LifetimeError(
-                f"A region needs two parameters inside their ranges, and the fit has {fit._problem.names}."
+                f"A region needs two parameters inside their ranges, and the fit has {maximum.problem.names}."
             )
-        self._fit, self._indices, self.level, self.method = fit, indices, level, method
-        self._profile, self._drop = Profile(fit, indices), float(special.chdtri(2, 1 - level)) / 2
-        self._names = [fit._problem.names[i] for i in indices]
+        self._maximum, self._indices, self.level, self.method = maximum, indices, level, method
+        self._is_ellipse = method == "wald"
+        self._profile, self._drop = Profile(maximum, indices), float(special.chdtri(2, 1 - level)) / 2
+        self._names = [maximum.problem.names[i] for i in indices]
 
-    def contains(self, values: Any = None, /, **named: Any) -> bool:
+    def contains(self, values: Mapping[Name, float] | None = None, /, **named: float) -> bool:
         """Whether a pair of values, given by name, is in the region.
 
         Examples
@@ -154,45 +168,45 @@ class Region:
         >>> ls.fit(ls.Gamma(), ls.datasets.rats()).region().contains(shape=5, scale=10)
         False
         """
-        given = {self._fit._index(name): value for name, value in {**(values or {}), **named}.items()}
+        given = {self._maximum.index(name): value for name, value in {**(values or {}), **named}.items()}
         if set(given) != set(self._indices):
             raise LifetimeError(f"Give values for {self._names}, and no others.")
         point = floats([given[i] for i in self._indices], "The values")
-        if self.method == "lr":
+        if not self._is_ellipse:
             return bool(
-                self._profile.top - self._profile.at(held_at(self._fit, self._indices, point)).value <= self._drop
+                self._profile.top - self._profile.at(held_at(self._maximum, self._indices, point)).value <= self._drop
             )
-        gap = point - self._fit._theta[self._indices]
+        gap = point - self._maximum.theta[self._indices]
         return bool(
-            gap @ np.linalg.solve(self._fit._covariance[np.ix_(self._indices, self._indices)], gap) <= 2 * self._drop
+            gap @ np.linalg.solve(self._maximum.covariance[np.ix_(self._indices, self._indices)], gap) <= 2 * self._drop
         )
 
     @cached_property
-    def boundary(self) -> Any:
+    def boundary(self) -> "pd.DataFrame":
         """Points around the edge of the region, as a DataFrame."""
         import pandas as pd
 
-        angles, block = np.linspace(0, 2 * np.pi, 73), np.ix_(self._indices, self._indices)
+        angles, block = np.linspace(0, 2 * np.pi, _BOUNDARY_POINTS), np.ix_(self._indices, self._indices)
         circle = np.sqrt(2 * self._drop) * np.array([np.cos(angles), np.sin(angles)])
-        if self.method == "wald":
+        if self._is_ellipse:
             return pd.DataFrame(
-                self._fit._theta[self._indices] + (np.linalg.cholesky(self._fit._covariance[block]) @ circle).T,
+                self._maximum.theta[self._indices] + (np.linalg.cholesky(self._maximum.covariance[block]) @ circle).T,
                 columns=self._names,
             )
         points = np.array(
             [
                 self._profile.crossing(ray, self._drop)
-                for ray in (np.linalg.cholesky(self._fit._spread[block]) @ circle).T
+                for ray in (np.linalg.cholesky(self._maximum.spread[block]) @ circle).T
             ]
         )
         if not np.isfinite(points).all():
             raise FitError(
                 f"At level {self.level} the region for {self._names} is unbounded. Use contains(), or a lower level."
             )
-        axes = [self._fit._problem.axes[i] for i in self._indices]
+        axes = [self._maximum.problem.axes[i] for i in self._indices]
         return pd.DataFrame({name: axis.value(u)[0] for name, axis, u in zip(self._names, axes, points.T, strict=True)})
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the edge of the region around the estimate, and return the Matplotlib axes.
 
         Examples
@@ -203,15 +217,15 @@ class Region:
         from ..plots.fits import plot_region
 
         return plot_region(
-            self.boundary, self._fit._theta[self._indices], f"{self.level:.0%} {self.method}", ax, **style
+            self.boundary, self._maximum.theta[self._indices], f"{self.level:.0%} {self.method}", ax, **style
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.stored(self, self._fit, self._indices, self.level, self.method)
+        return storage.stored(self, self._maximum, self._indices, self.level, self.method)
 
     @classmethod
-    def _build(cls, *parts: Any) -> "Region":
-        return cls(*parts)
+    def _build(cls, maximum: Maximum, indices: list[int], level: float, method: str) -> "Region":
+        return cls(maximum, indices, level, method)
 
     def __repr__(self) -> str:
         return f"The {self.level:.0%} {self.method} region for {' and '.join(self._names)}"

@@ -1,16 +1,22 @@
-"""Fitting several families to one sample, and putting them in order."""
+"""Comparing models of one sample: a test of one inside another, and a ranking of families."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..data.samples import as_data
-from ..errors import FitError, require_choice
+from ..data.samples import Lifetimes, as_data
+from ..errors import FitError, LifetimeError, require_choice
 from ..laws import families as f
 from ..laws.base import Law, require_law
 from ..laws.discrete import listed
 from .fitting import fit_quietly
+from .hypotheses import Hypothesis
+from .maximise import SAME_HEIGHT
+from .result import Fit, maximum_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _USUAL = (
     f.Exponential, f.Weibull, f.Gamma, f.Lognormal, f.Loglogistic, f.Frechet, f.InverseGaussian, f.BirnbaumSaunders,
@@ -18,8 +24,10 @@ _USUAL = (
 )  # fmt: skip
 _COLUMNS = ["parameters", "loglik", "aic", "bic", "delta", "fit", "note"]
 
+Candidates: TypeAlias = Iterable[Law] | Mapping[Hashable, Law] | None
 
-def _by_name(laws: Any) -> dict[Any, Law]:
+
+def _by_name(laws: Candidates) -> dict[Hashable, Law]:
     if laws is None:
         return {family.__name__: family() for family in _USUAL}
     if isinstance(laws, Mapping):
@@ -29,7 +37,7 @@ def _by_name(laws: Any) -> dict[Any, Law]:
     return {kind.__name__ if kinds.count(kind) == 1 else repr(law): law for kind, law in zip(kinds, given, strict=True)}
 
 
-def rank_fits(data: Any, laws: Any = None, by: str = "aic", **options: Any) -> Any:
+def rank_fits(data: Lifetimes, laws: Candidates = None, by: str = "aic", **options: Any) -> "pd.DataFrame":
     """Fit several families to a sample, and rank them in a DataFrame with the best first.
 
     "delta" is each one's criterion less the best. Families within 2 of the best fit about as well, and the best may
@@ -75,3 +83,27 @@ def rank_fits(data: Any, laws: Any = None, by: str = "aic", **options: Any) -> A
     table = pd.DataFrame.from_dict(rows, orient="index", columns=_COLUMNS).rename_axis("family")
     table["delta"] = table[by] - table[by].min()
     return table.sort_values("delta", kind="stable")
+
+
+def lr_test(restricted: Fit, general: Fit) -> Hypothesis:
+    """Test a fitted model against a more general one that holds it as a special case.
+
+    Examples
+    --------
+    >>> rats = ls.datasets.rats()
+    >>> ls.lr_test(ls.fit(ls.Exponential(), rats), ls.fit(ls.Gamma(), rats)).df
+    1
+    """
+    if not all(isinstance(x, Fit) for x in (restricted, general)):
+        raise LifetimeError("lr_test takes two results of ls.fit.")
+    first, second = (x.data.to_frame().to_numpy()[:, :4] for x in (restricted, general))
+    if first.shape != second.shape or not np.all(first == second):
+        raise LifetimeError("The two models were fitted to different samples, so their likelihoods cannot be compared.")
+    df, statistic = len(general.params) - len(restricted.params), 2 * float(general.loglik - restricted.loglik)
+    if df <= 0 or statistic < -SAME_HEIGHT:
+        raise LifetimeError(
+            f"The second model has {df} more parameters and a log-likelihood {statistic / 2:+.4g} higher, "
+            "so the first is not nested in it. Put the simpler model first, or compare them by AIC."
+        )
+    inner, outer = (maximum_of(x).problem.model for x in (restricted, general))
+    return Hypothesis(f"Likelihood-ratio test of {inner} in {outer}", max(statistic, 0), df)

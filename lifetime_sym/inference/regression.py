@@ -1,21 +1,22 @@
 """Covariates as a design matrix."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from copy import copy
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
-from ..data.columns import column, refuse_rows
+from ..data.columns import Covariates, column, refuse_rows
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..laws.defined import from_survival
 from ..laws.systems import weakest_link
 from ..numerics.types import Array
-from ..symbolic.exact import exact, power
+from ..symbolic.exact import Number, exact, power
 from ..symbolic.symbols import t
 
 _MAX_LEVELS = 200
@@ -23,6 +24,15 @@ _MAX_LEVELS = 200
 _LARGEST_PREDICTOR = 9000
 # A covariate whose mean is more than this many standard deviations from 0 is fitted about its centre.
 _FAR_FROM_ZERO = 10
+# The exp of a larger one overflows a double.
+_LARGEST_FLOAT_PREDICTOR = 700
+# A covariate adds nothing if what the others leave of it is below these shares of its spread, or of its size.
+_DEPENDENT, _ROUNDING = 1e-10, 1e-13
+
+# The covariates of one unit, by name.
+Setting: TypeAlias = Mapping[str, ArrayLike]
+# Which covariates to use: names, a table of them, or None for all that the sample has.
+ChosenCovariates: TypeAlias = "str | Sequence[str] | Covariates | None"
 
 
 class Effect(StrEnum):
@@ -32,13 +42,15 @@ class Effect(StrEnum):
     PH = "ph"
     LOCATION = "location"
 
-    def baseline_time(self, times: Any, predictor: Any, exp: Any = np.exp) -> Any:
+    def baseline_time(
+        self, times: Array | sp.Expr, predictor: Array | Number, exp: Callable[..., Array | sp.Expr] = np.exp
+    ) -> Any:
         """The times at which the baseline law is read."""
         if self is Effect.PH:
             return times
         return times * exp(-predictor) if self is Effect.AFT else times - predictor
 
-    def log_survival(self, baseline: Law, times: Array, predictor: Any) -> Array:
+    def log_survival(self, baseline: Law, times: Array, predictor: Array | float) -> Array:
         """The log survival of units with these predictors."""
         with np.errstate(all="ignore"):
             logs = baseline._sharp_logs("sf", self.baseline_time(times, predictor))
@@ -48,7 +60,7 @@ class Effect(StrEnum):
 class Design:
     """Numeric covariates as they are, and each other one as indicators of all its levels but the first."""
 
-    def __init__(self, kind: str, columns: Mapping[str, Array], taken: Any = ()) -> None:
+    def __init__(self, kind: str, columns: Mapping[str, Array], taken: Container[str] = ()) -> None:
         require_choice("regression model", kind, [effect.value for effect in Effect])
         self.kind = Effect(kind)
         self.levels = {
@@ -64,7 +76,7 @@ class Design:
         # The values of the matrix's columns at which the baseline law stands.
         self.centre = np.zeros(len(self.names))
 
-    def centred(self, columns: Mapping[str, Any]) -> "Design":
+    def centred(self, columns: Mapping[str, ArrayLike]) -> "Design":
         """The design with its baseline amid those of these covariates that lie far from 0."""
         x, design = self.matrix(columns) + self.centre, copy(self)
         means, spreads = x.mean(axis=0), x.std(axis=0)
@@ -72,7 +84,13 @@ class Design:
         design.centre = np.where(np.abs(means) > _FAR_FROM_ZERO * spreads, np.round(means / unit) * unit, 0)
         return design
 
-    def rows(self, columns: Mapping[str, Any]) -> Array:
+    def uncentred(self) -> "Design":
+        """The design with its baseline at covariates of 0."""
+        design = copy(self)
+        design.centre = np.zeros(len(self.names))
+        return design
+
+    def rows(self, columns: Mapping[str, ArrayLike]) -> Array:
         """The design matrix for these values of the covariates."""
         if set(columns) != set(self.levels):
             raise LifetimeError(
@@ -90,20 +108,22 @@ class Design:
             parts += [values == level for level in levels[1:]]
         return np.column_stack(parts).astype(float) - self.centre
 
-    def matrix(self, columns: Mapping[str, Any]) -> Array:
+    def matrix(self, columns: Mapping[str, ArrayLike]) -> Array:
         """The design matrix of a sample, refusing one whose effects cannot be told apart."""
         x = self.rows({name: columns[name] for name in self.levels})
         centred = x - x.mean(axis=0)
         sizes = np.linalg.norm(centred, axis=0)
         own = np.abs(np.diag(np.linalg.qr(centred, mode="r"))) if len(x) > x.shape[1] else np.zeros(x.shape[1])
-        if (dependent := own <= np.maximum(1e-10 * sizes, 1e-13 * np.linalg.norm(x + self.centre, axis=0))).any():
+        if (
+            dependent := own <= np.maximum(_DEPENDENT * sizes, _ROUNDING * np.linalg.norm(x + self.centre, axis=0))
+        ).any():
             raise FitError(
                 f"The covariate {self.names[np.argmax(dependent)]!r} is constant or a combination of "
                 "others. Leave it out."
             )
         return x
 
-    def law(self, baseline: Law, coefficients: Array, values: Mapping[str, Any]) -> Law:
+    def law(self, baseline: Law, coefficients: Array, values: Setting) -> Law:
         """The law of a unit with these covariates."""
         if several := [name for name, value in values.items() if np.size(value) != 1]:
             raise LifetimeError(
@@ -115,7 +135,11 @@ class Design:
             return baseline + predictor
         if not abs(predictor) < _LARGEST_PREDICTOR:
             raise LifetimeError(f"At {dict(values)} the effect is exp({predictor:.4g}). Ask nearer to the data.")
-        factor = exact(np.exp(predictor)) if abs(predictor) < 700 else exact(sp.exp(sp.Float(predictor, 20)))
+        factor = (
+            exact(np.exp(predictor))
+            if abs(predictor) < _LARGEST_FLOAT_PREDICTOR
+            else exact(sp.exp(sp.Float(predictor, 20)))
+        )
         if self.kind is Effect.AFT:
             return baseline * factor
         return weakest_link([baseline], factor) or from_survival(
@@ -123,17 +147,16 @@ class Design:
         )
 
 
-def design_for(law: Law, data: LifeData, covariates: Any, model: str | None) -> tuple[LifeData, Design | None]:
+def design_for(
+    law: Law, data: LifeData, covariates: "ChosenCovariates", model: str | None
+) -> tuple[LifeData, Design | None]:
     """The sample with the covariates to use, and their design."""
-    if covariates is not None and not isinstance(covariates, str | list | tuple):
-        data = LifeData.intervals(data.lower, data.upper, data.counts, data.entry, covariates)
-    names = (
-        [covariates]
-        if isinstance(covariates, str)
-        else covariates
-        if isinstance(covariates, list | tuple)
-        else list(data.covariates)
-    )
+    if isinstance(covariates, str | list | tuple):
+        names = [covariates] if isinstance(covariates, str) else list(covariates)
+    else:
+        if covariates is not None:
+            data = LifeData.intervals(data.lower, data.upper, data.counts, data.entry, covariates)
+        names = list(data.covariates)
     for name in names:
         require_choice("covariate", name, data.covariates)
     if not names and model is not None:

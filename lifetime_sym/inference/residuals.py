@@ -1,19 +1,30 @@
 """Residuals of a fit, with or without covariates (Cox and Snell 1968; Therneau, Grambsch and Fleming 1990)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
 from ..data.samples import in_interval, right_censored
-from ..errors import require_choice
+from ..errors import LifetimeError, require_choice
 from ..numerics.types import Array
 from .life_problem import LifeProblem
+from .maximum import Maximum
 
-KINDS = ("cox_snell", "martingale", "deviance")
+# Each kind, from whether a unit failed and its cumulative hazard.
+_KINDS: dict[str, Callable[[Array, Array], Array]] = {
+    "cox_snell": lambda failed, hazard: hazard,
+    "martingale": lambda failed, hazard: failed - hazard,
+    "deviance": lambda failed, hazard: np.sign(failed - hazard) * np.sqrt(2 * special.kl_div(failed, hazard)),
+}
 
 
-def residuals(problem: LifeProblem, theta: Array, kind: str) -> Array:
+def residuals(maximum: Maximum, kind: str) -> Array:
     """See ``Fit.residuals``."""
-    require_choice("kind of residual", kind, KINDS)
+    problem, theta = maximum.problem, maximum.theta
+    if not isinstance(problem, LifeProblem):
+        raise LifetimeError(f"Residuals are for a fit to lifetimes, not to {problem.data}.")
+    require_choice("kind of residual", kind, _KINDS)
     data, failed = problem.data, ~right_censored(problem.data)
 
     def cumulative(times: Array) -> Array:
@@ -25,6 +36,4 @@ def residuals(problem: LifeProblem, theta: Array, kind: str) -> Array:
         # A failure within an interval stands at the mean of the exponential law over it.
         width = cumulative(np.where(failed, data.upper, data.lower)) - entered - hazard
         hazard += np.where(in_interval(data), 1 - np.nan_to_num(width / np.expm1(width)), 0)
-        if kind != "deviance":
-            return np.asarray(hazard if kind == "cox_snell" else failed - hazard)
-        return np.asarray(np.sign(failed - hazard) * np.sqrt(2 * special.kl_div(failed, hazard)))
+        return _KINDS[kind](failed, hazard)

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..errors import FitError
 from ..numerics.types import Array
-from .maximise import FLAT, Climb, least_curvature, settle
-from .problem import Problem
+from .climbs import Climb
+from .maximise import SAME_HEIGHT, is_regular, settle
+from .problem import Problem, Scale
 
 # How many of a batch of starts are climbed from, best first: with exact derivatives, and with differenced ones.
 _ATTEMPTS = 6, 4
@@ -17,10 +18,15 @@ _RIVAL = 5.0
 _NEAR_EDGE = 0.5
 # A standard error this large, in a log or a logit, leaves a parameter open over dozens of orders of magnitude.
 _UNDETERMINED = 40.0
-
-
-def _is_regular(problem: Problem, state: Climb) -> bool:
-    return state.converged and least_curvature(problem, state) > FLAT[problem.remainder is not None]
+# A coordinate that has moved by the first of these is on its way somewhere. One that has moved by the second and
+# found the likelihood flat is on a plateau at infinity, and not on a ridge.
+_UNDER_WAY, _FAR_GONE = 4, 12
+# A parameter with less weight than this in a flat direction is not named as part of it.
+_NAMED_WEIGHT = 0.1
+# A climb that did not end has levelled off if no slope is above this.
+_LEVELLED = 1e-3
+# How many of the maxima of a subsample are followed up in the whole sample.
+_FOLLOWED_UP = 3
 
 
 def _flattest(problem: Problem, state: Climb) -> str:
@@ -29,13 +35,13 @@ def _flattest(problem: Problem, state: Climb) -> str:
     hessian = state.hessian[np.ix_(free, free)]
     sizes = np.sqrt(np.abs(np.diag(hessian))) + 1e-150
     direction = np.linalg.eigh(hessian / sizes / sizes[:, None])[1][:, -1]
-    return ", ".join(problem.names[i] for i, x in zip(free, direction, strict=True) if abs(x) > 0.1)
+    return ", ".join(problem.names[i] for i, x in zip(free, direction, strict=True) if abs(x) > _NAMED_WEIGHT)
 
 
 def _runaway(problem: Problem, state: Climb) -> tuple[int, bool]:
     """The parameter that has gone furthest on a climb that did not end, and whether it was growing."""
     moved = state.moved
-    ends = [i for i, axis in enumerate(problem.axes) if axis.is_support and abs(moved[i]) > 4]
+    ends = [i for i, axis in enumerate(problem.axes) if axis.is_support and abs(moved[i]) > _UNDER_WAY]
     i = ends[0] if ends else int(np.argmax(np.abs(moved)))
     return i, bool(moved[i] * problem.axes[i].value(state.u[i])[1] > 0)
 
@@ -53,13 +59,13 @@ def _failure(problem: Problem, state: Climb | None, advise: bool) -> FitError:
             f"its support. {problem.caveat() or 'Check that, or pass start=.'}"
         )
     travel = np.abs(state.moved).max()
-    if state.converged and travel < 12:
+    if state.converged and travel < _FAR_GONE:
         return FitError(
             f"The model is not identifiable: the likelihood is flat along a combination of "
             f"{_flattest(problem, state)}, so the data cannot identify them. Fix one."
         )
     advice = problem.advice(*_runaway(problem, state), state) if advise else None
-    if travel < 4:
+    if travel < _UNDER_WAY:
         return FitError(
             f"The search for the maximum likelihood of {problem.model} did not converge. It reached a log-likelihood "
             f"of {state.value:.3f}. {advice or 'Pass start= near the answer.'}"
@@ -75,7 +81,7 @@ def _doubts(problem: Problem, best: Climb, edge: Climb | None) -> list[str]:
     doubts = []
     errors = np.sqrt(np.diag(best.spread))
     by_name = zip(problem.names, errors, problem.axes, strict=True)
-    if vague := [name for name, error, axis in by_name if error > _UNDETERMINED and axis.kind != "line"]:
+    if vague := [name for name, error, axis in by_name if error > _UNDETERMINED and axis.kind is not Scale.LINE]:
         doubts.append(
             f"The model is not identifiable here, or barely: the likelihood is almost flat along "
             f"{', '.join(vague)}, so those estimates and their standard errors mean little. Fit a simpler law."
@@ -114,24 +120,53 @@ def _carried(small: Problem, problem: Problem, u: Array) -> Array:
     return np.where(np.isfinite(moved), moved, u)
 
 
-def _climbs(problem: Problem, small: Problem, batch: list[Array], keep_all: bool) -> list[Climb]:
+def _promising(problem: Problem, batch: list[Array], keep_all: bool) -> list[Array]:
+    """The coordinates of the starts that are worth a climb, best first."""
+    points = [u for u in map(problem.coordinates, batch) if np.isfinite(u).all()]
+    if len(points) <= 1:
+        return points
+    values = np.array([problem.value(u) for u in points])
+    attempts = len(points) if keep_all and not problem.remainder else _ATTEMPTS[problem.remainder is not None]
+    return [points[i] for i in np.argsort(-values)[:attempts] if values[i] > -np.inf]
+
+
+def _climbs(problem: Problem, small: Problem, batch: list[Array]) -> list[Climb]:
     """Climb from the most promising starts. For a large sample that is done on a part, and finished on the whole."""
-    points = [u for u in map(small.coordinates, batch) if np.isfinite(u).all()]
-    if len(points) > 1:
-        values = np.array([small.value(u) for u in points])
-        attempts = len(points) if keep_all and not small.remainder else _ATTEMPTS[small.remainder is not None]
-        points = [points[i] for i in np.argsort(-values)[:attempts] if values[i] > -np.inf]
+    points = _promising(small, batch, problem.has_parts)
     tried = [settle(small, u) if small.guide is None else small.guide.settle(u) for u in points]
     if small is problem or not tried:
         return tried
-    regular = {round(x.value, 3): x.u for x in tried if _is_regular(small, x) and not small.is_spike(x.u)}
-    starts = [regular[value] for value in sorted(regular, reverse=True)[:3]] or points[:1]
+    regular = {round(x.value, 3): x.u for x in tried if is_regular(small, x) and not small.is_spike(x.u)}
+    starts = [regular[value] for value in sorted(regular, reverse=True)[:_FOLLOWED_UP]] or points[:1]
     return [settle(problem, _carried(small, problem, u)) for u in starts]
+
+
+def _maxima_and_spikes(problem: Problem, tried: list[Climb], trusted: bool) -> tuple[list[Climb], list[Climb]]:
+    """The regular maxima, with the spikes set apart unless the start was ``trusted``."""
+    maxima, spikes = list[Climb](), list[Climb]()
+    for state in tried:
+        if is_regular(problem, state):
+            (spikes if not trusted and problem.is_spike(state.u) else maxima).append(state)
+    return maxima, spikes
+
+
+def _no_maximum(problem: Problem, tried: list[Climb], advise: bool) -> FitError:
+    bounded = [state for state in tried if not problem.is_spike(state.u)]
+    if tried and not bounded:
+        return FitError(
+            f"Every maximum found for {problem.model} has a part that fits only a time or two, where the likelihood "
+            "can grow without bound. Fit fewer parts, or fix their shapes."
+        )
+    return _failure(problem, max(bounded, key=lambda state: state.value, default=None), advise)
 
 
 def _best_edge(problem: Problem, tried: list[Climb], best: Climb) -> Climb | None:
     """A climb towards infinity that levels off above the best maximum."""
-    edges = [x for x in tried if not x.converged and x.value > best.value + 1e-6 and np.abs(x.gradient).max() < 1e-3]
+    edges = [
+        x
+        for x in tried
+        if not x.converged and x.value > best.value + SAME_HEIGHT and np.abs(x.gradient).max() < _LEVELLED
+    ]
     return max((x for x in edges if not problem.is_spike(x.u)), key=lambda state: state.value, default=None)
 
 
@@ -142,10 +177,8 @@ def maximise(problem: Problem, start: Array | None = None, advise: bool = True) 
     """
     small, tried = problem.thinned(), list[Climb]()
     for batch in problem.starts() if start is None else [[start]]:
-        tried += [x for x in _climbs(problem, small, batch, problem.has_parts) if np.isfinite(x.value)]
-        regular = [state for state in tried if _is_regular(problem, state)]
-        spikes = [state for state in regular if start is None and problem.is_spike(state.u)]
-        maxima = [state for state in regular if not any(state is spike for spike in spikes)]
+        tried += [x for x in _climbs(problem, small, batch) if np.isfinite(x.value)]
+        maxima, spikes = _maxima_and_spikes(problem, tried, trusted=start is not None)
         if not maxima:
             continue
         best = max(maxima, key=lambda state: state.value)
@@ -157,10 +190,4 @@ def maximise(problem: Problem, start: Array | None = None, advise: bool = True) 
             best.remarks = _remarks(problem, best, maxima, spikes) if advise else []
             return best
         break
-    bounded = [state for state in tried if not problem.is_spike(state.u)]
-    if tried and not bounded:
-        raise FitError(
-            f"Every maximum found for {problem.model} has a part that fits only a time or two, where the likelihood "
-            "can grow without bound. Fit fewer parts, or fix their shapes."
-        )
-    raise _failure(problem, max(bounded, key=lambda state: state.value, default=None), advise)
+    raise _no_maximum(problem, tried, advise)

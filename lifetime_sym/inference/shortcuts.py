@@ -4,17 +4,21 @@ A limit takes hundreds of values of its function. Building a law for each takes 
 likelihood's compiled formulas give the same number in a tenth of one.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..laws.base import Law
 from ..numerics.types import Array
-from .life_problem import LifeProblem, contribution
+from ..symbolic.exact import Number
+from .contributions import Seen, contribution
+from .life_problem import LifeProblem
+from .regression import Setting
 
-_TAILS = {"sf": "sf", "cdf": "cdf", "isf": "sf", "quantile": "cdf"}
+_TAILS = {"sf": Seen.SURVIVAL, "cdf": Seen.EARLIER_FAILURE, "isf": Seen.SURVIVAL, "quantile": Seen.EARLIER_FAILURE}
+_INVERSES = {"isf", "quantile"}
 _DOUBLINGS = 40
 
 
@@ -25,12 +29,21 @@ class Call(NamedTuple):
     argument: float
     value: float
 
+    @property
+    def tail(self) -> Seen:
+        return _TAILS[self.name]
 
-def calls_made(function: Callable[[Law], Any], law: Law) -> list[Call]:
+    @property
+    def is_inverse(self) -> bool:
+        """Whether it gives the time at a probability, and not the probability at a time."""
+        return self.name in _INVERSES
+
+
+def calls_made(function: Callable[[Law], Number], law: Law) -> list[Call]:
     """The tails and quantiles that a function asks of a law."""
     calls = []
 
-    def watched(name: str, *args: Any, **keywords: Any) -> Any:
+    def watched(name: str, *args: Number, **keywords: Number) -> Number:
         value = getattr(law, name)(*args, **keywords)
         if isinstance(value, float):
             calls.append(Call(name, float([*args, *keywords.values()][0]), value))
@@ -58,10 +71,10 @@ def _root(rising: Callable[[float], float], near: float, is_positive: bool) -> f
     return np.nan
 
 
-def shortcut(problem: LifeProblem, call: Call, at: Mapping[str, Any] | None) -> Callable[[Array], float] | None:
+def shortcut(problem: LifeProblem, call: Call, at: Setting | None) -> Callable[[Array], float] | None:
     """The call as a function of the parameters, or None if the law's tail has no compiled form."""
     design = None if at is None else problem.design
-    compiled = contribution(problem.model, _TAILS[call.name], design and design.kind)[0]
+    compiled = contribution(problem.model, call.tail, design.kind if design else None)[0]
     if compiled is None or problem.model._has_atoms:
         return None
     own, row = len(problem.symbols), None if design is None or at is None else design.rows(at)[0]
@@ -72,9 +85,9 @@ def shortcut(problem: LifeProblem, call: Call, at: Mapping[str, Any] | None) -> 
         return float(compiled.value.floats(np.float64(time), *predictor, *theta[:own])[0])
 
     def value(theta: Array) -> float:
-        if call.name in ("sf", "cdf"):
+        if not call.is_inverse:
             return float(np.exp(log_tail(theta, call.argument)))
-        sign = 1 if call.name == "quantile" else -1
+        sign = -1 if call.tail is Seen.SURVIVAL else 1
         try:
             return _root(lambda time: sign * (log_tail(theta, time) - np.log(call.argument)), call.value, is_positive)
         except ValueError:  # the tail has no value somewhere on the way

@@ -1,6 +1,6 @@
 """Starting values, made from the data's own scale so that a fit does not depend on the unit of time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -17,6 +17,9 @@ from ..numerics.types import Array
 from .log_moments import log_moment_estimate
 
 _RANDOM_STARTS = 48
+
+# Gives a law's estimates from the sample that starts are wanted for. Some families start from the fit of another.
+Estimates = Callable[[Law], list[float]]
 
 
 class Sketch:
@@ -59,54 +62,53 @@ def _plain(parameter: Parameter, law: Law, sketch: Sketch, time: float, shape: f
     return 0.1 * (shape - 0.5) if parameter.domain is real and parameter.unit == 0 else shape
 
 
+def _of_unknown_unit(parameter: Parameter, time: float, rng: np.random.Generator) -> float:
+    """Nothing is known of a user's own symbol, so each power of time is tried, and its log."""
+    power_of_time = rng.choice([1, 1, 1 / time, 1 / time, 0.1 / time, time, time**-2, time**-3])
+    value = power_of_time * np.exp(rng.uniform(-1, 0.7))
+    if parameter.domain is real:
+        return rng.choice([value, -value, np.log(time), -np.log(time)], p=[0.8, 0.04, 0.06, 0.1])
+    return value
+
+
 def _random(law: Law, sketch: Sketch, rng: np.random.Generator) -> Array:
     values = []
     for _, parameter in law._free.values():
         time = (rng.choice(sketch.failures) if rng.random() < 0.8 else sketch.mean) or sketch.mean
         value = _plain(parameter, law, sketch, time * rng.choice([1, 1, 0.5, 0.2]), np.exp(rng.uniform(-0.5, 1.8)))
         if parameter.unit is None:
-            # Nothing is known of a user's own symbol, so each power of time is tried, and its log.
-            value = rng.choice([1, 1, 1 / time, 1 / time, 0.1 / time, time, time**-2, time**-3]) * np.exp(
-                rng.uniform(-1, 0.7)
-            )
-            value = (
-                rng.choice([value, -value, np.log(time), -np.log(time)], p=[0.8, 0.04, 0.06, 0.1])
-                if parameter.domain is real
-                else value
-            )
+            value = _of_unknown_unit(parameter, time, rng)
         if parameter.domain is probability:
             value = rng.uniform(0.1, 0.5)
         values.append(-value if parameter.domain is nonzero and rng.random() < 0.4 else value)
     return np.array(values)
 
 
-def _stacy_form(data: LifeData) -> Iterator[dict[str, float]]:
+def _stacy_form(estimates: Estimates) -> Iterator[dict[str, float]]:
     """The extended family's fit, whose likelihood has no ridge, in the generalized gamma's parameters."""
-    from .fitting import fit_quietly
-
     with suppress(LifetimeError):
-        mu, sigma, lam = fit_quietly(ExtendedGeneralizedGamma(), data, covariates=[]).params.values()
+        mu, sigma, lam = estimates(ExtendedGeneralizedGamma())
         yield {"shape": lam**-2, "scale": np.exp(mu + 2 * sigma / lam * np.log(abs(lam))), "power": lam / sigma}
 
 
-def _generalized_gamma(law: Law, data: LifeData, sketch: Sketch) -> Iterator[dict[str, float]]:
+def _generalized_gamma(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[dict[str, float]]:
     with suppress(LifetimeError):
         known = {word: float(value) for word, value in law.params.items() if value.is_number}
         yield {word: float(v) for word, v in log_moment_estimate(sketch.failures, **known).params.items()}
     if len(law._free) == 3:
-        yield from _stacy_form(data)
+        yield from _stacy_form(estimates)
 
 
-def _distended_gamma(law: Law, data: LifeData, sketch: Sketch) -> Iterator[dict[str, float]]:
+def _distended_gamma(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[dict[str, float]]:
     """Close to the best generalized gamma law, and far from it with a heavy right tail."""
     if len(law._free) == 4:
-        for whole in _stacy_form(data):
+        for whole in _stacy_form(estimates):
             for order in np.array([1.5, 5]) * abs(whole["power"]) * whole["shape"] ** 0.5:
                 yield whole | {"shape": whole["shape"] - order / whole["power"], "order": order}
         yield {"shape": 2.0, "scale": sketch.mean, "power": -1.5, "order": 1.5}
 
 
-def _gompertz_makeham(law: Law, data: LifeData, sketch: Sketch) -> Iterator[dict[str, float]]:
+def _gompertz_makeham(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[dict[str, float]]:
     """Ageing may show only in the last few times."""
     last = sketch.times.max()
     return ({"gamma": np.exp(-k) * k / last, "kappa": k / last, "lam": 1 / sketch.mean} for k in (10, 30))
@@ -124,13 +126,13 @@ def first_guess(law: Law, sketch: Sketch) -> Array:
     return np.array([_plain(parameter, law, sketch, sketch.mean, 1.0) for _, parameter in law._free.values()])
 
 
-def starting_values(law: Law, data: LifeData, sketch: Sketch) -> Iterator[list[Array]]:
+def candidates(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[list[Array]]:
     """Batches of candidates: for a family one good guess first, and for any law a seeded scatter."""
     parameters = [parameter for _, parameter in law._free.values()]
     guess = first_guess(law, sketch)
     if isinstance(law, Family) and all(p.word for p in parameters):
         with np.errstate(all="ignore"):
-            own = list(_OWN_STARTS[type(law)](law, data, sketch)) if type(law) in _OWN_STARTS else []
+            own = list(_OWN_STARTS[type(law)](law, sketch, estimates)) if type(law) in _OWN_STARTS else []
         yield [guess, *(np.array([values[p.word] for p in parameters]) for values in own)]
     rng = np.random.default_rng(0)
     count = _RANDOM_STARTS * (4 if any(p.unit is None for p in parameters) else 1) // (4 if law._tabulated else 1)

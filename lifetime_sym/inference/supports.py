@@ -10,7 +10,7 @@ from ..laws.base import Law
 from ..numerics.types import Array
 from ..symbolic.exact import exact
 from ..symbolic.program import Program
-from .problem import Axis
+from .problem import Axis, Scale
 from .starts import Sketch
 
 
@@ -33,7 +33,9 @@ def support_axis(law: Law, symbol: sp.Symbol, data: LifeData, sketch: Sketch) ->
             limit, rises = found
             # A start is a third of a unit from the limit, and must stay clear of 0 and of the other end.
             unit = min(abs(limit), sketch.spread * abs(limit / time)) / 2 if limit and time else sketch.spread
-            return Axis("above" if rises == is_upper else "below", unit, limit, closed=True, bounded_travel=True)
+            return Axis(
+                Scale.ABOVE if rises == is_upper else Scale.BELOW, unit, limit, closed=True, bounded_travel=True
+            )
     return None
 
 

@@ -1,6 +1,6 @@
 """One kind of observation's contribution to a log-likelihood, differentiated and compiled once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -9,13 +9,14 @@ import numpy as np
 import sympy as sp
 
 from ..numerics.context import mp
-from ..numerics.types import Array
+from ..numerics.types import Array, Real
 from ..symbolic.exact import fraction, to_mpf
 from ..symbolic.program import Program
 from ..symbolic.special import Special
 
 # The linear predictor of a regression, which differs from row to row.
 PREDICTOR = sp.Dummy("eta", real=True)
+# Rows are taken this many at a time, so that the arrays of a long program stay in the cache.
 _CHUNK = 2**14
 
 
@@ -66,12 +67,12 @@ class Term:
     columns: Sequence[Array]
     weights: Array
     design: Array | None = None
-    _lower: Any = field(init=False)
+    _lower: tuple[Array, ...] = field(init=False)
 
     def __post_init__(self) -> None:
         self._lower = np.tril_indices(self.compiled.count)
 
-    def _chunks(self, program: Program, theta: Array) -> Any:
+    def _chunks(self, program: Program, theta: Array) -> Iterator[tuple[slice, list[Array]]]:
         regression = 0 if self.design is None else self.design.shape[1]
         own, saved = theta[: theta.size - regression], list[Any]()
         # A tabulated special function is built once for each call, so such a program takes all rows at once.
@@ -104,7 +105,7 @@ class Term:
                 hessian[p:, p:] += np.tril((x.T * (weights * out[-1])) @ x)
         return value, gradient, hessian + np.tril(hessian, -1).T
 
-    def precise_gradient(self, theta: list[Any]) -> tuple[Any, list[Any]]:
+    def precise_gradient(self, theta: list[Real]) -> tuple[Real, list[Real]]:
         """The contribution and its gradient in mpmath, with the data taken as typed."""
         p, saved = self.compiled.count - (self.design is not None), list[Any]()
         totals = [mp.zero] * (1 + len(theta))
@@ -118,5 +119,5 @@ class Term:
         return totals[0], totals[1:]
 
 
-def _total(weights: Array, values: Any) -> float:
+def _total(weights: Array, values: Array) -> float:
     return float(weights @ values if np.ndim(values) else weights.sum() * values)

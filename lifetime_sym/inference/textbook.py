@@ -1,5 +1,6 @@
 """Newton-Raphson and Fisher scoring as a textbook runs them, in the parameters themselves, and polishing in mpmath."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,18 @@ from ..errors import FitError, LifetimeError
 from ..numerics.context import mp
 from ..numerics.precision import Digits, precision
 from ..numerics.types import Array
-from .maximise import Climb
+from .climbs import Climb
 from .problem import Problem
 from .terms import compile_term
 
 _MAX_ITERATIONS = 200
+# The iteration has converged at a step this short in the coordinates: with exact derivatives, and differenced ones.
+_SETTLED = 1e-10, 1e-6
+_HALVINGS = 30
+# A step may lower the log-likelihood by this share of it, which is rounding.
+_NOISE = 1e-11
+# The censoring is followed in at most this many steps, since each takes a quadrature rule of its own.
+_MOST_STRETCHES = 60
 _TIME = sp.Dummy(real=True)
 _STEPS = np.linspace(-3, 3, 49)
 _NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
@@ -27,11 +35,11 @@ def _follow_up(data: LifeData) -> tuple[Array, Array]:
     sets = risk_sets(data, "Fisher's information")
     share = np.cumprod(1 - sets.censored / np.maximum(sets.at_risk - sets.failed, 1))
     drops = np.flatnonzero(sets.censored)
-    drops = drops[np.unique(np.linspace(0, drops.size - 1, min(drops.size, 60)).astype(int))]
+    drops = drops[np.unique(np.linspace(0, drops.size - 1, min(drops.size, _MOST_STRETCHES)).astype(int))]
     return np.concatenate([[-np.inf], sets.times[drops], [np.inf]]), np.append(1, share[drops])
 
 
-def fisher_information(problem: Any, theta: Array) -> Array:
+def fisher_information(problem: Problem, theta: Array) -> Array:
     """The expected information for samples censored as this one is."""
     law, x = problem.model, _TIME
     regular = isinstance(problem.data, LifeData) and not (problem.design or problem.data.entry.any() or law._tabulated)
@@ -48,9 +56,16 @@ def fisher_information(problem: Any, theta: Array) -> Array:
     return problem.data.n * (np.nan_to_num(slopes) * weights[live]) @ np.nan_to_num(slopes).T
 
 
+# The information that each iteration divides the score by, from the parameters and the Hessian in them.
+ITERATIONS: dict[str, Callable[[Problem, Array, Array], Array]] = {
+    "newton": lambda problem, theta, curvature: -curvature,
+    "scoring": lambda problem, theta, curvature: fisher_information(problem, theta),
+}
+
+
 def iterate(problem: Problem, theta: Array, method: str) -> Climb:
     """Take full steps, halving one only if it leaves the parameter space or lowers the likelihood."""
-    path = []
+    path, information_at = [], ITERATIONS[method]
     for _ in range(_MAX_ITERATIONS):
         u = problem.coordinates(theta)
         value, gradient, hessian = problem.derivatives(u)
@@ -62,13 +77,13 @@ def iterate(problem: Problem, theta: Array, method: str) -> Climb:
         path.append((u, value))
         score, curvature = problem.in_parameters(u, gradient, hessian)
         with np.errstate(all="ignore"):
-            information = -curvature if method == "newton" else fisher_information(problem, theta)
+            information = information_at(problem, theta, curvature)
         scale = np.sqrt(np.abs(np.diag(information))) + 1e-300
         step = np.linalg.lstsq(information / scale / scale[:, None], score / scale, rcond=None)[0] / scale
-        if np.abs(step / problem.natural(u)[1]).max() < (1e-6 if problem.remainder else 1e-10):
+        if np.abs(step / problem.natural(u)[1]).max() < _SETTLED[problem.remainder is not None]:
             return Climb(u, value, gradient, hessian, bool(np.linalg.eigvalsh(hessian)[-1] < 0), path=path)
-        moves = (theta + step / 2**k for k in range(30 if score @ step > 0 else 0))
-        better = next((x for x in moves if problem.value(problem.coordinates(x)) >= value - 1e-11 * abs(value)), None)
+        moves = (theta + step / 2**k for k in range(_HALVINGS if score @ step > 0 else 0))
+        better = next((x for x in moves if problem.value(problem.coordinates(x)) >= value - _NOISE * abs(value)), None)
         if better is None:
             break
         theta = better

@@ -1,0 +1,92 @@
+"""Likelihood-ratio limits: the choice of a route, and of the parameters to take it in."""
+
+import numpy as np
+
+from ..errors import LifetimeError
+from ..laws.families import ExtendedGeneralizedGamma, GeneralizedGamma
+from .function_limits import Function, function_limits
+from .life_problem import LifeProblem
+from .maximum import Maximum
+from .pointwise import normal_point
+from .profiles import parameter_limits
+from .quantities import LawFunction, Quantity
+from .search import maximise
+
+# A function of one parameter is read at this many points of its interval, to see whether it turns inside.
+_PROBES = 7
+# The places of lam and of the first regression coefficient among the extended generalized gamma's parameters.
+_LAM, _FIRST_COEFFICIENT = 2, 3
+
+
+def _along_one_parameter(quantity: Quantity, ends: list[float]) -> list[float]:
+    """The values that a function takes over an interval of its one parameter. It need not be monotone."""
+    from scipy.optimize import minimize_scalar
+
+    low, high = np.clip(ends, -1e300, 1e300)
+    low = low or 1e-300
+    values = [quantity(np.array([x])) for x in np.linspace(low, high, _PROBES)]
+    for sign in (-1, 1):
+        if np.argmax(sign * np.array(values[:_PROBES])) not in (0, _PROBES - 1) and np.isfinite(values).all():
+            inner = minimize_scalar(
+                lambda x, sign=sign: -sign * quantity(np.array([x])),
+                bounds=(low, high),
+                options={"xatol": 1e-7 * (high - low)},
+            )
+            values.append(-sign * inner.fun)
+    return values
+
+
+def _directly(quantity: Quantity, level: float) -> list[float]:
+    maximum = quantity.maximum
+    # A profile would climb into the spike where a moving end meets a failure. The search for a function keeps clear.
+    if quantity.index is not None and (maximum.theta.size == 1 or not maximum.problem.has_moving_end):
+        return parameter_limits(maximum, quantity.index, level)
+    if maximum.theta.size == 1:
+        return _along_one_parameter(quantity, parameter_limits(maximum, 0, level))
+    function = Function(quantity.at_coordinates, quantity.quick_form(), quantity.estimate, quantity.is_probability)
+    return function_limits(maximum.problem, maximum.state, function, normal_point(level) ** 2 / 2)
+
+
+def _extended_twin(maximum: Maximum) -> Maximum | None:
+    """A generalized gamma fit in the extended form, if all its parameters are free.
+
+    Stacy's form is cut in two at the lognormal law, which a confidence region often spans.
+    """
+    model = maximum.problem.model
+    is_whole = type(model) is GeneralizedGamma and len(model._free) == 3 and not model.power.is_positive
+    if not (is_whole and all(value.is_Symbol for value in model.params.values())) or maximum.recentring:
+        return None
+    shape, scale, power = (maximum.theta[maximum.index(model.params[word])] for word in ("shape", "scale", "power"))
+    start = [np.log(scale) + np.log(shape) / power, 1 / (abs(power) * shape**0.5), np.sign(power) / shape**0.5]
+    problem = LifeProblem(ExtendedGeneralizedGamma(), maximum.data, maximum.design)
+    return Maximum(problem, maximise(problem, np.append(start, maximum.theta[_FIRST_COEFFICIENT:]), advise=False))
+
+
+def _through_twin(twin: Maximum, quantity: Quantity, level: float) -> list[float] | None:
+    """The limits from the extended form, or None if the quantity has no meaning there."""
+    if isinstance(quantity, LawFunction):
+        try:
+            same = LawFunction(twin, quantity.function, quantity.at)
+        except (LifetimeError, AttributeError):
+            return None
+        return _directly(same, level) if np.isclose(same.estimate, quantity.estimate) else None
+    if quantity.index is None:
+        return None
+    if quantity.index >= _FIRST_COEFFICIENT:
+        return parameter_limits(twin, quantity.index, level)
+    lam = np.array(parameter_limits(twin, _LAM, level))
+    word = list(quantity.maximum.problem.model._free.values())[quantity.index][1].word
+    spans_lognormal = lam[0] < 0 < lam[1]
+    if word == "shape":
+        return [np.abs(lam).max() ** -2, np.inf if spans_lognormal else np.abs(lam).min() ** -2]
+    if word == "scale":
+        return [0, np.inf] if spans_lognormal else None
+    power = LawFunction(twin, lambda law: law.params["lam"] / law.params["sigma"], None)
+    return _directly(power, level)
+
+
+def ratio_limits(quantity: Quantity, level: float) -> list[float]:
+    """The extremes of a quantity over the likelihood region."""
+    twin = _extended_twin(quantity.maximum)
+    limits = None if twin is None else _through_twin(twin, quantity, level)
+    return limits or _directly(quantity, level)
