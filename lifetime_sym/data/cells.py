@@ -2,15 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from ..errors import LifetimeError, warn
 from ..numerics.types import Array
 
+# Text, a number, a date, None or an ``Unreadable``. A column's name is a cell too.
+Cell: TypeAlias = Hashable
+# The event code that means a failure, or several.
+Codes: TypeAlias = Cell | list[Cell] | set[Cell]
+# How a message names the cell in a row.
 Place = Callable[[int], str]
 
 _FAILED = {"1", "true", "yes", "y", "failed", "failure", "fail", "dead", "died", "event"}
@@ -36,7 +41,7 @@ class Unreadable:
     looks_empty: bool = False
 
 
-def clean(cell: Any) -> str:
+def clean(cell: Cell) -> str:
     """A cell as text, with its padding, odd spaces and letter case taken out."""
     text = "" if cell is None else str(cell)
     if not text.isascii():
@@ -55,42 +60,45 @@ def _read(text: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
-def as_number(cell: Any) -> float | None:
+def as_number(cell: Cell) -> float | None:
     """A cell's value under the first decimal mark that can read it, if one can."""
     text = clean(cell).removesuffix("+").strip()
     return next((value for mark in ".," if (value := _read(text, mark)) is not None), None)
 
 
-def looks_numeric(cell: Any) -> bool:
+def looks_numeric(cell: Cell) -> bool:
     """Whether a cell is a number under either decimal mark."""
     return as_number(cell) is not None
+
+
+def _votes(cells: Iterable[Cell], semicolons: bool) -> tuple[set[str], bool]:
+    """The decimal marks of the cells that only one mark can read, and whether any of those groups its thousands."""
+    marked = (cell for cell in cells if isinstance(cell, str) and ("," in cell or (semicolons and "." in cell)))
+    votes, grouped = set(), False
+    for text in {clean(cell).removesuffix("+").strip() for cell in marked}:
+        readable = [mark for mark in ".," if _read(text, mark) is not None]
+        if len(readable) == 1:
+            votes.add(readable[0])
+            grouped |= bool(_GROUPED[readable[0]].fullmatch(text))
+    return votes, grouped
 
 
 class NumberStyle:
     """The decimal mark of a file, settled by the cells that can be read only one way."""
 
-    def __init__(self, cells: Iterable[Any], decimal: str | None, semicolons: bool, advice: str = _FILL) -> None:
+    def __init__(self, cells: Iterable[Cell], decimal: str | None, semicolons: bool, advice: str = _FILL) -> None:
         """``advice`` says what to do about a missing number."""
         self._advice = advice
         self._doubtful: set[str] = set()
         self.decimal = decimal or "."
         if decimal is not None:
             return
-        votes, grouped = set(), False
-        for text in {
-            clean(cell).removesuffix("+").strip()
-            for cell in cells
-            if isinstance(cell, str) and ("," in cell or (semicolons and "." in cell))
-        }:
-            readable = [mark for mark in ".," if _read(text, mark) is not None]
-            if len(readable) == 1:
-                votes.add(readable[0])
-                grouped |= bool(_GROUPED[readable[0]].fullmatch(text))
+        votes, grouped = _votes(cells, semicolons)
         self.decimal = "," if votes == {","} else "."
         if not grouped:
             self._doubtful = {"."} if votes == {","} else {",", "."} if semicolons and not votes else {","}
 
-    def numbers(self, cells: Sequence[Any], place: Place, missing: float | None = None) -> Array:
+    def numbers(self, cells: Sequence[Cell], place: Place, missing: float | None = None) -> Array:
         """A column of cells as floats."""
         values = np.empty(len(cells))
         for i, cell in enumerate(cells):
@@ -118,7 +126,7 @@ class NumberStyle:
         return values
 
 
-def says_censored(heading: Any) -> bool | None:
+def says_censored(heading: Cell) -> bool | None:
     """Whether a heading says that a 1 under it is a unit that did not fail. None if it could mean either."""
     text = re.sub(r"[\W_]+", " ", clean(heading))
     if re.search(r"(un|non ?|not ?|no )(censor|suspen)", text):
@@ -130,7 +138,7 @@ def says_censored(heading: Any) -> bool | None:
     return None if re.search(r"cens", text) else False
 
 
-def watch_for_lookalikes(names: Iterable[Any], what: str) -> None:
+def watch_for_lookalikes(names: Iterable[Cell], what: str) -> None:
     """Warn of two names that differ only in letter case, a closing stop or characters that do not show."""
     seen: dict[str, str] = {}
     for name in dict.fromkeys(name for name in names if isinstance(name, str)):
@@ -140,12 +148,12 @@ def watch_for_lookalikes(names: Iterable[Any], what: str) -> None:
             return
 
 
-def code(cell: Any) -> str:
+def code(cell: Cell) -> str:
     """A cell as an event code, so that 1, "1" and "1.0" are the same."""
     return re.sub(r"^(\d+)[.,]0*$", r"\1", clean(cell).removeprefix("'"))
 
 
-def event_flags(cells: Sequence[Any], place: Place, failed: Any = None) -> Array:
+def event_flags(cells: Sequence[Cell], place: Place, failed: Codes = None) -> Array:
     """Whether each cell means a failure. ``failed`` lists the codes that do, and then all others are censored."""
     known = {cell: code(cell) for cell in set(cells)}
     codes = [known.get(cell, "") for cell in cells]

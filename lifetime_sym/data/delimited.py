@@ -84,6 +84,15 @@ def choose_delimiter(text: str, header_width: Callable[[list[str]], int]) -> str
     return best if width else None
 
 
+def _has_names_before_a_gap(names: list[str], is_quoted: bool, is_numbering: bool) -> bool:
+    """Either the rows have names and the last column is empty, or every row ends with a spare delimiter."""
+    is_likely = is_quoted and all(name.isdecimal() for name in names)
+    if is_likely or (is_numbering and len(names) > 1):
+        taken = "taken as R's row names" if is_likely else "not taken as R's row names"
+        warn(f"The rows have one more field than the header, and the last is empty. The first are {taken}.")
+    return is_likely
+
+
 def has_row_names(text: str, delimiter: str, width: int, body: list[Row]) -> bool:
     """Whether each row starts with a name that the header has no title for, as in R's write.table."""
     names = [cells[0] for _, cells in body]
@@ -91,12 +100,8 @@ def has_row_names(text: str, delimiter: str, width: int, body: list[Row]) -> boo
         return False
     is_quoted = _lines(text[:_SAMPLE_CHARACTERS])[body[0][0] - 1].startswith('"')
     is_numbering = names == [str(i) for i in range(1, len(names) + 1)]
+    is_spaced = delimiter in "\t "
     if any(cells[-1] for _, cells in body):
         # An unquoted extra field may as well be a time, or part of a number with a comma in it.
-        return is_quoted or (delimiter in "\t " and (is_numbering or not any(map(looks_numeric, names))))
-    # Either the last column is empty, or every row ends with a spare delimiter.
-    is_likely = is_quoted and delimiter in "\t " and all(name.isdecimal() for name in names)
-    if is_likely or (is_numbering and len(names) > 1 and delimiter in "\t "):
-        taken = "taken as R's row names" if is_likely else "not taken as R's row names"
-        warn(f"The rows have one more field than the header, and the last is empty. The first are {taken}.")
-    return is_likely
+        return is_quoted or (is_spaced and (is_numbering or not any(map(looks_numeric, names))))
+    return is_spaced and _has_names_before_a_gap(names, is_quoted, is_numbering)

@@ -1,31 +1,25 @@
 """Reading a sample from a file or a DataFrame."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..errors import LifetimeError, require_choice, warn
-from .cells import MISSING, NumberStyle, clean, looks_numeric, watch_for_lookalikes
+from ..numerics.types import Array
+from .cells import MISSING, Cell, Codes, NumberStyle, clean, looks_numeric, watch_for_lookalikes
 from .columns import RowError, row_name
 from .outcomes import failures, watch_for_counts, watch_for_outcomes
 from .samples import LifeData
 from .sheets import Sheet, Wanted, load_sheet
+from .sources import Source
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_UNITS = ("hours", "days", "weeks", "months", "years", "cycles")
 _USUAL_NAMES = {
-    "time": {
-        "time",
-        "times",
-        "t",
-        "life",
-        "lifetime",
-        "duration",
-        "hours",
-        "days",
-        "weeks",
-        "months",
-        "years",
-        "cycles",
-    },
+    "time": {"time", "times", "t", "life", "lifetime", "duration", *_UNITS},
     "event": {"event", "status", "failed", "failure", "delta", "observed", "censored", "censor", "cens", "state"},
     "count": {"count", "counts", "frequency", "freq", "quantity", "qty"},
     "entry": {"entry"},
@@ -35,7 +29,7 @@ _FILL_OR_DROP = 'Fill it in, or pass missing="drop" to leave such rows out.'
 _NO_LEVEL = {"", "NA", "N/A", "n/a", "NaN", "nan", "#N/A", "NULL", "null", "<NA>"}
 
 
-def _usual(sheet: Sheet, role: str, taken: list[Any]) -> str | None:
+def _usual(sheet: Sheet, role: str, taken: Sequence[str | None]) -> str | None:
     """The column that has a usual name for this role, so that censoring or counts are not left out by oversight."""
     used = {clean(name) for name in taken if name}
     found = [name for name in sheet.header if clean(name) in _USUAL_NAMES[role] - used]
@@ -44,20 +38,59 @@ def _usual(sheet: Sheet, role: str, taken: list[Any]) -> str | None:
     return found[0] if found else None
 
 
-def _failures(sheet: Sheet, event: Any, failed: Any, plus: Any) -> Any:
-    if event is None:
-        return ~plus
-    flags, place = failures(sheet, event, failed), sheet.place(event)
-    if (clash := flags & plus).any():
-        raise LifetimeError(f"{place(int(np.argmax(clash)))} says failed, but the time ends in +, which says censored.")
-    return flags
+class _Names(NamedTuple):
+    """The column in each role. As the user gives them, None asks for a column with a usual name, and "" for none."""
+
+    time: str | None
+    event: str | None
+    lower: str | None
+    upper: str | None
+    counts: str | None
+    entry: str | None
+    covariates: list[str]
+
+    @property
+    def used(self) -> list[str]:
+        names = self.time, self.event, self.lower, self.upper, self.counts, self.entry, *self.covariates
+        return [name for name in names if name]
+
+    @property
+    def numeric(self) -> list[str]:
+        """The columns that may hold numbers, and so have a say in the decimal mark."""
+        return self._replace(event=None).used
+
+    def header(self) -> Wanted:
+        """How to know the row of a file that has these names."""
+        used, has_times = self.used, bool(self.time or self.lower)
+
+        def has_names(names: list[str]) -> bool:
+            return set(map(clean, used)) <= set(names) and (has_times or bool(_USUAL_NAMES["time"] & set(names)))
+
+        unnamed = "a column of times (name it with time=, or lower= and upper=)"
+        return Wanted(has_names, f"the columns {used}" if has_times else unnamed, any_title=not used)
+
+    def found_in(self, sheet: Sheet) -> "_Names":
+        """The names with the usual ones filled in, and None for each role that has no column."""
+        time = self.time
+        if not (time or self.lower):
+            time = sheet.header[0] if len(sheet.header) == 1 else _usual(sheet, "time", self.used)
+            if time is None:
+                raise LifetimeError(f"Pass time= with the name of the column of times. The columns are {sheet.header}.")
+
+        def found(role: str, name: str | None) -> str | None:
+            return _usual(sheet, role, [time, *self.used]) if name is None else name or None
+
+        event = None if self.lower else found("event", self.event)
+        return self._replace(
+            time=time, event=event, counts=found("count", self.counts), entry=found("entry", self.entry)
+        )
 
 
-def _is_numeric(cells: list[Any]) -> bool:
+def _is_numeric(cells: list[Cell]) -> bool:
     return any(map(looks_numeric, cells))
 
 
-def _missing(sheet: Sheet, name: Any, may_be_levels: bool) -> list[bool]:
+def _missing(sheet: Sheet, name: str, may_be_levels: bool) -> list[bool]:
     """Which cells of a column hold no value."""
     cells = sheet.cells(name)
     if not may_be_levels or _is_numeric(cells):
@@ -65,7 +98,7 @@ def _missing(sheet: Sheet, name: Any, may_be_levels: bool) -> list[bool]:
     return [not clean(cell) or (not sheet.is_typed and str(cell).strip() in _NO_LEVEL) for cell in cells]
 
 
-def _drop_missing(sheet: Sheet, names: list[Any], covariates: list[Any]) -> None:
+def _drop_missing(sheet: Sheet, names: list[str | None], covariates: list[str]) -> None:
     gaps = {name: _missing(sheet, name, name in covariates) for name in [*names, *covariates] if name}
     dropped = np.any([[False] * len(sheet.rows), *gaps.values()], axis=0)
     where = ", ".join(f"{sum(own):,} in {name!r}" for name, own in gaps.items() if any(own))
@@ -76,7 +109,7 @@ def _drop_missing(sheet: Sheet, names: list[Any], covariates: list[Any]) -> None
         sheet.repeat((~dropped).tolist())
 
 
-def _covariate(sheet: Sheet, name: Any, style: NumberStyle) -> Any:
+def _covariate(sheet: Sheet, name: str, style: NumberStyle) -> Array:
     cells, place = sheet.cells(name), sheet.place(name)
     if _is_numeric(cells):
         return style.numbers(cells, place)
@@ -88,8 +121,67 @@ def _covariate(sheet: Sheet, name: Any, style: NumberStyle) -> Any:
     return np.array(levels)
 
 
+class _Reader:
+    """Reads the columns of a table into a sample. ``asked`` is what the user said, and ``names`` what was found."""
+
+    def __init__(self, sheet: Sheet, asked: _Names, names: _Names, decimal: str | None) -> None:
+        self._sheet, self._asked, self._names = sheet, asked, names
+        roles = {"count": (asked.counts, names.counts), "entry": (asked.entry, names.entry)}
+        watch_for_counts(sheet, names.used, [role for role, both in roles.items() if both == (None, None)])
+        cells = (cell for name in names.numeric for cell in sheet.cells(name))
+        self._style = NumberStyle(cells, decimal, sheet.semicolons, _FILL_OR_DROP)
+        self._counts, self._entry = (None if x is None else self._numbers(x) for x in (names.counts, names.entry))
+        self._covariates = {str(name): _covariate(sheet, name, self._style) for name in names.covariates} or None
+
+    def _numbers(self, name: str | None, missing: float | None = None) -> Array:
+        return self._style.numbers(self._sheet.cells(name), self._sheet.place(name), missing)
+
+    def _intervals(self) -> LifeData:
+        lower, upper = self._numbers(self._names.lower, np.nan), self._numbers(self._names.upper, np.nan)
+        data = LifeData.intervals(lower, upper, self._counts, self._entry, self._covariates)
+        if self._asked.event is None and data.failures == data.n:
+            advice = 'Empty the upper end of those rows, or pass event="".'
+            watch_for_outcomes(self._sheet, self._names.numeric, advice, by_name_only=True)
+        return data
+
+    def _marked_times(self) -> tuple[Array, Array]:
+        """The times, and which of them end in the + that marks a censored one."""
+        texts = [cell.strip() if isinstance(cell, str) else cell for cell in self._sheet.cells(self._names.time)]
+        plus = np.array([isinstance(cell, str) and cell.endswith("+") for cell in texts], bool)
+        bare = [cell.removesuffix("+") if isinstance(cell, str) else cell for cell in texts]
+        return self._style.numbers(bare, self._sheet.place(self._names.time)), plus
+
+    def _events(self, failed: Codes, plus: Array) -> Array:
+        if self._names.event is None:
+            if self._asked.event is None and not plus.any():
+                advice = 'Pass event= to name it, or event="" if every unit failed.'
+                watch_for_outcomes(self._sheet, self._names.numeric, advice)
+            return ~plus
+        flags = failures(self._sheet, self._names.event, failed)
+        if (clash := flags & plus).any():
+            place = self._sheet.place(self._names.event)(int(np.argmax(clash)))
+            raise LifetimeError(f"{place} says failed, but the time ends in +, which says censored.")
+        return flags
+
+    def _in_terms_of_the_file(self, error: RowError) -> str:
+        """A fault in a row of the arrays, said of its row and column in the table."""
+        names, text = self._names, str(error)
+        subjects = {"The count": names.counts, "The entry": names.entry, "The unit": names.entry}
+        name = next((name for start, name in subjects.items() if text.startswith(start)), names.time or names.lower)
+        return text.replace(row_name(error.index), f"row {self._sheet.labels[error.index]}, column {name!r},")
+
+    def sample(self, failed: Codes) -> LifeData:
+        try:
+            if self._names.lower:
+                return self._intervals()
+            times, plus = self._marked_times()
+            return LifeData(times, self._events(failed, plus), self._counts, self._entry, self._covariates)
+        except RowError as error:
+            raise LifetimeError(self._in_terms_of_the_file(error)) from None
+
+
 def read_data(
-    source: Any,
+    source: "Source | pd.DataFrame",
     time: str | None = None,
     event: str | None = None,
     *,
@@ -97,10 +189,10 @@ def read_data(
     upper: str | None = None,
     count: str | None = None,
     entry: str | None = None,
-    covariates: Any = (),
-    failed: Any = None,
+    covariates: str | Iterable[str] = (),
+    failed: Codes = None,
     decimal: str | None = None,
-    sheet: Any = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
     missing: str = "refuse",
 ) -> LifeData:
@@ -143,59 +235,9 @@ def read_data(
         require_choice("decimal mark", decimal, ".,")
     require_choice("rule for missing values", missing, ("refuse", "drop"))
     kept = [covariates] if isinstance(covariates, str) else list(covariates)
-    named = [name for name in (time, event, lower, upper, count, entry, *kept) if name]
-
-    def has_names(names: list[str]) -> bool:
-        return set(map(clean, named)) <= set(names) and bool(time or lower or _USUAL_NAMES["time"] & set(names))
-
-    description = (
-        f"the columns {named}" if time or lower else "a column of times (name it with time=, or lower= and upper=)"
-    )
-    table = load_sheet(source, Wanted(has_names, description, any_title=not named), sheet, encoding)
-    unnamed = [role for role, name in (("event", event), ("count", count), ("entry", entry)) if name is None]
-    if not (time or lower):
-        time = table.header[0] if len(table.header) == 1 else _usual(table, "time", named)
-        if time is None:
-            raise LifetimeError(f"Pass time= with the name of the column of times. The columns are {table.header}.")
-    taken = [time, *named]
-    event = _usual(table, "event", taken) if event is None and not lower else event or None
-    count, entry = (
-        _usual(table, role, taken) if name is None else name or None
-        for role, name in (("count", count), ("entry", entry))
-    )
-    numeric = [name for name in (time, lower, upper, count, entry, *kept) if name]
+    asked = _Names(time, event, lower, upper, count, entry, kept)
+    table = load_sheet(source, asked.header(), sheet, encoding)
+    names = asked.found_in(table)
     if missing == "drop":
-        _drop_missing(table, [time, event, count, entry], kept)
-    watch_for_counts(
-        table,
-        [event, *numeric],
-        [role for role, name in (("count", count), ("entry", entry)) if role in unnamed and not name],
-    )
-    style = NumberStyle(
-        (cell for name in numeric for cell in table.cells(name)), decimal, table.semicolons, _FILL_OR_DROP
-    )
-
-    def numbers(name: str | None, missing: float | None = None) -> Any:
-        return None if name is None else style.numbers(table.cells(name), table.place(name), missing)
-
-    others = numbers(count), numbers(entry), {str(name): _covariate(table, name, style) for name in kept} or None
-    try:
-        if lower:
-            data = LifeData.intervals(numbers(lower, np.nan), numbers(upper, np.nan), *others)
-            if "event" in unnamed and data.failures == data.n:
-                watch_for_outcomes(table, numeric, 'Empty the upper end of those rows, or pass event="".', True)
-            return data
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in table.cells(time)]
-        plus = np.array([isinstance(cell, str) and cell.endswith("+") for cell in cells], bool)
-        times = style.numbers(
-            [cell[:-1] if marked else cell for cell, marked in zip(cells, plus, strict=True)], table.place(time)
-        )
-        if "event" in unnamed and event is None and not plus.any():
-            watch_for_outcomes(table, numeric, 'Pass event= to name it, or event="" if every unit failed.')
-        return LifeData(times, _failures(table, event, failed, plus), *others)
-    except RowError as error:
-        subjects = {"The count": count, "The entry": entry, "The unit": entry}
-        name = next((column for start, column in subjects.items() if str(error).startswith(start)), time or lower)
-        raise LifetimeError(
-            str(error).replace(row_name(error.index), f"row {table.labels[error.index]}, column {name!r},")
-        ) from None
+        _drop_missing(table, [names.time, names.event, names.counts, names.entry], kept)
+    return _Reader(table, asked, names, decimal).sample(failed)

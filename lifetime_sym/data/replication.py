@@ -3,6 +3,7 @@
 import os
 import pickle
 from collections.abc import Callable, Generator
+from concurrent.futures import Executor
 from contextlib import closing
 from functools import cached_property
 from typing import Any
@@ -10,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import FitError, LifetimeError, warn
+from ..numerics.types import Array, Seed
 from ..symbolic.arguments import generator
 from ..symbolic.exact import whole
 
 MAX_REPLICATES = 10**6
+# Enough for a smooth progress bar and an even load, and few enough that sending the task costs little.
 _BATCHES = 50
+# If a larger share of the runs fail, those that are left are no fair sample.
 _MOST_FAILURES = 0.1
 
 
@@ -49,7 +53,7 @@ def _batch(parcel: _Parcel, seeds: list[int]) -> list[Any]:
     return results
 
 
-def _batches(task: Task, batches: list[list[int]], executor: Any) -> Generator[list[Any], None, None]:
+def _batches(task: Task, batches: list[list[int]], executor: Executor | None) -> Generator[list[Any], None, None]:
     """The results of each batch in order. After an error or Ctrl-C, those that have not started are cancelled."""
     parcel = _Parcel(task)
     if executor is None:
@@ -73,7 +77,7 @@ def progress_bar(total: int, title: str, shown: bool) -> Any:
     return tqdm(total=total, desc=title, leave=False, disable=not shown or bool(os.environ.get("TQDM_DISABLE")))
 
 
-def replicate(task: Task, count: int, rng: Any, executor: Any, progress: bool, title: str) -> list[Any]:
+def replicate(task: Task, count: int, rng: Seed, executor: Executor | None, progress: bool, title: str) -> list[Any]:
     """The results of ``count`` runs. Each has its own seed, so they are the same on any executor.
 
     Runs that fail are reported, and too many of them are an error.
@@ -94,6 +98,6 @@ def replicate(task: Task, count: int, rng: Any, executor: Any, progress: bool, t
     return [x for x in results if not isinstance(x, LifetimeError)]
 
 
-def resampled_counts(counts: Any, rng: np.random.Generator) -> Any:
+def resampled_counts(counts: Array, rng: np.random.Generator) -> Array:
     """How often each row is drawn when the units are resampled with replacement."""
     return rng.multinomial(int(counts.sum()), counts / counts.sum()).astype(float)

@@ -5,28 +5,35 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import LifetimeError, warn
 from . import delimited
-from .cells import MISSING, Place, Unreadable, as_number, clean, looks_numeric
-from .sources import decodings, read_bytes
-from .workbooks import is_workbook, read_workbook
+from .cells import MISSING, Cell, Place, Unreadable, as_number, clean, looks_numeric
+from .sources import Source, decodings, read_bytes
+from .workbooks import Page, is_workbook, read_workbook
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TOTALS = {"total", "totals", "sum", "subtotal", "grand total"}
 # These may also be the levels of a covariate, so such a row is a summary only if its numbers say so.
-_STATISTICS: dict[str, Callable[..., Any]] = {
+_STATISTICS: dict[str, Callable[[list[float]], Any]] = {
     **dict.fromkeys(("mean", "average", "avg"), np.mean),
     **dict.fromkeys(("min", "minimum"), np.min),
     **dict.fromkeys(("max", "maximum"), np.max),
     **dict.fromkeys(("sd", "std", "stdev"), lambda values: np.std(values, ddof=1)),
     "median": np.median,
 }
+# A summary is often shown rounded, by up to this share of it.
+_SHOWN_ROUNDED = 0.005
+# How many rows are looked at to learn how many cells a unit's row has.
+_TYPICAL_ROWS = 50
 _LIKE_A_NUMBER = re.compile(r"[<>≤≥~=+-]*\s*[.,]?\d|#\w")
 
-Row = tuple[int, Sequence[Any]]
+Row = tuple[int, Sequence[Cell]]
 # Whether some cleaned names are those of the columns that are wanted.
 IsHeader = Callable[[list[str]], bool]
 
@@ -36,15 +43,15 @@ class Sheet:
     """A header, the rows under it, and each row's number in its source."""
 
     header: list[str]
-    rows: list[Sequence[Any]]
-    labels: list[Any]
+    rows: list[Sequence[Cell]]
+    labels: list[Cell]
     semicolons: bool = False
     # The code page, if it is only a guess.
     guessed: str | None = None
     # In a DataFrame, text is never a way of writing a missing value.
     is_typed: bool = False
 
-    def find(self, name: Any) -> int:
+    def find(self, name: Cell) -> int:
         """The position of a column, whatever its letter case."""
         found = [i for i, title in enumerate(self.header) if clean(title) == clean(name)]
         exact = [i for i in found if self.header[i] == name]
@@ -53,11 +60,11 @@ class Sheet:
         problem = "more than one column" if found else "no column"
         raise LifetimeError(f"The table has {problem} named {name!r}. Its columns are {self.header}.")
 
-    def column(self, i: int) -> list[Any]:
+    def column(self, i: int) -> list[Cell]:
         """The cells at one position, unchecked."""
         return [row[i] if i < len(row) else None for row in self.rows]
 
-    def cells(self, name: Any) -> list[Any]:
+    def cells(self, name: Cell) -> list[Cell]:
         """A column that is to be used."""
         cells = self.column(self.find(name))
         for i, cell in enumerate(cells):
@@ -65,7 +72,7 @@ class Sheet:
                 raise LifetimeError(f"{self.place(name)(i)} {cell.problem}")
         return cells
 
-    def names(self, name: Any) -> list[Any]:
+    def names(self, name: Cell) -> list[Cell]:
         """A column of names, with a warning if they may have been read in the wrong code page."""
         cells = self.cells(name)
         if self.guessed and (odd := next((cell for cell in cells if not str(cell).isascii()), None)):
@@ -75,7 +82,7 @@ class Sheet:
             )
         return cells
 
-    def place(self, name: Any) -> Place:
+    def place(self, name: Cell) -> Place:
         """How a message names the cells of a column."""
         return lambda i: f"The value in row {self.labels[i]}, column {self.header[self.find(name)]!r},"
 
@@ -85,13 +92,13 @@ class Sheet:
         self.labels = [label for label, count in zip(self.labels, counts, strict=True) for _ in range(count)]
 
 
-def _is_filled(cell: Any) -> bool:
+def _is_filled(cell: Cell) -> bool:
     if isinstance(cell, str):
         return bool(cell.strip())
     return cell is not None and not (isinstance(cell, Unreadable) and cell.looks_empty)
 
 
-def _filled(row: Sequence[Any]) -> list[Any]:
+def _filled(row: Sequence[Cell]) -> list[Cell]:
     return list(filter(_is_filled, row))
 
 
@@ -103,18 +110,18 @@ class Wanted:
     description: str
     any_title: bool = False
 
-    def is_named(self, row: Sequence[Any]) -> bool:
+    def is_named(self, row: Sequence[Cell]) -> bool:
         filled = _filled(row)
         return bool(filled) and self.has_names([clean(cell) for cell in filled])
 
-    def is_title(self, row: Sequence[Any]) -> bool:
+    def is_title(self, row: Sequence[Cell]) -> bool:
         filled = _filled(row)
         if not (self.any_title and len(filled) == 1 and isinstance(filled[0], str)):
             return False
         text = clean(filled[0])
         return not (looks_numeric(text) or _LIKE_A_NUMBER.match(text) or text in MISSING or set(text) & set(",;\t|"))
 
-    def width(self, row: Sequence[Any]) -> int:
+    def width(self, row: Sequence[Cell]) -> int:
         return len(_filled(row)) if self.is_named(row) or self.is_title(row) else 0
 
 
@@ -155,26 +162,31 @@ def _check_above(above: list[Row], header: Row, wanted: Wanted) -> None:
         )
 
 
-def _is_summary(label: str, row: Sequence[Any], earlier: list[Sequence[Any]]) -> bool:
+def _summarises(label: str, cell: Cell, j: int, earlier: list[Sequence[Cell]]) -> bool:
+    """Whether a cell is that statistic of the numbers above it, which vary enough for this to be no accident."""
+    if (value := as_number(cell)) is None:
+        return False
+    column = [x for other in earlier if j < len(other) and (x := as_number(other[j])) is not None]
+    return len(set(column)) > 2 and bool(np.isclose(value, _STATISTICS[label](column), rtol=_SHOWN_ROUNDED))
+
+
+def _is_summary(label: str, row: Sequence[Cell], earlier: list[Sequence[Cell]]) -> bool:
     """Whether a row that starts with a word such as "Average" has gaps, or a number that is that of the rows above."""
     if label in _TOTALS:
         return True
     if label not in _STATISTICS or not earlier:
         return False
-    if len(_filled(row)) < min(len(_filled(other)) for other in earlier[:50]) or looks_numeric(_filled(earlier[0])[0]):
+    if len(_filled(row)) < min(len(_filled(other)) for other in earlier[:_TYPICAL_ROWS]) or looks_numeric(
+        _filled(earlier[0])[0]
+    ):
         return True
     if any(clean(_filled(other)[0]) == label for other in earlier):
         return False
-    for j, value in enumerate(map(as_number, row)):
-        column = [x for other in earlier if j < len(other) and (x := as_number(other[j])) is not None]
-        # A summary is often shown rounded.
-        if value is not None and len(set(column)) > 2 and np.isclose(value, _STATISTICS[label](column), rtol=0.005):
-            return True
-    return False
+    return any(_summarises(label, cell, j, earlier) for j, cell in enumerate(row))
 
 
-def _table(header: Row, body: list[Row], **details: Any) -> Sheet:
-    sheet = Sheet([str(cell).strip() if _is_filled(cell) else "" for cell in header[1]], [], [], **details)
+def _table(header: Row, body: list[Row], semicolons: bool = False, guessed: str | None = None) -> Sheet:
+    sheet = Sheet([str(cell).strip() if _is_filled(cell) else "" for cell in header[1]], [], [], semicolons, guessed)
     levels: set[str] = set()
     for number, cells in body:
         if _filled(cells[len(sheet.header) :]):
@@ -201,7 +213,7 @@ def _body(rows: Iterator[Row]) -> list[Any]:
     return [(n, row) for n, row in rows if (filled := _filled(row)) and not _is_comment(filled)]
 
 
-def _is_comment(filled: list[Any]) -> bool:
+def _is_comment(filled: list[Cell]) -> bool:
     return len(filled) == 1 and str(filled[0]).startswith("# ")
 
 
@@ -225,7 +237,7 @@ def _from_text(content: bytes | str, wanted: Wanted, encoding: str | None) -> Sh
     return None
 
 
-def _from_workbook(pages: dict[str, list[list[Any]]], wanted: Wanted) -> Sheet | None:
+def _from_workbook(pages: dict[str, Page], wanted: Wanted) -> Sheet | None:
     found = {name: table for name, page in pages.items() if (table := _find_header(enumerate(page, 1), wanted))}
     tables = {name: (above, header, _body(rest)) for name, (above, header, rest) in found.items()}
     # Sheets of notes have no numbers under their titles, or no title that names a column.
@@ -239,19 +251,21 @@ def _from_workbook(pages: dict[str, list[list[Any]]], wanted: Wanted) -> Sheet |
     return None
 
 
-def _from_frame(frame: Any) -> Sheet:
+def _from_frame(frame: "pd.DataFrame") -> Sheet:
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     kept = [i for i, row in enumerate(cells) if _filled(row) or len(row) == 1]
-    labels = [f"{i + 1} (index {frame.index[i]})" for i in kept]
+    labels: list[Cell] = [f"{i + 1} (index {frame.index[i]})" for i in kept]
     return Sheet([str(name) for name in frame.columns], [cells[i] for i in kept], labels, is_typed=True)
 
 
-def load_sheet(source: Any, wanted: Wanted, sheet: Any = None, encoding: str | None = None) -> Sheet:
+def load_sheet(
+    source: "Source | pd.DataFrame", wanted: Wanted, sheet: str | int | None = None, encoding: str | None = None
+) -> Sheet:
     """The table in a path, an open file or a DataFrame."""
     if hasattr(source, "columns"):
         return _from_frame(source)
     content, first = read_bytes(source), list[Any]()
-    if is_workbook(content):
+    if isinstance(content, bytes) and is_workbook(content):
         pages = read_workbook(content, sheet)
         found = _from_workbook(pages, wanted)
         first = [_filled(row) for page in pages.values() for row in page[:4]]

@@ -10,9 +10,11 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeAlias
 
 from ..errors import LifetimeError
+
+Source: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 MAX_BYTES = 100 * 2**20
 _TOO_BIG = f"The file is larger than the limit of {MAX_BYTES // 2**20} MB. Load it with pandas and pass the DataFrame."
@@ -26,7 +28,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp1253", "cp1254", "cp932", "gbk", "cp949")
 
 
-def _limited(file: Any) -> bytes | str:
+def _limited(file: IO[str] | IO[bytes]) -> bytes | str:
     content: bytes | str = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise LifetimeError(_TOO_BIG)
@@ -43,7 +45,7 @@ def _unpacked(content: bytes | str) -> bytes | str:
     return content
 
 
-def read_bytes(source: Any) -> bytes | str:
+def read_bytes(source: Source) -> bytes | str:
     """The content of a path or an open file, unpacked if it is compressed."""
     if isinstance(source, str | os.PathLike):
         try:

@@ -3,19 +3,23 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..errors import LifetimeError
-from .cells import Unreadable
+from .cells import Cell, Unreadable
+
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell as XlsxCell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _MAX_UNPACKED_BYTES = 400 * 2**20
 _MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-Page = list[list[Any]]
+Page = list[list[Cell]]
 
 
-def is_workbook(content: bytes | str) -> bool:
-    return isinstance(content, bytes) and content.startswith(_MARKS)
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_MARKS)
 
 
 def _address(row: int, column: int) -> str:
@@ -37,6 +41,23 @@ def _mark_merged(page: Page, rows: range, columns: range) -> None:
             page[i][j] = Unreadable(problem, looks_empty=True)
 
 
+def _has_formulas(archive: zipfile.ZipFile) -> bool:
+    texts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    return any(b"<f>" in text or b"<f " in text or b":f>" in text for text in texts)
+
+
+def _xlsx_cell(cell: "XlsxCell", i: int, j: int, formulas: "Worksheet | None") -> Cell:
+    if cell.data_type == "e":
+        return _error(i, j, cell.value)
+    # A formula that gave empty text has the type of text, and one that was never computed has none.
+    is_blank = cell.value is None and cell.data_type == "n"
+    if is_blank and formulas is not None and formulas.cell(i + 1, j + 1).data_type == "f":
+        return Unreadable(
+            f"is a formula in cell {_address(i, j)} that was never computed. Open the workbook and save it."
+        )
+    return cell.value
+
+
 def _xlsx_pages(content: bytes) -> Iterator[tuple[str, Page]]:
     from openpyxl import load_workbook
 
@@ -45,19 +66,10 @@ def _xlsx_pages(content: bytes) -> Iterator[tuple[str, Page]]:
         raise LifetimeError(f"The workbook unpacks to more than {_MAX_UNPACKED_BYTES // 2**20} MB. Save it as CSV.")
     values = load_workbook(io.BytesIO(content), data_only=True)
     # Reading the formulas takes a second pass, which most workbooks do not need.
-    texts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-    has_formulas = any(b"<f>" in text or b"<f " in text or b":f>" in text for text in texts)
-    formulas = load_workbook(io.BytesIO(content)) if has_formulas else None
+    second = load_workbook(io.BytesIO(content)) if _has_formulas(archive) else None
     for sheet in values.worksheets:
-        page: Page = []
-        for i, row in enumerate(sheet.iter_rows(min_row=1, min_col=1)):
-            page.append([_error(i, j, x.value) if x.data_type == "e" else x.value for j, x in enumerate(row)])
-            # A formula that gave empty text has the type of text, and one that was never computed has none.
-            for j in (j for j, x in enumerate(row) if formulas and x.value is None and x.data_type == "n"):
-                if formulas and formulas[sheet.title].cell(i + 1, j + 1).data_type == "f":
-                    page[i][j] = Unreadable(
-                        f"is a formula in cell {_address(i, j)} that was never computed. Open the workbook and save it."
-                    )
+        rows, formulas = sheet.iter_rows(min_row=1, min_col=1), None if second is None else second[sheet.title]
+        page = [[_xlsx_cell(cell, i, j, formulas) for j, cell in enumerate(row)] for i, row in enumerate(rows)]
         for block in sheet.merged_cells.ranges:
             _mark_merged(page, range(block.min_row - 1, block.max_row), range(block.min_col - 1, block.max_col))
         yield sheet.title, page
@@ -68,7 +80,7 @@ def _xls_pages(content: bytes) -> Iterator[tuple[str, Page]]:
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True)
 
-    def value(i: int, j: int, cell: Any) -> Any:
+    def value(i: int, j: int, cell: "xlrd.sheet.Cell") -> Cell:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return _error(i, j, xlrd.error_text_from_code[cell.value])
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -84,7 +96,7 @@ def _xls_pages(content: bytes) -> Iterator[tuple[str, Page]]:
         yield sheet.name, page
 
 
-def read_workbook(content: Any, sheet: str | int | None) -> dict[str, Page]:
+def read_workbook(content: bytes, sheet: str | int | None) -> dict[str, Page]:
     """The rows of every sheet, or of the one that is named or numbered from 0."""
     try:
         pages = dict((_xlsx_pages if content.startswith(b"PK") else _xls_pages)(content))
