@@ -20,8 +20,8 @@ from .flowgraphs.graph import Flowgraph
 from .inference import stacy
 from .inference.exponentials import compare_exponentials, mean_ratio
 from .inference.fitting import fit
-from .inference.groups import log_rank
 from .inference.likelihood import Likelihood
+from .inference.log_rank import log_rank
 from .inference.no_failures import zero_failure_bound
 from .inference.nonparametric import kaplan_meier, nelson_aalen
 from .inference.ranking import lr_test, rank_fits

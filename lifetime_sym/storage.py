@@ -32,7 +32,7 @@ _HOMES = {
     "inference.nonparametric": "KaplanMeier NelsonAalen",
     "inference.profiles": "Region",
     "inference.result": "Fit",
-    "inference.stacy": "TableEstimator",
+    "inference.stacy_table": "TableEstimator",
     "inference.turnbull": "Turnbull",
     "laws.affine": "Affine",
     "laws.compounding": "Compound",

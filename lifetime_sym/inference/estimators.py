@@ -1,16 +1,16 @@
-"""Solving score equations in closed form, and putting a sample into a likelihood's formulas."""
+"""Solving score equations in closed form."""
 
-from typing import Any
+from typing import TypeAlias
 
-import numpy as np
 import sympy as sp
 
-from ..data.samples import as_data, right_censored
-from ..errors import LifetimeError
-from ..symbolic.exact import as_decimals, exact, is_long, substitute
-from .sums import INDEX, TIMES
+from .sums import INDEX
 
-MAX_WRITTEN_OUT = 2000
+# A longer equation is not expanded, since that may take minutes.
+_MOST_OPERATIONS = 200
+
+# The closed estimators, and the equations that remain.
+Solution: TypeAlias = tuple[dict[sp.Symbol, sp.Expr], list[sp.Eq]]
 
 
 def _outside_sums(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -30,7 +30,7 @@ def _outside_sums(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 def _isolated(equation: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """Solve A x**p + B x**q = 0."""
-    if sp.count_ops(equation) > 200:
+    if sp.count_ops(equation) > _MOST_OPERATIONS:
         return None
     equation = _outside_sums(equation, x)
     sums = {node: sp.Dummy(positive=True) for node in equation.atoms(sp.Sum)}
@@ -50,9 +50,8 @@ def _isolated(equation: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return sp.Pow(ratio.xreplace({dummy: node for node, dummy in sums.items()}), 1 / (q - p))
 
 
-def solve_scores(lik: Any) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Eq]]:
-    """The closed estimators, and the equations that remain."""
-    remaining = dict(zip(lik.parameters, lik.score, strict=True))
+def solve_scores(parameters: list[sp.Symbol], scores: sp.MatrixBase) -> Solution:
+    remaining = dict(zip(parameters, scores, strict=True))
     solved: dict[sp.Symbol, sp.Expr] = {}
     while found := next(
         ((x, root) for x, score in remaining.items() if (root := _isolated(score, x)) is not None), None
@@ -67,60 +66,8 @@ def solve_scores(lik: Any) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Eq]]:
 def _collected(score: sp.Expr) -> sp.Expr:
     sums = {node: sp.Dummy(positive=True) for node in score.atoms(sp.Sum)}
     opened = (
-        sp.expand(sp.powdenest(score.xreplace(sums), force=True), force=True) if sp.count_ops(score) < 200 else score
+        sp.expand(sp.powdenest(score.xreplace(sums), force=True), force=True)
+        if sp.count_ops(score) < _MOST_OPERATIONS
+        else score
     )
     return opened.xreplace({dummy: node for node, dummy in sums.items()})
-
-
-def sample_columns(lik: Any, data: Any) -> tuple[dict[str, Any], dict[sp.Symbol, Any]]:
-    """A sample as the arrays and counts that the formulas name, or an error if it does not fit their scheme."""
-    data, scheme = as_data(data), lik.censoring
-    if data.n > MAX_WRITTEN_OUT:
-        raise LifetimeError(f"Writing out {data.n:,} terms is past the limit of {MAX_WRITTEN_OUT:,}. Use ls.fit.")
-    rows = np.repeat(np.arange(len(data)), data.counts.astype(int))
-    rows = rows[np.lexsort((data.lower[rows], ~data.events[rows]))]
-    r = int(data.events[rows].sum())
-    times, others = data.lower[rows], rows[r:]
-    stops = np.unique((data.upper if scheme == "left" else data.lower)[others])
-    right = bool(right_censored(data)[others].all())
-    suits = {
-        "none": not others.size,
-        "right": right,
-        "type_i": right and stops.size <= 1,
-        "type_ii": right and bool(np.all(stops == times[r - 1])),
-        "progressive": right and bool(np.isin(stops, times[:r]).all()),
-        "left": not data.lower[others].any() and stops.size <= 1,
-        "interval": r == 0,
-    }
-    if not suits[scheme] or (data.entry.any() and not lik.entry):
-        raise LifetimeError(
-            f"{data} is not a sample with censoring={scheme!r} and entry={lik.entry}. Use ls.fit, which takes any mix."
-        )
-    removed: Any = (
-        np.bincount(np.searchsorted(times[:r], times[r:], side="right") - 1, minlength=r)
-        if scheme == "progressive"
-        else []
-    )
-    arrays = {str(TIMES): times, "a": times, "b": data.upper[rows], "e": data.entry[rows], "R": removed}
-    return arrays, {lik.n: rows.size, lik.r: r, lik.c: stops[0] if stops.size else times.max()}
-
-
-def with_sample(lik: Any, formula: Any, data: Any, values: dict[sp.Symbol, sp.Expr]) -> Any:
-    """See ``Likelihood.at``."""
-    if isinstance(formula, sp.MatrixBase):
-        return formula.applyfunc(lambda entry: with_sample(lik, entry, data, values))
-    if isinstance(formula, sp.Eq):
-        return sp.Eq(with_sample(lik, formula.lhs, data, values), formula.rhs, evaluate=False)
-    arrays, counts = lik._sample_columns(data)
-    values = values | {x: exact(v) for x, v in counts.items()}
-
-    def written_out(node: sp.Sum) -> sp.Expr:
-        i, first, last = node.limits[0]
-        return sp.Add(*(node.function.xreplace({i: sp.Integer(j)}) for j in range(first, last + 1)))
-
-    expr = substitute(exact(formula, "The formula"), values).replace(
-        lambda node: isinstance(node, sp.Sum) and node.has(sp.Indexed), written_out
-    )
-    observations = {x: exact(arrays[str(x.base)][int(x.indices[0]) - 1]) for x in expr.atoms(sp.Indexed)}
-    result = substitute(expr, observations)
-    return as_decimals(result) if any(map(is_long, [*values.values(), *observations.values()])) else result

@@ -4,22 +4,35 @@ Under any right censoring it is the integral of (d log h)(d log h)' against the 
 (Efron and Johnstone 1990).
 """
 
-from typing import Any
-
 import sympy as sp
 
 from ..laws.formulas import tidy
 from ..symbolic.antiderivative import definite
 from ..symbolic.unevaluated import Integral
+from .censoring import Censoring, Experiment
 from .sums import closed_expectation
 
 AT_RISK = sp.Function("Y")
 
 
-def information_integral(lik: Any, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+def _failure_rate(test: Experiment, density: sp.Expr, alive: sp.Expr) -> sp.Expr:
+    """The expected number of failures in a unit of time, under right censoring."""
+    if not test.entry:
+        if test.censoring is Censoring.TYPE_I:
+            return test.n * density
+        if test.censoring is Censoring.TYPE_II:
+            j, others = sp.Symbol("j", integer=True, nonnegative=True), test.n - 1
+            j_have_failed = sp.binomial(others, j) * (1 - alive) ** j * alive ** (others - j)
+            return test.n * density * sp.Sum(j_have_failed, (j, 0, test.r - 1))
+        if test.censoring is Censoring.RIGHT and test.censored_by is not None:
+            return test.n * density * test.censored_by._formula("sf", test.x)
+    return AT_RISK(test.x) * test.function("hazard")
+
+
+def information_integral(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
     """One entry as an unevaluated integral, or a sum over the intervals of inspection."""
-    u, n, r, scheme = lik._x, lik.n, lik.r, lik.censoring
-    (low, high), density, alive = lik.law._ends, lik._function("pdf"), lik._function("sf")
+    u, n, scheme = test.x, test.n, test.censoring
+    (low, high), density, alive = test.law._ends, test.function("pdf"), test.function("sf")
 
     def outer(logs: sp.Expr) -> sp.Expr:
         return logs.diff(a) * logs.diff(b)
@@ -27,44 +40,44 @@ def information_integral(lik: Any, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
     def cell(chance: sp.Expr) -> sp.Expr:
         return outer(chance) / chance
 
-    if scheme == "interval":
+    if scheme is Censoring.INTERVAL:
         (j, m), visits = sp.symbols("j m", integer=True, positive=True), sp.IndexedBase("a", positive=True)
         first, before, after, last = (alive.xreplace({u: visits[k]}) for k in (1, j - 1, j, m))
         return n * (cell(1 - first) + sp.Sum(cell(before - after), (j, 2, m)) + cell(last))
-    if scheme == "left":
-        return n * (cell(1 - alive.xreplace({u: lik.c})) + Integral(outer(lik._log("pdf")) * density, (u, lik.c, high)))
-    if scheme == "none" and not lik.entry:
-        return n * Integral(outer(lik._log("pdf")) * density, (u, low, high))
-    if lik.entry or scheme == "progressive" or (scheme == "right" and lik.censored_by is None):
-        failures = AT_RISK(u) * lik._function("hazard")
-    elif scheme == "type_ii":
-        j = sp.Symbol("j", integer=True, nonnegative=True)
-        failures = n * density * sp.Sum(sp.binomial(n - 1, j) * (1 - alive) ** j * alive ** (n - 1 - j), (j, 0, r - 1))
-    else:
-        failures = n * density * (1 if scheme == "type_i" else lik.censored_by._formula("sf", u))
-    return Integral(outer(lik._log("hazard")) * failures, (u, low, lik.c if scheme == "type_i" else high))
+    if scheme is Censoring.LEFT:
+        return n * (
+            cell(1 - alive.xreplace({u: test.c})) + Integral(outer(test.log("pdf")) * density, (u, test.c, high))
+        )
+    if scheme is Censoring.NONE and not test.entry:
+        return n * Integral(outer(test.log("pdf")) * density, (u, low, high))
+    failures = _failure_rate(test, density, alive)
+    return Integral(outer(test.log("hazard")) * failures, (u, low, test.c if scheme is Censoring.TYPE_I else high))
 
 
-def expected_information(lik: Any, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
-    """One entry, closed if possible."""
-    u, scheme = lik._x, lik.censoring
-    if any(end.has(a, b) for end in lik.law._ends) and scheme == "none":
-        # Where the support moves, the mean of the second derivative need not be the variance of the score.
-        return information_integral(lik, a, b)
-    if scheme == "none" and not lik.entry:
-        closed = closed_expectation(-lik._log("pdf").diff(a, b), lik.law, u)
-        return information_integral(lik, a, b) if closed is None else lik.n * closed
-    integral = information_integral(lik, a, b)
-    if scheme in ("left", "interval"):
+def _under_right_censoring(test: Experiment, a: sp.Symbol, b: sp.Symbol, integral: sp.Expr) -> sp.Expr:
+    """Where the hazard's scores do not depend on time, the integral only counts the expected failures."""
+    square, scheme = tidy(test.log("hazard").diff(a) * test.log("hazard").diff(b)), test.censoring
+    if not square.has(test.x):
+        if scheme is Censoring.TYPE_II or integral.has(AT_RISK):
+            return square * test.r
+        if scheme is Censoring.TYPE_I:
+            return square * test.n * test.function("cdf", test.c)
+    if integral.has(AT_RISK, sp.Sum) or scheme is Censoring.TYPE_I:
         return integral
-    square = tidy(lik._log("hazard").diff(a) * lik._log("hazard").diff(b))
-    if not square.has(u) and (scheme == "type_ii" or integral.has(AT_RISK)):
-        return square * lik.r
-    if not square.has(u) and scheme == "type_i":
-        return square * lik.n * lik._function("cdf", lik.c)
-    closed = (
-        None
-        if integral.has(AT_RISK, sp.Sum) or scheme == "type_i"
-        else definite(integral.function, *integral.limits[0])
-    )
+    closed = definite(integral.function, *integral.limits[0])
     return integral if closed is None else sp.factor(closed)
+
+
+def expected_information(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+    """One entry, closed if possible."""
+    u, scheme = test.x, test.censoring
+    if any(end.has(a, b) for end in test.law._ends) and scheme is Censoring.NONE:
+        # Where the support moves, the mean of the second derivative need not be the variance of the score.
+        return information_integral(test, a, b)
+    if scheme is Censoring.NONE and not test.entry:
+        closed = closed_expectation(-test.log("pdf").diff(a, b), test.law, u)
+        return information_integral(test, a, b) if closed is None else test.n * closed
+    integral = information_integral(test, a, b)
+    if scheme in (Censoring.LEFT, Censoring.INTERVAL):
+        return integral
+    return _under_right_censoring(test, a, b, integral)

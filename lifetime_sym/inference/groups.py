@@ -1,23 +1,28 @@
-"""Comparing groups with no model: an estimate for each, and the log-rank test."""
+"""A sample split by its covariates, and an estimate for each group."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import storage
-from ..data.risk_sets import passed, risk_sets
-from ..data.samples import LifeData, as_data, with_counts
-from ..errors import LifetimeError, warn
+from ..data.samples import LifeData, with_counts
+from ..errors import LifetimeError
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
-from .hypotheses import Hypothesis
+from .steps import StepEstimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_GROUPS = 200
 
+# The name of a covariate, or of several.
+Grouping: TypeAlias = str | Sequence[str]
 
-def _group_of_each_row(data: LifeData, by: Any) -> list[Hashable]:
+
+def _group_of_each_row(data: LifeData, by: Grouping) -> list[Hashable]:
     names = [by] if isinstance(by, str) else list(by) if isinstance(by, list | tuple) else []
     if not names or not all(isinstance(name, str) and name in data.covariates for name in names):
         raise LifetimeError(
@@ -25,14 +30,14 @@ def _group_of_each_row(data: LifeData, by: Any) -> list[Hashable]:
             f"{list(data.covariates) or 'none'}. Keep a column with covariates= in LifeData or read_data."
         )
 
-    def label(value: Any) -> Hashable:
+    def label(value: Hashable) -> Hashable:
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
     columns = [list(map(label, data.covariates[name].tolist())) for name in names]
     return columns[0] if isinstance(by, str) or len(names) == 1 else list(zip(*columns, strict=True))
 
 
-def split(data: LifeData, by: Any) -> dict[Hashable, LifeData]:
+def split(data: LifeData, by: Grouping) -> dict[Hashable, LifeData]:
     """The part of a sample at each level of some covariates, in order."""
     labels = _group_of_each_row(data, by)
     present = list(dict.fromkeys(label for label, count in zip(labels, data.counts, strict=True) if count))
@@ -59,7 +64,7 @@ class Groups(Mapping[Hashable, Any]):
     4.0
     """
 
-    def __init__(self, by: Any, estimates: dict[Hashable, Any]) -> None:
+    def __init__(self, by: Grouping, estimates: dict[Hashable, StepEstimate]) -> None:
         self._by, self._estimates = by, estimates
 
     def __getitem__(self, level: Hashable) -> Any:
@@ -77,11 +82,11 @@ class Groups(Mapping[Hashable, Any]):
     def _title(self) -> str:
         return self._by if isinstance(self._by, str) else ", ".join(self._by)
 
-    def _columns(self, t: ArrayLike, method: str) -> Any:
+    def _columns(self, t: ArrayLike, read: Callable[[StepEstimate, Array], Array]) -> Any:
         import pandas as pd
 
         times = floats(t, "t")
-        values = np.transpose([getattr(estimate, method)(times.ravel()) for estimate in self.values()])
+        values = np.transpose([read(estimate, times.ravel()) for estimate in self.values()])
         levels = pd.Index(list(self), name=self._title, tupleize_cols=False)
         table = pd.DataFrame(values, pd.Index(times.ravel(), name="t"), levels)
         return table if times.ndim else table.iloc[0]
@@ -95,7 +100,7 @@ class Groups(Mapping[Hashable, Any]):
         >>> ls.kaplan_meier(data, by="arm").sf(1).tolist()
         [0.5, 1.0]
         """
-        return self._columns(t, "sf")
+        return self._columns(t, lambda estimate, times: estimate.sf(times))
 
     def at_risk(self, t: ArrayLike) -> Any:
         """Each group's number at risk just before t, in the same form as ``sf``.
@@ -106,9 +111,9 @@ class Groups(Mapping[Hashable, Any]):
         >>> ls.kaplan_meier(data, by="arm").at_risk(2).tolist()
         [1, 2]
         """
-        return self._columns(t, "at_risk")
+        return self._columns(t, StepEstimate.at_risk)
 
-    def plot(self, ax: Any = None, level: float | None = 0.95, at_risk: bool = True) -> Any:
+    def plot(self, ax: "Axes | None" = None, level: float | None = 0.95, at_risk: bool = True) -> "Axes":
         """Draw every group's estimate with its limits, over a table of the numbers at risk, and return the axes.
 
         Examples
@@ -125,8 +130,8 @@ class Groups(Mapping[Hashable, Any]):
         return storage.stored(self, self._by, self._estimates)
 
     @classmethod
-    def _build(cls, *parts: Any) -> "Groups":
-        return cls(*parts)
+    def _build(cls, by: Grouping, estimates: dict[Hashable, StepEstimate]) -> "Groups":
+        return cls(by, estimates)
 
     def __repr__(self) -> str:
         return "\n".join(f"{self._title} = {level!r}: {estimate}" for level, estimate in self.items())
@@ -137,51 +142,3 @@ class UnknownGroup(LifetimeError, KeyError):
 
     def __str__(self) -> str:
         return str(self.args[0])
-
-
-def _counts_at(part: LifeData, times: Array) -> tuple[Array, Array]:
-    """One group's numbers at risk and failing, at each of the whole sample's times."""
-    last = passed(times, part.lower) - 1
-    first = np.where(part.entry > 0, passed(times, part.entry), 0)
-    changes = np.bincount(first, part.counts, times.size + 1) - np.bincount(last + 1, part.counts, times.size + 1)
-    return np.cumsum(changes)[:-1], np.bincount(last, part.counts * part.events, times.size)
-
-
-def log_rank(data: LifeData, by: Any) -> Hypothesis:
-    """Test whether groups have the same survival curve, by comparing their failures with those expected if they did.
-
-    The test is strongest when the hazards are proportional, and can miss curves that cross.
-
-    Parameters
-    ----------
-    data
-        A sample of exact and right-censored times, with late entry and counts if need be.
-    by
-        The covariate whose levels are the groups, or a list of several.
-
-    Examples
-    --------
-    >>> data = ls.LifeData([1, 2, 3, 4, 5, 6, 7, 8], covariates={"arm": list("aaababbb")})
-    >>> ls.log_rank(data, by="arm")
-    Log-rank test of equal survival by arm: statistic 4.918, 1 df, p = 0.02658
-    """
-    data = as_data(data)
-    parts = split(data, by)
-    if len(parts) < 2:
-        raise LifetimeError(f"A comparison needs at least two groups, but by={by!r} makes only {list(parts)}.")
-    times = risk_sets(data, "The log-rank test").times
-    at_risk, failed = np.transpose([_counts_at(part, times) for part in parts.values()], (1, 0, 2))
-    total, deaths = np.maximum(at_risk.sum(axis=0), 1), failed.sum(axis=0)
-    shares = at_risk / total
-    # Given the risk sets, the failures at each time are shared among the groups by a hypergeometric law.
-    weights = deaths * (total - deaths) / np.maximum(total - 1, 1)
-    covariance = np.diag(shares @ weights) - (shares * weights) @ shares.T
-    excess, df = failed.sum(axis=1) - shares @ deaths, int(np.linalg.matrix_rank(covariance, tol=1e-9))
-    if not df:
-        raise LifetimeError("No unit failed while two groups had units at risk, so the groups cannot be compared.")
-    if df < len(parts) - 1:
-        warn(f"Some groups were never at risk together with the others at a failure, so the test has only {df} df.")
-    statistic = float(excess @ np.linalg.pinv(covariance, rcond=1e-12, hermitian=True) @ excess)
-    return Hypothesis(
-        f"Log-rank test of equal survival by {by if isinstance(by, str) else ', '.join(by)}", statistic, df
-    )

@@ -1,28 +1,47 @@
 """The log-likelihood of a law with its score and information, as formulas."""
 
+import random
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from .. import storage
+from ..data.samples import Lifetimes
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
-from ..laws.parameters import Names
-from ..symbolic.derivation import Derivation
-from ..symbolic.exact import exact
+from ..laws.parameters import Names, Parameter
+from ..symbolic.checking import Point
+from ..symbolic.derivation import Derivation, Step
+from ..symbolic.exact import Number, exact
 from ..symbolic.printing import equation_latex
-from .derive import definition, derivation, sample_point
-from .estimators import sample_columns, solve_scores, with_sample
+from .censoring import Censoring, Experiment, Summand
+from .derive import (
+    TITLES,
+    change_steps,
+    estimator_steps,
+    expected_steps,
+    loglik_steps,
+    observed_steps,
+    sample_point,
+    score_steps,
+    variance_steps,
+)
+from .estimators import Solution, solve_scores
 from .expected import expected_information, information_integral
-from .sums import INDEX, TIMES, generic_form, over_data, plain_log
+from .problem import Model, Sample
+from .sums import TIMES, generic_form
+from .written_out import Columns, sample_columns, with_sample
 
-SCHEMES = ("none", "right", "type_i", "type_ii", "progressive", "left", "interval")
+# The determinant of n rows has n! terms.
 _MAX_INVERTED = 5
 
+# A parameter's name, a formula in the parameters, or a function of the law.
+Estimand: TypeAlias = str | sp.Expr | Callable[[Law], sp.Expr]
 
-def free_parameters(law: Any, purpose: str) -> dict[str, Any]:
+
+def free_parameters(law: Model, purpose: str) -> dict[str, tuple[sp.Symbol, Parameter]]:
     """The free symbols of a law by name, refusing a law that has none."""
     if not law._free:
         raise LifetimeError(f"{law} has no free symbol, so {purpose}. Leave a parameter out, as in ls.Gamma(shape=2).")
@@ -61,7 +80,7 @@ class Likelihood:
     """
 
     def __init__(self, law: Law, censoring: str = "none", entry: bool = False, censored_by: Law | None = None) -> None:
-        require_choice("censoring", censoring, SCHEMES)
+        require_choice("censoring", censoring, [scheme.value for scheme in Censoring])
         require_law(law, "The law of a likelihood")
         self._set_up(
             law, law, censoring, entry, None if censored_by is None else require_law(censored_by, "censored_by")
@@ -81,53 +100,37 @@ class Likelihood:
         self.n, self.r = (sp.Symbol(name, integer=True, positive=True) for name in (n, r))
         self.t, self.c, self._x = TIMES, sp.Symbol(c, positive=True), sp.Dummy("t", positive=True)
 
-    # What a likelihood for another kind of sample replaces.
-    _definition = definition
-    _sample_point = sample_point
-    _sample_columns = sample_columns
-    _expected_entry = expected_information
-    _information_integral = information_integral
+    @property
+    def _experiment(self) -> Experiment:
+        symbols = self.n, self.r, self.c, self._x
+        return Experiment(self.law, Censoring(self.censoring), self.entry, self.censored_by, *symbols)
 
-    def _function(self, name: str, x: sp.Expr | None = None) -> sp.Expr:
-        formula = generic_form(self.law._inside(name))
-        return formula.xreplace({self.law._x: self._x if x is None else x})
+    def _function(self, name: str) -> sp.Expr:
+        return self._experiment.function(name)
 
-    def _log(self, name: str) -> sp.Expr:
-        if self.law._by_hazard and name in ("sf", "pdf"):
-            return (self._log("hazard") if name == "pdf" else 0) - self._function("cumulative_hazard")
-        return plain_log(self._function(name))
+    # A likelihood for another kind of sample replaces the next seven.
 
     @cached_property
-    def _terms(self) -> list[tuple[sp.Expr, Callable[[sp.Expr], sp.Expr]]]:
-        """Each kind of contribution to the log-likelihood, with the way to total it over the sample."""
-        n, r, x, scheme = self.n, self.r, self._x, self.censoring
+    def _terms(self) -> list[Summand]:
+        return self._experiment.summands()
 
-        def units(first: Any, last: Any, at: sp.Expr = TIMES[INDEX], weight: sp.Expr = sp.S.One) -> Any:
-            return lambda term: over_data(term, {x: at}, first, last, weight)
+    def _definition(self) -> sp.Expr:
+        return self._experiment.definition()
 
-        def rest_at(time: sp.Expr) -> Any:
-            return lambda term: (n - r) * term.xreplace({x: time})
+    def _sample_point(self, rng: random.Random) -> Point:
+        return sample_point(self._experiment, rng)
 
-        if scheme == "interval":
-            y, ends = sp.Dummy(positive=True), [sp.IndexedBase(letter, positive=True)[INDEX] for letter in "ab"]
-            chance = sp.log(self._function("sf") - self._function("sf", y))
-            terms = [(chance, lambda term: over_data(term, {x: ends[0], y: ends[1]}, 1, n))]
-        elif scheme == "right" and self.law._by_hazard:
-            terms = [(self._log("hazard"), units(1, r)), (self._log("sf"), units(1, n))]
-        else:
-            terms = [(self._log("pdf"), units(1, n if scheme == "none" else r))]
-            others = {
-                "right": units(r + 1, n),
-                "type_i": rest_at(self.c),
-                "left": rest_at(self.c),
-                "type_ii": rest_at(TIMES[r]),
-                "progressive": units(1, r, weight=sp.IndexedBase("R", positive=True)[INDEX]),
-            }
-            if scheme in others:
-                terms.append((self._log("cdf" if scheme == "left" else "sf"), others[scheme]))
-        return terms + (
-            [(-self._log("sf"), units(1, n, sp.IndexedBase("e", positive=True)[INDEX]))] if self.entry else []
-        )
+    def _sample_columns(self, data: Any) -> Columns:
+        return sample_columns(self._experiment, data)
+
+    def _expected_entry(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+        return expected_information(self._experiment, a, b)
+
+    def _information_integral(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+        return information_integral(self._experiment, a, b)
+
+    def _rebuilt(self, model: Any) -> "Likelihood":
+        return Likelihood(model, self.censoring, self.entry, self.censored_by)
 
     def _total(self, *by: sp.Symbol, sign: int = 1) -> sp.Expr:
         return sp.Add(*(add_up(sign * (term.diff(*by) if by else term)) for term, add_up in self._terms))
@@ -163,8 +166,8 @@ class Likelihood:
         return self._symmetric(self._expected_entry)
 
     @cached_property
-    def _solution(self) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Eq]]:
-        return solve_scores(self)
+    def _solution(self) -> Solution:
+        return solve_scores(self.parameters, self.score)
 
     @property
     def estimators(self) -> dict[str, sp.Expr]:
@@ -189,7 +192,7 @@ class Likelihood:
         """
         return self._solution[1]
 
-    def _target(self, quantity: Any) -> sp.Expr:
+    def _target(self, quantity: Estimand) -> sp.Expr:
         if isinstance(quantity, str):
             return self._model._symbol(quantity)
         formula = exact(
@@ -214,13 +217,13 @@ class Likelihood:
         inverse = (letters.adjugate() / letters.det()).applyfunc(sp.cancel).xreplace(values)
         return inverse.applyfunc(lambda x: x if x.has(sp.Sum, sp.Integral) else sp.factor_terms(sp.together(x)))
 
-    def _variance(self, quantity: Any, information: sp.MatrixBase) -> Any:
+    def _variance(self, quantity: Estimand | None, information: sp.MatrixBase) -> sp.Expr | sp.ImmutableMatrix:
         if quantity is None:
             return self._inverse(information)
         gradient = sp.Matrix([self._target(quantity).diff(x) for x in self.parameters])
         return sp.factor_terms((gradient.T * self._inverse(information) * gradient)[0])
 
-    def cramer_rao(self, quantity: Any = None) -> Any:
+    def cramer_rao(self, quantity: Estimand | None = None) -> sp.Expr | sp.ImmutableMatrix:
         """The least variance of an unbiased estimator of a quantity; with none, the inverse of the information.
 
         A quantity is a parameter's name, a formula in the parameters, or a function of the law.
@@ -232,7 +235,7 @@ class Likelihood:
         """
         return self._variance(quantity, self.expected_information)
 
-    def delta_method(self, quantity: Any, information: str = "expected") -> sp.Expr:
+    def delta_method(self, quantity: Estimand, information: str = "expected") -> sp.Expr:
         """The large-sample variance of a quantity's estimate, from the "expected" or "observed" information.
 
         Examples
@@ -243,7 +246,9 @@ class Likelihood:
         require_choice("information", information, ("expected", "observed"))
         return self._variance(quantity, getattr(self, f"{information}_information"))
 
-    def reparameterise(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "Likelihood":
+    def reparameterise(
+        self, values: Mapping[str | sp.Symbol, Number] | None = None, /, **named: Number
+    ) -> "Likelihood":
         """The likelihood in new parameters. Give each old one that changes as a formula in the new.
 
         Examples
@@ -252,16 +257,14 @@ class Likelihood:
         >>> ls.Likelihood(ls.Exponential(), "type_ii").reparameterise(scale=phi**-3).expected_information
         Matrix([[9*r/phi**2]])
         """
-        changed = self._rebuilt(self._model.subs(values, **named))
-        changed._before = self, {self._model._symbol(key): exact(v) for key, v in {**(values or {}), **named}.items()}
-        return changed
-
-    def _rebuilt(self, model: Any) -> "Likelihood":
-        return Likelihood(model, self.censoring, self.entry, self.censored_by)
+        model = self._model.subs(values, **named)
+        change = {self._model._symbol(key): exact(v) for key, v in {**(values or {}), **named}.items()}
+        law = self._rebuilt(model).law
+        return self._build(law, model, self.censoring, self.entry, self.censored_by, (self, change))
 
     _before: "tuple[Likelihood, dict[sp.Symbol, sp.Expr]] | None" = None
 
-    def at(self, formula: Any, data: Any, **parameters: Any) -> Any:
+    def at(self, formula: sp.Basic, data: Sample | Lifetimes, **parameters: Number) -> sp.Basic:
         """Put a sample, and values for any parameters, into one of these formulas.
 
         Examples
@@ -270,11 +273,10 @@ class Likelihood:
         >>> lik.at(lik.estimators["scale"], ls.datasets.equipment())
         44
         """
-        return with_sample(
-            self, formula, data, {self._model._symbol(key): exact(v, key) for key, v in parameters.items()}
-        )
+        values = {self._model._symbol(key): exact(v, key) for key, v in parameters.items()}
+        return with_sample(formula, self._sample_columns(data), values)
 
-    def derive(self, what: str = "score", quantity: Any = None) -> Derivation:
+    def derive(self, what: str = "score", quantity: Estimand | None = None) -> Derivation:
         """The worked steps to a result.
 
         ``what`` is "loglik", "score", "observed_information", "expected_information", "estimators", "cramer_rao"
@@ -285,7 +287,22 @@ class Likelihood:
         >>> bool(ls.Likelihood(ls.Weibull(), censoring="right").derive("score").verify())
         True
         """
-        return derivation(self, what, quantity)
+        require_choice("thing to derive", what, TITLES)
+        routes: dict[str, Callable[[], list[Step]]] = {
+            "loglik": lambda: loglik_steps(self, self._definition()),
+            "score": lambda: score_steps(self, self._definition()),
+            "observed_information": lambda: observed_steps(self, self._definition()),
+            "expected_information": lambda: expected_steps(self, self._information_integral),
+            "estimators": lambda: estimator_steps(self, self._definition(), self._solution),
+            "cramer_rao": lambda: self._variance_steps(quantity, "The least variance of an unbiased estimate"),
+            "delta_method": lambda: self._variance_steps(quantity, "To first order, the variance of the estimate"),
+            "reparameterise": lambda: change_steps(self, self._before),
+        }
+        return Derivation(f"{TITLES[what]} for {self._model}", routes[what](), self._sample_point)
+
+    def _variance_steps(self, quantity: Estimand | None, label: str) -> list[Step]:
+        target = self._target(self.parameters[0] if quantity is None else quantity)
+        return variance_steps(self, target, self._inverse(self.expected_information), label)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.stored(self, self.law, self._model, self.censoring, self.entry, self.censored_by, self._before)

@@ -1,19 +1,28 @@
 """Non-iterative estimates of Stacy's three parameters from the moments of log T (Mihram 1965)."""
 
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ..data.columns import column, refuse_rows
-from ..data.samples import LifeData
+from ..data.samples import LifeData, Lifetimes
 from ..errors import FitError, LifetimeError
 from ..laws.families import GeneralizedGamma
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
+from ..symbolic.exact import Number
+
+# Below this step, relative to the shape, two terms of a series are closer than a difference of two log gammas.
+_SMALL_STEP = 1e-3
+
+# One number, or one for each of many samples.
+Values: TypeAlias = float | Array
 
 
-def complete_sample(sample: Any, least: int) -> Array:
+def complete_sample(sample: Lifetimes, least: int) -> Array:
     """Positive lifetimes, with each sample along the last axis."""
     if isinstance(sample, LifeData):
         refuse_rows(
@@ -21,7 +30,7 @@ def complete_sample(sample: Any, least: int) -> Array:
             "These estimators need a complete sample, but {} is censored. Use ls.fit.",
         )
         sample = np.repeat(sample.lower, sample.counts.astype(int))
-    y = floats(sample, "The sample") if np.ndim(sample) > 1 else column(sample, "The time")
+    y = floats(sample, "The sample") if np.ndim(cast(ArrayLike, sample)) > 1 else column(sample, "The time")
     refuse_rows(
         ~((y > 0) & (y < np.inf)).ravel(),
         "The time in {} is {}, but these estimators take logs of positive times.",
@@ -41,7 +50,7 @@ def log_statistics(y: Array) -> tuple[Array, Array, Array]:
     return mean, squares.sum(axis=-1) / max(n - 1, 1), n * (squares * logs).sum(axis=-1) / max((n - 1) * (n - 2), 1)
 
 
-def invert_monotone(function: Any, target: Any, low: float = -25, high: float = 32) -> Array:
+def invert_monotone(function: Callable[[Array], Array], target: Values, low: float = -25, high: float = 32) -> Array:
     """The positive argument at which a monotone function takes each target, or NaN. It replaces the thesis's graphs."""
     from scipy.optimize.elementwise import find_root
 
@@ -51,28 +60,40 @@ def invert_monotone(function: Any, target: Any, low: float = -25, high: float = 
     return np.where(found.success, np.exp(found.x), np.nan)
 
 
-def trigamma(b: Any) -> Any:
+def trigamma(b: Values) -> Any:
     """The variance of the log of a gamma variable."""
     return special.zeta(2, b)
 
 
-def log_skewness(b: Any) -> Any:
+def log_gamma_ratio(b: float, step: float) -> float:
+    """log Gamma(b + step) - log Gamma(b), without the cancellation of a tiny step or a huge b."""
+    if abs(step) < _SMALL_STEP * b:
+        return step * special.psi(b + step / 2) + step**3 * special.polygamma(2, b + step / 2) / 24
+    return special.gammaln(b + step) - special.gammaln(b) if b + step > 0 else np.nan
+
+
+def log_skewness(b: Values) -> Any:
     """The skewness of the log of a gamma variable, which rises from -2 to 0 with the shape."""
     return -2 * special.zeta(3, b) / special.zeta(2, b) ** 1.5
 
 
-def match_log_moments(mean: Any, variance: Any, third: Any, shape: Any, scale: Any, power: Any) -> tuple[Any, Any, Any]:
+def _matched_shape(mean: Values, variance: Values, third: Values, scale: Values | None, power: Values | None) -> Array:
+    """The shape, from the lowest cumulant that involves no other unknown."""
+    if power is None:
+        return invert_monotone(lambda b: np.log(-log_skewness(b)), np.log(np.abs(third) / variance**1.5))
+    if scale is None:
+        return invert_monotone(lambda b: np.log(trigamma(b)), np.log(power**2 * variance))
+    return invert_monotone(lambda b: np.arcsinh(special.psi(b)), np.arcsinh(power * (mean - np.log(scale))), high=700)
+
+
+def match_log_moments(
+    mean: Values, variance: Values, third: Values, shape: Values | None, scale: Values | None, power: Values | None
+) -> tuple[Any, Any, Any]:
     """(shape, scale, power) with these cumulants of log T. Those given are kept, and NaN marks no solution."""
     with np.errstate(all="ignore"):
         variance = np.where(variance > 0, variance, np.nan)
-        if shape is None and power is None:
-            shape = invert_monotone(lambda b: np.log(-log_skewness(b)), np.log(np.abs(third) / variance**1.5))
-        elif shape is None and scale is None:
-            shape = invert_monotone(lambda b: np.log(trigamma(b)), np.log(power**2 * variance))
-        elif shape is None:
-            shape = invert_monotone(
-                lambda b: np.arcsinh(special.psi(b)), np.arcsinh(power * (mean - np.log(scale))), high=700
-            )
+        if shape is None:
+            shape = _matched_shape(mean, variance, third, scale, power)
         elif power is None and scale is not None:
             power = special.psi(shape) / (mean - np.log(scale))
         if power is None:
@@ -80,13 +101,13 @@ def match_log_moments(mean: Any, variance: Any, third: Any, shape: Any, scale: A
         return shape, np.exp(mean - special.psi(shape) / power) if scale is None else scale, power
 
 
-def matched_law(cumulants: Any, known: dict[str, Any]) -> GeneralizedGamma:
+def matched_law(cumulants: Iterable[Values], known: Mapping[str, Number | None]) -> GeneralizedGamma:
     """The law with the given cumulants of log T, or an error that says why there is none."""
     mean, variance, third = map(float, cumulants)
     template = GeneralizedGamma(**known)
     if not template._symbols:
         raise LifetimeError("All three parameters are given, so there is nothing to estimate.")
-    given = [None if known[word] is None else float(known[word]) for word in ("shape", "scale", "power")]
+    given = [None if (x := known[word]) is None else float(x) for word in ("shape", "scale", "power")]
     shape, scale, power = map(float, match_log_moments(mean, variance, third, *given))
     if np.isnan(shape * power) and not variance > 0:
         raise FitError(
@@ -107,7 +128,9 @@ def matched_law(cumulants: Any, known: dict[str, Any]) -> GeneralizedGamma:
     )
 
 
-def log_moment_estimate(sample: Any, shape: Any = None, scale: Any = None, power: Any = None) -> GeneralizedGamma:
+def log_moment_estimate(
+    sample: Lifetimes, shape: Number | None = None, scale: Number | None = None, power: Number | None = None
+) -> GeneralizedGamma:
     """Estimate a generalized gamma law by matching the mean, variance and skewness of log T.
 
     The skewness gives the shape and the sign of the power, the variance gives the size of the power, and the mean

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..data.samples import Lifetimes
 from ..errors import FitError, LifetimeError, require_choice
 from ..laws.base import Law
 from ..laws.families import GeneralizedGamma
 from ..numerics.types import Array
-from ..symbolic.exact import exact, substitute
+from ..symbolic.exact import Number, exact, substitute
 from ..symbolic.printing import equation_latex
 from ..symbolic.program import as_float
 from .likelihood import Likelihood
@@ -55,7 +56,7 @@ class Estimator:
     law: Law | None = None
     _least: int = 1
 
-    def __call__(self, sample: Any, **known: Any) -> Any:
+    def __call__(self, sample: Lifetimes, **known: Number) -> Any:
         """Its value on a sample, or on each row of an array of samples."""
         if not set(self.needs) <= set(known) <= set(_SYMBOLS):
             raise LifetimeError(
@@ -88,7 +89,7 @@ class Estimator:
         (x,) = self.target.free_symbols & {A, B, C}
         return self.mean.diff(x) ** 2 / _information()[x] / self.variance
 
-    def at(self, what: str, **values: Any) -> float:
+    def at(self, what: str, **values: Number) -> float:
         """The "mean", "bias", "variance", "bound" or "efficiency" at given ``shape``, ``scale``, ``power`` and ``n``.
 
         Examples

@@ -10,6 +10,8 @@ from ..symbolic.special import UpperGamma
 
 TIMES = sp.IndexedBase("t", positive=True)
 INDEX = sp.Symbol("i", integer=True, positive=True)
+# A longer formula is not expanded, since that may take minutes.
+_MOST_OPERATIONS = 300
 
 
 def generic_form(expr: sp.Expr) -> sp.Expr:
@@ -78,25 +80,33 @@ def _powers(term: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.
     return constant, p, j, q
 
 
+def _derivative(function: Callable[[sp.Expr], sp.Expr | None], order: sp.Expr, at: sp.Expr) -> sp.Expr | None:
+    h = sp.Dummy(real=True)
+    value = function(h if order else at)
+    return None if value is None else generic_form(value).diff(h, order).subs(h, at)
+
+
+def _mean_of(law: Law, p: sp.Expr, j: sp.Expr, q: sp.Expr) -> sp.Expr | None:
+    """E[T**p log(T)**j exp(q T)], as a derivative of the moments or of the transform."""
+    if q != 0:
+        is_polynomial = j == 0 and p.is_Integer and p >= 0
+        return _derivative(lambda z: law._hook("laplace", -z), p, q) if is_polynomial else None
+    if p == j == 0:
+        return sp.S.One
+    mean = _derivative(lambda n: law._hook("moment", n), j, p)
+    return law._raw_moment(p) if mean is None and j == 0 and p.is_Integer and p > 0 else mean
+
+
 def closed_expectation(expr: sp.Expr, law: Law, x: sp.Symbol) -> sp.Expr | None:
     """E of a formula in x, if it is made of powers, logs and exponentials whose means follow from the moments."""
-    if sp.count_ops(expr) > 300 or expr.has(sp.Piecewise):
+    if sp.count_ops(expr) > _MOST_OPERATIONS or expr.has(sp.Piecewise):
         return None
-    h, total = sp.Dummy(real=True), sp.S.Zero
-
-    def derivative(function: Callable[[sp.Expr], sp.Expr | None], order: sp.Expr, at: sp.Expr) -> sp.Expr | None:
-        value = function(h if order else at)
-        return None if value is None else generic_form(value).diff(h, order).subs(h, at)
-
+    total = sp.S.Zero
     for term in sp.Add.make_args(sp.expand(expr, force=True)):
         if (form := _powers(term, x)) is None:
             return None
-        constant, p, j, q = form
-        if q == 0:
-            mean = sp.S.One if p == j == 0 else derivative(lambda n: law._hook("moment", n), j, p)
-            mean = law._raw_moment(p) if mean is None and j == 0 and p.is_Integer and p > 0 else mean
-        else:
-            mean = derivative(lambda z: law._hook("laplace", -z), p, q) if j == 0 and p.is_Integer and p >= 0 else None
+        constant, *powers = form
+        mean = _mean_of(law, *powers)
         if mean is None or mean.has(sp.Integral, sp.besselk, sp.meijerg):
             return None
         total += constant * mean

@@ -1,6 +1,6 @@
 """Turnbull's (1976) estimate of survival from interval-censored times."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,15 @@ from ..errors import FitError, LifetimeError, warn
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence, floats
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
 _MAX_ITERATIONS = 5000
 # The estimate is the maximum when no interval's share of the units is out by more than this.
 _TOLERANCE = 1e-10
+# The errors of many masses add up, so the cdf may miss a level by this much when it is exactly there.
+_LEVEL_SLACK = 1e-8
 
 
 def _innermost(opens: Array, closes: Array) -> tuple[Array, Array]:
@@ -166,7 +172,7 @@ class Turnbull:
             )
 
     @property
-    def table(self) -> Any:
+    def table(self) -> "pd.DataFrame":
         """The intervals that hold probability, with the survival after each, as a DataFrame."""
         import pandas as pd
 
@@ -218,12 +224,12 @@ class Turnbull:
         >>> ls.turnbull(ls.LifeData.intervals([0, 2, 4], [3, 5, None])).quantile(0.25)
         3.0
         """
-        i = np.argmax(1 - self._survival >= confidence(p, "p") - 1e-8)
+        i = np.argmax(1 - self._survival >= confidence(p, "p") - _LEVEL_SLACK)
         if np.isinf(self._upper[i]):
             raise LifetimeError(f"The {p} quantile lies beyond {self._lower[i]:g}, where the data end. Fit a model.")
         return float(self._upper[i])
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the estimate, with a box over each interval where it is not decided, and return the Matplotlib axes.
 
         Examples

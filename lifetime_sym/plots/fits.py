@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from ..data.risk_sets import RiskSets, risk_sets
 from ..data.samples import LifeData, in_interval, right_censored
 from ..errors import LifetimeError, require_choice
+from ..inference.cumulative_hazard import NelsonAalen
 from ..inference.maximum import Maximum
-from ..inference.nonparametric import NelsonAalen
 from ..inference.residuals import residuals
 from ..laws.base import Law
 from ..numerics.types import Array

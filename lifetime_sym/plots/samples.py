@@ -1,18 +1,41 @@
 """Estimates made without a model: their steps, limits and bands."""
 
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 
+from ..data.risk_sets import RiskSets
 from ..numerics.types import Array
 from .canvas import GREY, LABELS, axes, finish, literal, next_style
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The table of numbers at risk, in points: how far under the axis it starts, and the height of a row.
 _FIRST_ROW, _ROW_HEIGHT = 36, 13
 
 
-def plot_steps(sets: Any, name: str, start: float, values: Array, band: Any, ax: Any, **style: Any) -> Axes:
+class Estimate(Protocol):
+    """What one group's estimate must do to be drawn with the others."""
+
+    def at_risk(self, t: ArrayLike) -> Array: ...
+
+    def plot(self, ax: Axes, level: float | None, *, label: str) -> Axes: ...
+
+
+def plot_steps(
+    sets: RiskSets,
+    name: str,
+    start: float,
+    values: Array,
+    band: tuple[Array, Array] | None,
+    ax: Axes | None,
+    **style: Any,
+) -> Axes:
     """Draw a step estimate with its limits, and a tick at each censored time."""
     ax = axes(ax, "time t", LABELS[name])
     x, own = np.append(0, sets.times), next_style(ax, style)
@@ -24,39 +47,52 @@ def plot_steps(sets: Any, name: str, start: float, values: Array, band: Any, ax:
     return finish(ax)
 
 
-def _numbers_at_risk(groups: Any, colours: list[Any], ax: Axes) -> None:
+def _numbers_at_risk(groups: Mapping[Hashable, Estimate], colours: list[ColorType], ax: Axes) -> None:
     """Write each group's number at risk under the ticks of the time axis."""
     ticks = [x for x in ax.get_xticks() if 0 <= x <= ax.get_xlim()[1]]
 
-    def write(text: str, x: float, row: int, across: str, shift: float = 0, **look: Any) -> None:
+    def write(
+        text: str, x: float, row: int, across: str, shift: float = 0, ha: str = "center", color: ColorType = GREY
+    ) -> None:
         place: dict[str, Any] = {
             "xycoords": (across, "axes fraction"),
             "textcoords": "offset points",
             "annotation_clip": False,
         }
-        ax.annotate(text, (x, 0), (shift, -_FIRST_ROW - _ROW_HEIGHT * row), va="top", fontsize="small", **place, **look)
+        ax.annotate(
+            text,
+            (x, 0),
+            (shift, -_FIRST_ROW - _ROW_HEIGHT * row),
+            va="top",
+            fontsize="small",
+            ha=ha,
+            color=color,
+            **place,
+        )
 
-    write("number at risk", 0, 0, "axes fraction", ha="left", color=GREY)
+    write("number at risk", 0, 0, "axes fraction", ha="left")
     for row, ((level, estimate), colour) in enumerate(zip(groups.items(), colours, strict=True), 1):
         write(literal(level), 0, row, "axes fraction", -8, ha="right", color=colour)
         for x, count in zip(ticks, estimate.at_risk(ticks), strict=True):
-            write(f"{count:,}", x, row, "data", ha="center", color=colour)
+            write(f"{count:,}", x, row, "data", color=colour)
 
 
-def plot_groups(groups: Any, title: str, level: float | None, at_risk: bool, ax: Any) -> Axes:
+def plot_groups(
+    groups: Mapping[Hashable, Estimate], title: str, level: float | None, at_risk: bool, ax: Axes | None
+) -> Axes:
     """Draw a step estimate for each group."""
     table_height = (len(groups) + 1) * _ROW_HEIGHT / 72 if at_risk else 0
     ax, lines = axes(ax, size=(6.4, 3.6 + table_height)), []
     for name, estimate in groups.items():
         drawn = len(ax.lines)
         lines.append(estimate.plot(ax, level, label=literal(name)).lines[drawn])
-    ax.legend(lines, [line.get_label() for line in lines], title=literal(title), frameon=False, fontsize="small")
+    ax.legend(lines, [str(line.get_label()) for line in lines], title=literal(title), frameon=False, fontsize="small")
     if at_risk:
         _numbers_at_risk(groups, [line.get_color() for line in lines], ax)
     return ax
 
 
-def plot_intervals(table: Any, ax: Any, **style: Any) -> Axes:
+def plot_intervals(table: "pd.DataFrame", ax: Axes | None, **style: Any) -> Axes:
     """Draw Turnbull's estimate: level between its intervals, and a box over each of them."""
     ax = axes(ax, "time t", LABELS["sf"])
     own, before = next_style(ax, style), table["sf"] + table["mass"]
@@ -70,7 +106,9 @@ def plot_intervals(table: Any, ax: Any, **style: Any) -> Axes:
     return finish(ax)
 
 
-def plot_states(times: Array, states: Any, values: Array, limits: tuple[Array, Array], ax: Any) -> Axes:
+def plot_states(
+    times: Array, states: Iterable[Hashable], values: Array, limits: tuple[Array, Array], ax: Axes | None
+) -> Axes:
     """Draw the probability of each state as steps, with its limits. The last time only ends the last step."""
     ax = axes(ax, "time t", "probability of being in the state")
     lines = []
@@ -79,11 +117,11 @@ def plot_states(times: Array, states: Any, values: Array, limits: tuple[Array, A
         middle, low, high = (np.append(rows[:, i], rows[-1, i]) for rows in (values, *limits))
         lines += ax.step(times, middle, where="post", **own)
         ax.fill_between(times, low, high, step="post", color=own["color"], alpha=0.15, linewidth=0)
-    ax.legend(lines, [line.get_label() for line in lines], frameon=False, fontsize="small")
+    ax.legend(lines, [str(line.get_label()) for line in lines], frameon=False, fontsize="small")
     return ax
 
 
-def plot_bands(pointwise: Any, simultaneous: Any, level: float, ax: Any) -> Axes:
+def plot_bands(pointwise: "pd.DataFrame", simultaneous: "pd.DataFrame", level: float, ax: Axes | None) -> Axes:
     """Draw a survival curve inside its pointwise and simultaneous bands."""
     ax = axes(ax, "time t", LABELS["sf"])
     own = next_style(ax, {"label": "estimate"})

@@ -11,8 +11,7 @@ from scipy import special
 
 from .. import storage
 from ..errors import FitError, LifetimeError
-from ..inference.log_moments import complete_sample, log_statistics, match_log_moments, matched_law
-from ..inference.stacy import log_gamma_ratio
+from ..inference.log_moments import complete_sample, log_gamma_ratio, log_statistics, match_log_moments, matched_law
 from ..inference.stacy_estimator import A, B, C, Estimator, N, P, Q
 from ..inference.sums import INDEX
 from ..laws.families import GeneralizedGamma

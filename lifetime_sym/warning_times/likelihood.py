@@ -11,13 +11,13 @@ from scipy.special import betaln, logsumexp
 
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
-from ..inference.estimators import MAX_WRITTEN_OUT
 from ..inference.life_problem import starting_values
 from ..inference.likelihood import Likelihood, free_parameters
 from ..inference.problem import Problem, axis_for
 from ..inference.starts import Sketch
 from ..inference.sums import INDEX, TIMES, over_data, plain_log
 from ..inference.terms import Term, compile_term
+from ..inference.written_out import MAX_WRITTEN_OUT
 from ..laws.named import named
 from ..numerics.quadrature import Mesh
 from ..numerics.types import Array

@@ -1,0 +1,107 @@
+"""A law under a scheme of censoring, in symbols: what a likelihood's formulas are made from."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from typing import NamedTuple, TypeAlias
+
+import sympy as sp
+
+from ..laws.base import Law
+from ..laws.named import named
+from ..symbolic.exact import Number
+from .sums import INDEX, TIMES, generic_form, over_data, plain_log
+
+Total: TypeAlias = Callable[[sp.Expr], sp.Expr]
+# One kind of contribution to a log-likelihood, with the way to total it over the sample.
+Summand: TypeAlias = tuple[sp.Expr, Total]
+
+_ENTRIES, _REMOVALS, _OPENS, _CLOSES = (sp.IndexedBase(letter, positive=True)[INDEX] for letter in "eRab")
+
+
+class Censoring(StrEnum):
+    """See ``Likelihood``."""
+
+    NONE = "none"
+    RIGHT = "right"
+    TYPE_I = "type_i"
+    TYPE_II = "type_ii"
+    PROGRESSIVE = "progressive"
+    LEFT = "left"
+    INTERVAL = "interval"
+
+
+class Experiment(NamedTuple):
+    """n units of a law, of which r are seen to fail. ``c`` is a common censoring time, and ``x`` is any time."""
+
+    law: Law
+    censoring: Censoring
+    entry: bool
+    censored_by: Law | None
+    n: sp.Symbol
+    r: sp.Symbol
+    c: sp.Symbol
+    x: sp.Symbol
+
+    def function(self, name: str, at: sp.Expr | None = None) -> sp.Expr:
+        """One of the law's functions, in a form that can be differentiated."""
+        return generic_form(self.law._inside(name)).xreplace({self.law._x: self.x if at is None else at})
+
+    def log(self, name: str) -> sp.Expr:
+        """Its log, as a sum."""
+        if self.law._by_hazard and name in ("sf", "pdf"):
+            return (self.log("hazard") if name == "pdf" else 0) - self.function("cumulative_hazard")
+        return plain_log(self.function(name))
+
+    @property
+    def _seen_to_fail(self) -> sp.Symbol:
+        return self.n if self.censoring is Censoring.NONE else self.r
+
+    def summands(self) -> list[Summand]:
+        """The log-likelihood, kept in parts so that each can be differentiated before it is summed."""
+        n, r, x, scheme = self.n, self.r, self.x, self.censoring
+
+        def units(first: Number, last: Number, at: sp.Expr = TIMES[INDEX], weight: sp.Expr = sp.S.One) -> Total:
+            return lambda term: over_data(term, {x: at}, first, last, weight)
+
+        def rest_at(time: sp.Expr) -> Total:
+            return lambda term: (n - r) * term.xreplace({x: time})
+
+        terms: list[Summand]
+        if scheme is Censoring.INTERVAL:
+            y = sp.Dummy(positive=True)
+            chance = sp.log(self.function("sf") - self.function("sf", y))
+            terms = [(chance, lambda term: over_data(term, {x: _OPENS, y: _CLOSES}, 1, n))]
+        elif scheme is Censoring.RIGHT and self.law._by_hazard:
+            terms = [(self.log("hazard"), units(1, r)), (self.log("sf"), units(1, n))]
+        else:
+            terms = [(self.log("pdf"), units(1, self._seen_to_fail))]
+            others = {
+                Censoring.RIGHT: units(r + 1, n),
+                Censoring.TYPE_I: rest_at(self.c),
+                Censoring.LEFT: rest_at(self.c),
+                Censoring.TYPE_II: rest_at(TIMES[r]),
+                Censoring.PROGRESSIVE: units(1, r, weight=_REMOVALS),
+            }
+            if scheme in others:
+                terms.append((self.log("cdf" if scheme is Censoring.LEFT else "sf"), others[scheme]))
+        return [*terms, (-self.log("sf"), units(1, n, _ENTRIES))] if self.entry else terms
+
+    def definition(self) -> sp.Expr:
+        """The log-likelihood in terms of the law's named functions. A derivation checks the summands against it."""
+        law, n, r = self.law, self.n, self.r
+
+        def total(name: str, first: Number, last: Number, at: sp.Expr = TIMES[INDEX], weight: Number = 1) -> sp.Expr:
+            return sp.Sum(weight * sp.log(named(law, name, at)), (INDEX, first, last))
+
+        if self.censoring is Censoring.INTERVAL:
+            result = sp.Sum(sp.log(named(law, "sf", _OPENS) - named(law, "sf", _CLOSES)), (INDEX, 1, n))
+        else:
+            rest = {
+                Censoring.RIGHT: total("sf", r + 1, n),
+                Censoring.TYPE_I: (n - r) * sp.log(named(law, "sf", self.c)),
+                Censoring.TYPE_II: (n - r) * sp.log(named(law, "sf", TIMES[r])),
+                Censoring.LEFT: (n - r) * sp.log(named(law, "cdf", self.c)),
+                Censoring.PROGRESSIVE: total("sf", 1, r, weight=_REMOVALS),
+            }
+            result = total("pdf", 1, self._seen_to_fail) + rest.get(self.censoring, 0)
+        return result - (total("sf", 1, n, _ENTRIES) if self.entry else 0)
