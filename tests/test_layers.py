@@ -10,9 +10,11 @@ import pytest
 ROOT = Path(__file__).parents[1]
 ROWS = [
     ["errors"],
+    ["internals"],
     ["storage"],
     ["numerics"],
     ["symbolic"],
+    ["calculus"],
     ["transforms"],
     ["laws"],
     ["data", "approximations"],
@@ -35,7 +37,7 @@ def imports(path):
             yield from (alias.name.split(".") for alias in node.names)
 
 
-@pytest.mark.parametrize("folder", [name for row in ROWS[2:] for name in row])
+@pytest.mark.parametrize("folder", [name for row in ROWS[3:] for name in row])
 def test_imports_follow_the_layers(folder):
     for path in (ROOT / "lifetime_sym" / folder).rglob("*.py"):
         for top, *rest in imports(path):

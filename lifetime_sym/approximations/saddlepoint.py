@@ -7,11 +7,11 @@ import numpy as np
 import sympy as sp
 from scipy.special import ndtr
 
+from ..calculus.antiderivative import definite
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.family import normal_cdf
 from ..numerics.types import Array
-from ..symbolic.antiderivative import definite
 from ..symbolic.exact import substitute, whole
 from ..symbolic.program import as_float
 from ..symbolic.symbols import t

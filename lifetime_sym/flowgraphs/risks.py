@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy.special import expit
 
+from ..calculus.antiderivative import gamma_terms
 from ..data.empirical import Empirical, WeightedSample
 from ..data.risk_sets import RiskSets, risk_sets
 from ..errors import LifetimeError
@@ -22,7 +23,6 @@ from ..laws.systems import weakest_link
 from ..laws.weighted import Weighted
 from ..numerics.context import mp
 from ..numerics.types import Array
-from ..symbolic.antiderivative import gamma_terms
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power
 from ..symbolic.symbols import t

@@ -6,8 +6,8 @@ Under any right censoring it is the integral of (d log h)(d log h)' against the 
 
 import sympy as sp
 
+from ..calculus.antiderivative import definite
 from ..laws.formulas import tidy
-from ..symbolic.antiderivative import definite
 from ..symbolic.unevaluated import Integral
 from .censoring import Censoring, Experiment
 from .sums import closed_expectation

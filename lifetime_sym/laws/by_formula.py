@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..calculus.antiderivative import integral_from
 from ..numerics.context import mp
 from ..numerics.kernels import log_gumbel
 from ..numerics.precise_kernels import exp
@@ -14,7 +15,6 @@ from ..numerics.precise_quadrature import integrate
 from ..numerics.precision import precision
 from ..numerics.quadrature import from_line, log_integrate
 from ..numerics.types import Array
-from ..symbolic.antiderivative import integral_from
 from ..symbolic.derivation import Step
 from ..symbolic.program import Program, compiled
 from ..symbolic.symbols import t

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..calculus.antiderivative import definite, stretches
 from ..errors import LifetimeError
 from ..numerics.precision import precision
 from ..numerics.quadrature import log_integrate
 from ..numerics.types import Array
-from ..symbolic.antiderivative import definite, stretches
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, fraction, substitute
 from ..symbolic.program import value_of

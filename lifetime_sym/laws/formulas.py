@@ -8,8 +8,8 @@ from typing import Any, Self
 import sympy as sp
 
 from .. import storage
+from ..calculus.antiderivative import definite, integral_from
 from ..errors import LifetimeError
-from ..symbolic.antiderivative import definite, integral_from
 from ..symbolic.exact import as_decimals, exponential, is_long, power, substitute
 from ..symbolic.logs import log_of
 from ..symbolic.special import LogGumbel

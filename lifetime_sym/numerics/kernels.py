@@ -9,40 +9,52 @@ from numpy.polynomial import polynomial
 from scipy import special
 
 from .tables import Table
-from .types import Array
+from .types import Array, Values
 
 LOG_HALF = -np.log(2)
-_UNDERFLOW = 1e-280
+# SciPy's tails lose digits before they underflow, so smaller ones are integrated in logs.
+_GAMMA_UNDERFLOW, _BETA_UNDERFLOW = 1e-280, 1e-250
+# Below this log an argument is about to underflow itself.
+_LEAST_LOG = -650
+# The log of a tail within this of 1 keeps its relative accuracy only if taken from the other tail.
+_NEAR_ONE = 1e-3
+# Above these log odds, x has lost three of the digits of 1 - x.
+_HIGH_ODDS = 7
 # SciPy's incomplete gamma function loses digits in the tails of larger shapes.
 _SCIPY_SHAPES = 2e4
-_TABULATE_ABOVE = 600
+# Adding 1 to a smaller shape loses half its digits, and one term of the series for log Gamma(1 + shape) is enough.
+_TINY_SHAPE = 1e-8
+# A table over a moderate range costs about as much as this many values.
+_TABULATE_ABOVE, _TABULATE_WITHIN = 600, 100
+# Below this u, 1 - exp(-exp(u)) is exp(u) to the last bit. Above this exp(u), it has lost digits by being near 1.
+_GUMBEL_LEFT, _GUMBEL_RIGHT = -40, 8
 
 
-def log1p(z: Any) -> Any:
+def log1p(z: Array | complex) -> Any:
     """log(1 + z). NumPy's complex version keeps no digit of a small real part."""
     return special.log1p(z) if np.iscomplexobj(z) else np.log1p(z)
 
 
-def log1mexp(x: Any) -> Array:
+def log1mexp(x: Values) -> Array:
     """log(1 - exp(x)) for x <= 0."""
     return np.where(x > LOG_HALF, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
-def softplus(u: Any) -> Any:
+def softplus(u: Values) -> Any:
     """log(1 + exp(u))."""
     return np.maximum(u, 0) + np.log1p(np.exp(-np.abs(u)))
 
 
-def log_gumbel(u: Any) -> Array:
+def log_gumbel(u: Values) -> Array:
     """log(1 - exp(-exp(u)))."""
     x = np.exp(u)
     result = np.log(-np.expm1(-x))
-    if np.min(u) < -40:
-        result = np.where(u < -40, u, result)
-    return np.where(x > 8, np.log1p(-np.exp(-x)), result) if np.max(u) > 2 else result
+    if np.min(u) < _GUMBEL_LEFT:
+        result = np.where(u < _GUMBEL_LEFT, u, result)
+    return np.where(x > _GUMBEL_RIGHT, np.log1p(-np.exp(-x)), result) if np.max(x) > _GUMBEL_RIGHT else result
 
 
-def _series_or(z: Any, radius: float, series: list[float], order: Any, far: Callable[[Any], Any]) -> Array:
+def _series_or(z: Values, radius: float, series: list[float], order: float, far: Callable[[Array], Array]) -> Array:
     """The derivative of a function with a removable singularity at 0."""
     z = np.asarray(z, float)
     near = np.abs(z) < radius
@@ -51,31 +63,33 @@ def _series_or(z: Any, radius: float, series: list[float], order: Any, far: Call
     return result
 
 
-def _over_power(z: Any, derivatives: list[Any], power: int) -> Any:
+def _over_power(z: Array, derivatives: list[Array], power: int) -> Any:
     """The last derivative of g(z) / z**power, by Leibniz's rule from those of g."""
-    n, total, reciprocal = len(derivatives) - 1, 0.0, 1 / z
+    n, reciprocal = len(derivatives) - 1, 1 / z
+    total: Values = 0.0
     for j in range(n, -1, -1):
         total = total * reciprocal + (-1) ** j * comb(n, j) * special.poch(power, j) * derivatives[n - j]
     return total * reciprocal**power
 
 
+# Each series has the terms that a double needs within the radius that its function gives it below.
 _EXP_SERIES = [1 / factorial(k + 2) for k in range(14)]
 _LOG_SERIES = [(-1) ** k / (k + 1) for k in range(20)]
 _STIRLING_SERIES = [0.0] * 32
 _STIRLING_SERIES[2::4] = [b / ((2 * k + 2) * (2 * k + 1)) for k, b in enumerate(special.bernoulli(16)[2::2])]
 
 
-def exp_remainder(z: Any, order: Any) -> Array:
+def exp_remainder(z: Values, order: float) -> Array:
     """A derivative of (exp(z) - 1 - z) / z**2."""
 
-    def far(z: Any) -> Any:
+    def far(z: Array) -> Any:
         grown = np.expm1(z)
         return _over_power(z, [grown - z, grown, grown + 1][: int(order) + 1], 2)
 
     return _series_or(z, 0.25, _EXP_SERIES, order, far)
 
 
-def log_ratio(z: Any, order: Any) -> Array:
+def log_ratio(z: Values, order: float) -> Array:
     """A derivative of log(1 + z) / z."""
     n = int(order) + 1
     return _series_or(
@@ -83,10 +97,10 @@ def log_ratio(z: Any, order: Any) -> Array:
     )
 
 
-def stirling_error(lam: Any, order: Any) -> Array:
+def stirling_error(lam: Values, order: float) -> Array:
     """A derivative in lam of the error of Stirling's formula for log Gamma(1 / lam**2)."""
 
-    def far(lam: Any) -> Any:
+    def far(lam: Array) -> Any:
         k = lam**-2.0
         if order == 0:
             return special.gammaln(k) - (k - 0.5) * np.log(k) + k - np.log(2 * np.pi) / 2
@@ -98,6 +112,7 @@ def stirling_error(lam: Any, order: Any) -> Array:
     return _series_or(lam, 0.3, _STIRLING_SERIES, order, far)
 
 
+# The double-exponential rule on (0, inf), from 1e-22 to 57 strides, where a log-concave density has fallen to 1e-25.
 _STEPS = np.arange(-62, 66) / 16
 _OFFSETS = np.exp(_STEPS - np.exp(-_STEPS))
 _SHARES = _OFFSETS * (1 + np.exp(-_STEPS)) / 16
@@ -107,7 +122,8 @@ def _tail_rule(log_density: Callable[[Array], Array], start: Array, stride: Arra
     """Integrate a log-concave density outward from ``start`` by the double-exponential rule.
 
     ``stride`` is the signed distance in which it falls by about e. Returns the log of the mass, the nodes
-    and the conditional probability of each.
+    and the conditional probability of each. Log-concavity lets one fixed rule serve every point of a sample, with its
+    nodes shared by the derivatives, where ``quadrature.log_integrate`` would refine a mesh for each.
     """
     nodes = start[:, None] + stride[:, None] * _OFFSETS
     top = log_density(start)
@@ -128,7 +144,7 @@ def _tail_derivative(small: Array, weights: Array, scores: list[Array], wanted: 
     return np.where(wanted, own, -odds * (own + mean**2 * (1 + odds)))
 
 
-def _for_each_parameter(kernel: Callable[..., Array], x: Any, *parameters: Any) -> Array:
+def _for_each_parameter(kernel: Callable[..., Array], x: Values, *parameters: Values) -> Array:
     """Run a kernel that takes scalar parameters and a flat argument on any arrays."""
     if all(np.ndim(p) == 0 for p in parameters):
         return kernel(np.ravel(x).astype(float, copy=False), *map(float, parameters)).reshape(np.shape(x))
@@ -144,7 +160,7 @@ def _for_each_parameter(kernel: Callable[..., Array], x: Any, *parameters: Any) 
 
 def _tabulated(function: Callable[[Array], Array], x: Array) -> Array:
     """Evaluate a smooth function on a large sample through a table over the sample's range."""
-    if x.size <= _TABULATE_ABOVE or not 0 < np.ptp(x) < 100:
+    if x.size <= _TABULATE_ABOVE or not 0 < np.ptp(x) < _TABULATE_WITHIN:
         return function(x)
     return Table(function, np.linspace(x.min(), x.max(), 5))(x)
 
@@ -186,27 +202,27 @@ def _gamma_tail(v: Array, shape: float, side: float, order: float) -> Array:
     if shape > _SCIPY_SHAPES:
         return _standard_tail(side * (v - np.log(shape)) * shape**0.5, side / shape**0.5, 0)
     x = np.exp(v)
-    direct, other = (special.gammaincc, special.gammainc)[:: 1 if side > 0 else -1]
+    direct, other = (special.gammaincc, special.gammainc) if side > 0 else (special.gammainc, special.gammaincc)
     tail = direct(shape, x)
     result = np.log(tail)
-    # Near 1 the log keeps its relative accuracy only if taken from the other tail.
-    near_one = np.flatnonzero(tail > 0.999)
+    near_one = np.flatnonzero(tail > 1 - _NEAR_ONE)
     if near_one.size:
         result[near_one] = np.log1p(-other(shape, x[near_one]))
-    if tail.min() < _UNDERFLOW or v.min() < -650:
-        lost = (tail < _UNDERFLOW) & np.isfinite(x)
+    if tail.min() < _GAMMA_UNDERFLOW or v.min() < _LEAST_LOG:
+        lost = (tail < _GAMMA_UNDERFLOW) & np.isfinite(x)
         result[lost] = _gamma_tail_by_rule(v[lost], shape, side, 0)
-        leading = shape * v - special.gammaln(shape + 1)
-        result = np.where(v < -650, log1mexp(leading) if side > 0 else leading, result)
+        log_factorial = special.gammaln(shape + 1) if shape > _TINY_SHAPE else -np.euler_gamma * shape
+        leading = shape * v - log_factorial
+        result = np.where(v < _LEAST_LOG, log1mexp(leading) if side > 0 else leading, result)
     return result
 
 
-def log_gamma_tail(shape: Any, v: Any, side: Any, order: Any) -> Array:
+def log_gamma_tail(shape: Values, v: Values, side: float, order: float) -> Array:
     """A shape derivative of the log of the regularised upper (side 1) or lower (-1) gamma function at exp(v)."""
     return _for_each_parameter(_gamma_tail, v, shape, side, order)
 
 
-def log_standard_tail(w: Any, lam: Any, order: Any) -> Array:
+def log_standard_tail(w: Values, lam: Values, order: float) -> Array:
     """A derivative in lam of the log survival function of the standard extended generalized gamma law."""
 
     def kernel(w: Array, lam: float, order: float) -> Array:
@@ -225,15 +241,15 @@ def log_standard_tail(w: Any, lam: Any, order: Any) -> Array:
     return _for_each_parameter(kernel, w, lam, order)
 
 
-def log_beta_tail(a: Any, b: Any, u: Any) -> Array:
+def log_beta_tail(a: Values, b: Values, u: Values) -> Array:
     """The log of the regularised incomplete beta function at 1 / (1 + exp(-u))."""
 
     def lower(u: Array, a: float, b: float) -> Array:
         tail = special.betainc(a, b, 1 / (1 + np.exp(-u)))
-        if (right := u > 7).any():
+        if (right := u > _HIGH_ODDS).any():
             tail[right] = special.betaincc(b, a, special.expit(-u[right]))
         result = np.log(tail)
-        lost = (tail < 1e-250) | (u < -650)
+        lost = (tail < _BETA_UNDERFLOW) | (u < _LEAST_LOG)
         if lost.any():
             stride = -1 / (a - (a + b) * special.expit(u[lost]))
             result[lost] = _tail_rule(
@@ -243,7 +259,8 @@ def log_beta_tail(a: Any, b: Any, u: Any) -> Array:
 
     def kernel(u: Array, a: float, b: float) -> Array:
         result = lower(u, a, b)
-        if (near_one := result > -1e-3).any():
+        # With a tiny shape a tail is near 1 even where x underflows, and there the other tail cannot be had.
+        if (near_one := (result > -_NEAR_ONE) & (u >= _LEAST_LOG)).any():
             result[near_one] = log1mexp(lower(-u[near_one], b, a))
         return result
 
@@ -257,7 +274,7 @@ def _log_up_to_one(v: Array, shape: float) -> Array:
     return np.asarray(shape * v + np.log(-v * (terms @ ((-1.0) ** k / special.factorial(k)))))
 
 
-def log_upper_gamma(shape: Any, v: Any) -> Array:
+def log_upper_gamma(shape: Values, v: Values) -> Array:
     """The log of the upper incomplete gamma function at exp(v), for a shape of either sign."""
 
     def beyond_one(v: Array, shape: float) -> Array:

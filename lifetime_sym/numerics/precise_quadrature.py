@@ -14,13 +14,22 @@ from typing import Any
 from ..errors import AccuracyError
 from .context import mp
 from .precision import precision, to_point, to_real
+from .types import Complex, Point, Real
 
-_MAX_PANELS = 1500
-_REACH = 1e5
+Integrand = Callable[[Fraction], Real | Complex]
+
+# Bounds on the work: a smooth integrand takes some tens of panels, and a power law x**-1.001 a range of 1e5 in logs.
+_MAX_PANELS, _REACH = 1500, 1e5
+# The first panels go this far, in logs, beyond the outermost marks.
+_MARGIN = 6
+# (most digits, intervals of the rule): a panel of an analytic function gains a digit for every two nodes or so.
+_ORDERS = (22, 32), (55, 64), (130, 128), (float("inf"), 256)
+# A rule that is this close to the integral has begun to converge geometrically.
+_CONVERGING = 1e-8
 
 
 @lru_cache(maxsize=16)
-def _rule(n: int, dps: int) -> tuple[list[Any], list[Any]]:
+def _rule(n: int, dps: int) -> tuple[list[Real], list[Real]]:
     """Clenshaw-Curtis nodes and weights on [0, 1]."""
     with precision(dps):
         cosines = [mp.cospi(mp.mpf(k) / n) for k in range(2 * n)]
@@ -36,27 +45,27 @@ def _rule(n: int, dps: int) -> tuple[list[Any], list[Any]]:
 @dataclass
 class _Panel:
     span: "_Span"
-    left: Any
-    right: Any
+    left: Real
+    right: Real
     points: list[Fraction]
-    shares: list[Any]
-    size: Any
-    error: Any
-    ends: tuple[Any, Any, Any]
+    shares: list[Real]
+    size: Real
+    error: Real
+    ends: tuple[Real, Real, Real]
 
 
 class _Span:
     """One smooth stretch of the range, mapped to the whole line."""
 
-    def __init__(self, function: Callable[[Fraction], Any], low: Any, high: Any) -> None:
+    def __init__(self, function: Integrand, low: Point, high: Point) -> None:
         self.function, self.low, self.high = function, low, high
         self.width = to_real(high - low)
 
-    def to_line(self, x: Any) -> Any:
+    def to_line(self, x: Point) -> Real:
         rise, fall = to_real(x - self.low), to_real(self.high - x)
         return (0 if mp.isinf(rise) else mp.log(rise)) - (0 if mp.isinf(fall) else mp.log(fall))
 
-    def from_line(self, u: Any) -> tuple[Fraction, Any]:
+    def from_line(self, u: Real) -> tuple[Any, Real]:
         if mp.isinf(self.width):
             rightward = mp.isinf(to_real(self.high))
             step = mp.exp(u if rightward else -u)
@@ -65,8 +74,8 @@ class _Span:
         step = self.width * odds / (1 + odds)
         return (self.low + to_point(step) if u < 0 else self.high - to_point(step)), step / (1 + odds)
 
-    def panel(self, left: Any, right: Any) -> _Panel:
-        n = 32 if mp.dps <= 22 else 64 if mp.dps <= 55 else 128 if mp.dps <= 130 else 256
+    def panel(self, left: Real, right: Real) -> _Panel:
+        n = next(order for digits, order in _ORDERS if mp.dps <= digits)
         (nodes, weights), (_, coarse) = _rule(n, mp.dps + 5), _rule(n // 2, mp.dps + 5)
         mapped = [self.from_line(left + (right - left) * node) for node in nodes]
         values = [self.function(x) * jacobian * (right - left) for x, jacobian in mapped]
@@ -76,21 +85,21 @@ class _Span:
             raise AccuracyError("An integrand is infinite inside its range, so the integral cannot be computed.")
         gap = abs(mp.fsum(shares) - mp.fdot(values[::2], coarse))
         # The gap is the error of the half rule. Once that has converged, the full rule has half as many digits again.
-        error = gap * (gap / size) ** 0.4 if gap < 1e-8 * size else gap
+        error = gap * (gap / size) ** 0.4 if gap < _CONVERGING * size else gap
         ends = abs(values[0]), abs(values[n // 2]), abs(values[n])
         return _Panel(self, left, right, [x for x, _ in mapped], shares, size, error, ends)
 
-    def first_panels(self, marks: list[Any]) -> list[_Panel]:
+    def first_panels(self, marks: list[Point]) -> list[_Panel]:
         u = [self.to_line(x) for x in marks if self.low < x < self.high]
         if not mp.isinf(self.width):
             u.append(mp.zero)
         elif not u:
             side, end = (1, self.low) if mp.isinf(to_real(self.high)) else (-1, self.high)
-            u = [side * mp.log(to_real(max(abs(x - end) for x in marks) or 1))]
-        return [self.panel(a, b) for a, b in pairwise(sorted({*u, min(u) - 6, max(u) + 6}))]
+            u = [side * mp.log(max(abs(to_real(x - end)) for x in marks) or 1)]
+        return [self.panel(a, b) for a, b in pairwise(sorted({*u, min(u) - _MARGIN, max(u) + _MARGIN}))]
 
 
-def _extensions(panels: list[_Panel], negligible: Any) -> list[_Panel]:
+def _extensions(panels: list[_Panel], negligible: Real) -> list[_Panel]:
     new = []
     for span in dict.fromkeys(p.span for p in panels):
         own = [p for p in panels if p.span is span]
@@ -104,15 +113,23 @@ def _extensions(panels: list[_Panel], negligible: Any) -> list[_Panel]:
     return new
 
 
-def integration_rule(
-    function: Callable[[Fraction], Any], lower: Any, upper: Any, marks: Iterable[Any], cuts: Iterable[Any] = ()
-) -> tuple[list[Fraction], list[Any]]:
-    """Nodes, and each one's share of the integral. The function is called with exact rationals."""
-    marks = sorted(to_point(x) for x in marks)
+def _first_panels(
+    function: Integrand, lower: Point, upper: Point, marks: list[Point], cuts: list[Point]
+) -> list[_Panel]:
+    if not lower < upper:
+        return []
+    # A span needs a finite end.
     if lower == -mp.inf and upper == mp.inf:
         cuts = [*cuts, marks[len(marks) // 2]]
-    edges = sorted({lower, upper, *(x for x in map(to_point, cuts) if lower < x < upper)}) if lower < upper else []
-    panels = [panel for a, b in pairwise(edges) for panel in _Span(function, a, b).first_panels(marks)]
+    edges = sorted({lower, upper, *(x for x in cuts if lower < x < upper)})
+    return [panel for a, b in pairwise(edges) for panel in _Span(function, a, b).first_panels(marks)]
+
+
+def integration_rule(
+    function: Integrand, lower: Point, upper: Point, marks: Iterable[Point | Real], cuts: Iterable[Point | Real] = ()
+) -> tuple[list[Fraction], list[Real]]:
+    """Nodes, and each one's share of the integral. The function is called with exact rationals."""
+    panels = _first_panels(function, lower, upper, sorted(map(to_point, marks)), list(map(to_point, cuts)))
     while len(panels) < _MAX_PANELS:
         allowed = mp.fsum(p.size for p in panels) * mp.mpf(10) ** (3 - mp.dps)
         new = _extensions(panels, allowed)
@@ -127,7 +144,7 @@ def integration_rule(
 
 
 def integrate(
-    function: Callable[[Fraction], Any], lower: Any, upper: Any, marks: Iterable[Any], cuts: Iterable[Any] = ()
-) -> Any:
+    function: Integrand, lower: Point, upper: Point, marks: Iterable[Point | Real], cuts: Iterable[Point | Real] = ()
+) -> Real:
     """The integral, to the working precision relative to the integral of its absolute value."""
     return mp.fsum(integration_rule(function, lower, upper, marks, cuts)[1])

@@ -10,12 +10,19 @@ import gmpy2
 import mpmath
 
 from ..errors import AccuracyError
+from ..internals import Bits, as_binary, as_fraction, bits_of, from_binary, from_fraction, with_bits
 from .context import REALS, TURN, mp
-from .types import Point, Real
+from .types import Complex, Point, Real
 
+# Limits on the digits that a user asks for, and on those added for cancellation, so that no call runs for ever.
 MAX_DPS = 2000
 MAX_EXTRA_DIGITS = 1500
+# Digits carried beyond those asked for, since quadrature and root finding each leave the last three in doubt.
 GUARD = 8
+# Digits added to a sum beyond those that it is seen to lose.
+_SPARE_DIGITS = 5
+# gmpy2's exponents are bounded and mpmath's are not. A number this small is 0 to any sum that it enters.
+_LEAST_EXPONENT = -(2**29)
 
 
 @contextmanager
@@ -28,7 +35,7 @@ def precision(dps: float) -> Iterator[None]:
 def to_real(value: Point | Real) -> Real:
     """Round a number to the working precision."""
     if isinstance(value, Fraction):
-        return mp.make_mpf(mpmath.libmp.from_rational(value.numerator, value.denominator, mp.prec, "n"))
+        return from_fraction(value)
     return mp.convert(value)
 
 
@@ -39,24 +46,24 @@ def to_point(value: Point | Real) -> Point:
     if not mp.isfinite(value):
         return float(value)
     if isinstance(value, REALS):
-        return Fraction(*map(int, mpmath.libmp.to_rational(value._mpf_)))
+        return as_fraction(value)
     return Fraction(str(value))
 
 
-def to_gmpy(x: Any) -> Any:
+def to_gmpy(x: Real) -> gmpy2.mpfr:
     """An mpmath real as a gmpy2 one, whose arithmetic is ten times quicker in a long loop."""
-    sign, mantissa, exponent, _ = x._mpf_
-    return gmpy2.mul_2exp(gmpy2.mpfr(-mantissa if sign else mantissa), max(int(exponent), -(2**29)))
+    mantissa, exponent = as_binary(x)
+    return gmpy2.mul_2exp(gmpy2.mpfr(mantissa), max(exponent, _LEAST_EXPONENT))
 
 
-def from_gmpy(x: Any) -> Any:
+def from_gmpy(x: gmpy2.mpfr) -> Real:
     """Undo ``to_gmpy``."""
-    return mp.make_mpf(mpmath.libmp.from_man_exp(*map(int, x.as_mantissa_exp())))
+    return from_binary(*map(int, x.as_mantissa_exp()))
 
 
-def without_cancellation(terms: Callable[[], list[Any]], what: str, expected: float = 0) -> Any:
+def without_cancellation(terms: Callable[[], list[Real | Complex]], what: str, expected: float = 0) -> Real | Complex:
     """Add terms of both signs, recomputing them with more digits until the sum is right."""
-    goal, extra = mp.dps, 5 + int(expected)
+    goal, extra = mp.dps, _SPARE_DIGITS + int(expected)
     while extra <= MAX_EXTRA_DIGITS:
         with precision(goal + extra):
             parts = terms()
@@ -66,7 +73,9 @@ def without_cancellation(terms: Callable[[], list[Any]], what: str, expected: fl
             lost = float(mp.log10(size / abs(total))) if total else goal + extra
         if lost < extra - 1:
             return total
-        extra = int(lost) + 5 if lost < goal + extra - 3 else 2 * (goal + extra)
+        # A sum that is all rounding error does not show how many digits it needs.
+        has_digits = lost < goal + extra - 3
+        extra = int(lost) + _SPARE_DIGITS if has_digits else 2 * (goal + extra)
     raise AccuracyError(f"{what} cancels in more than {MAX_EXTRA_DIGITS} digits. Ask at a less extreme argument.")
 
 
@@ -74,10 +83,11 @@ class Digits(mpmath.mpf):
     """An mpmath number that prints all its trusted digits, whatever the global precision."""
 
     __slots__ = ("dps",)
+    dps: int
 
-    def __new__(cls, value: Any, dps: int) -> "Digits":
-        self = object.__new__(cls)
-        self._mpf_, self.dps = getattr(value, "_mpf_", value), dps
+    def __new__(cls, value: Real | Bits, dps: int) -> "Digits":
+        self = with_bits(cls, bits_of(value))
+        self.dps = dps
         return self
 
     def __str__(self) -> str:
@@ -90,4 +100,4 @@ class Digits(mpmath.mpf):
         return f"mpf('{self}')"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Digits, (self._mpf_, self.dps)
+        return Digits, (bits_of(self), self.dps)

@@ -5,23 +5,34 @@ the ends of each panel, so a narrow peak shows in both of its neighbours and can
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from .types import Array
+from .types import Array, Values
 
 # Called with (row, x, upper - x): the last is exact even where x rounds to the upper limit.
 LogIntegrand = Callable[[Array, Array, Array], Array]
 
+# Rows are taken in batches, which bounds the memory of a mesh.
 _ROWS_AT_ONCE = 256
+# Enough halvings to close in on a jump to the last bit, after the extensions that reach it.
 _MAX_ROUNDS = 90
 # An integral whose log is this far below 0 has, to a float's accuracy, the log of its integrand's peak.
 _VAST = 1e15
-_MAX_PANELS_PER_ROW = 4000
-_NEGLIGIBLE = 38.0
+# A row that needs more panels is noisy, and is given up. One that is vast has only to find its peak.
+_MAX_PANELS_PER_ROW, _MAX_PANELS_IF_VAST = 4000, 200
+# exp(-38) is below a double's rounding. Single nodes are dropped a little lower, as there are many.
+_NEGLIGIBLE, _NEGLIGIBLE_NODE = 38.0, 45.0
+# exp(700) is near the end of the doubles.
 _REACH = 700.0
+# The first panels go this far, in logs, beyond the outermost marks.
+_MARGIN = 6
+# A panel this narrow for its place has too few doubles in it to halve.
+_NARROWEST = 1e-13
+# An integrand that decays more slowly than this at the end of the doubles is taken to diverge.
+_LEAST_DECAY = 1e-9
 
 
 def _clenshaw_curtis(n: int) -> tuple[Array, Array]:
@@ -37,12 +48,12 @@ _ERROR_WEIGHTS = _WEIGHTS.copy()
 _ERROR_WEIGHTS[::2] -= _clenshaw_curtis(16)[1]
 
 
-def to_line(x: Array | np.float64, low: Any, high: Any) -> Array:
+def to_line(x: Array | np.float64, low: Values, high: Values) -> Array:
     """Map a point of (low, high), at least one of them finite, to the whole line."""
     return np.where(np.isinf(low), 0, np.log(x - low)) - np.where(np.isinf(high), 0, np.log(high - x))
 
 
-def from_line(u: Array, low: Any, high: Any) -> tuple[Array, Array, Array]:
+def from_line(u: Array, low: Values, high: Values) -> tuple[Array, Array, Array]:
     """Undo ``to_line``: the point, its distance below ``high``, and the log of the Jacobian."""
     width = high - low
     if np.all(np.isfinite(width)):
@@ -103,7 +114,7 @@ class Mesh:
         spread = np.log(np.abs(marks[self._row] - ends).max(axis=1, keepdims=True))
         centre = np.where(np.isinf(high - low), np.where(np.isinf(low), -spread, spread), 0)
         u = np.column_stack([u, np.where(np.isfinite(centre), centre, 0)])
-        u = np.column_stack([u, np.nanmin(u, axis=1) - 6, np.nanmax(u, axis=1) + 6])
+        u = np.column_stack([u, np.nanmin(u, axis=1) - _MARGIN, np.nanmax(u, axis=1) + _MARGIN])
         u = np.sort(np.clip(u, -reach, reach), axis=1)
         self._first, self._last = np.nanmin(u, axis=1), np.nanmax(u, axis=1)
         segment, column = np.nonzero(u[:, 1:] > u[:, :-1])
@@ -131,6 +142,18 @@ class Mesh:
         self._segment, self._left, self._right = self._segment[kept], self._left[kept], self._right[kept]
         self._logs, self._area, self._error = self._logs[kept], self._area[kept], self._error[kept]
 
+    def _rough_panels(self, total: Array, rows: Array) -> Array:
+        # A log of size L carries rounding noise of L * 1e-16, which no refinement can remove.
+        allowed = np.log(np.clip(np.maximum(np.abs(total) * 1e-14, self._tolerance[rows]), 0, 0.1))
+        can_halve = self._right - self._left > _NARROWEST * np.abs(self._left)
+        return np.asarray((self._error - total > allowed) & can_halve)
+
+    def _crowded_rows(self, rows: Array) -> Array:
+        is_vast = (self.total < -_VAST) & np.isfinite(self.total)
+        return np.bincount(rows, minlength=self.total.size) > np.where(
+            is_vast, _MAX_PANELS_IF_VAST, _MAX_PANELS_PER_ROW
+        )
+
     def _refine(self, segment: Array, left: Array, right: Array) -> None:
         count = self.total.size
         for _ in range(_MAX_ROUNDS):
@@ -138,15 +161,9 @@ class Mesh:
             rows = self._row[self._segment]
             self.total = _group_total(self._area, rows, count)
             total = self.total[rows]
-            # A log of size L carries rounding noise of L * 1e-16, which no refinement can remove.
-            allowed = np.log(np.clip(np.maximum(np.abs(total) * 1e-14, self._tolerance[rows]), 0, 0.1))
-            rough = (self._error - total > allowed) & (self._right - self._left > 1e-13 * np.abs(self._left))
-            vast = self.total < -_VAST
-            crowded = np.bincount(rows, minlength=count) > np.where(
-                vast & np.isfinite(self.total), 200, _MAX_PANELS_PER_ROW
-            )
+            rough = self._rough_panels(total, rows)
             unfinished = np.unique(rows[rough])
-            rough &= ~crowded[rows]
+            rough &= ~self._crowded_rows(rows)[rows]
             middle = (self._left[rough] + self._right[rough]) / 2
             new = [
                 (self._segment[rough], self._left[rough], middle),
@@ -187,19 +204,24 @@ class Mesh:
     def _add_tails(self, side: int) -> None:
         """Past the range of doubles the integrand is taken to be the power law that it has settled to."""
         panel, end, decay = self._open_ends(self.total[self._row[self._segment]], side)
-        tail = np.where(decay > 1e-9, end - np.log(decay), np.inf)
+        tail = np.where(decay > _LEAST_DECAY, end - np.log(decay), np.inf)
         np.logaddexp.at(self.total, self._row[self._segment[panel]], tail)
 
     def rule(self) -> tuple[Array, Array]:
         """The nodes that carry the mass of a single integral, with the log of each one's share."""
         x = self._points(self._segment, self._left, self._right)[0]
         logs = self._logs + np.log((self._right - self._left)[:, None] * _WEIGHTS)
-        live = logs > self.total[0] - 45
+        live = logs > self.total[0] - _NEGLIGIBLE_NODE
         return x[live], logs[live]
 
 
 def log_integrate(
-    integrand: LogIntegrand, lower: Any, upper: Any, marks: Any, cuts: Any = (), tolerance: float = 1e-10
+    integrand: LogIntegrand,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    marks: ArrayLike,
+    cuts: ArrayLike = (),
+    tolerance: float = 1e-10,
 ) -> Array:
     """The logs of the integrals of ``exp(integrand)``, one for each pair of limits."""
     lower, upper = np.broadcast_arrays(np.atleast_1d(lower).astype(float), np.atleast_1d(upper).astype(float))

@@ -9,8 +9,12 @@ from .types import Array
 
 _NODES = chebyshev.chebpts1(24)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
-_NARROWEST = 1e-7
-_MAX_CELLS = 1000
+# A function that is still rough in a cell this narrow, or in this many cells, has a kink or noise there.
+_NARROWEST, _MAX_CELLS = 1e-7, 1000
+# A cell is good when its last three coefficients are below this, times the function's size if that is above 10.
+_TAIL = 3e-13
+# Logs this low are zeros to any sum that they enter.
+_VANISHED = -1e200
 
 
 class Table:
@@ -42,11 +46,11 @@ class Table:
         values = self._function((middle[:, None] + half[:, None] * _NODES).ravel()).reshape(wanted.size, -1)
         fitted = values @ _FIT.T
         # Halving a cell does not lessen the noise in its values, so narrow cells are allowed a little more.
-        allowed = 3e-13 * np.clip(0.25 / half, 1, 50) * np.maximum(10, np.abs(values).min(axis=1))
+        allowed = _TAIL * np.clip(0.25 / half, 1, 50) * np.maximum(10, np.abs(values).min(axis=1))
         good = np.abs(fitted[:, -3:]).max(axis=1) <= allowed
-        # Logs this low are zeros to any sum that they enter.
-        vanished = values.max(axis=1) < -1e200
-        hopeless = ~good & ~vanished & ((half < _NARROWEST) | (built.size > _MAX_CELLS) | np.isnan(values).all(axis=1))
+        vanished = values.max(axis=1) < _VANISHED
+        cannot_halve = (half < _NARROWEST) | (built.size > _MAX_CELLS)
+        hopeless = ~good & ~vanished & (cannot_halve | np.isnan(values).all(axis=1))
         fitted[vanished | hopeless] = 0
         fitted[vanished, 0], fitted[hopeless, 0] = -np.inf, np.nan
         coefficients[wanted], built[wanted] = fitted, good | vanished | hopeless

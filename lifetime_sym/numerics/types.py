@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+# Doubles: one or many.
+Values: TypeAlias = Array | float
 # Numbers at the working precision.
 Real: TypeAlias = mpmath.mpf
 Complex: TypeAlias = mpmath.mpc

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ..errors import LifetimeError
 from ..numerics.context import mp
 from ..numerics.precision import GUARD, MAX_DPS, Digits, precision
-from ..numerics.types import Array
-from .exact import exact, fraction, whole
+from ..numerics.types import Array, Point, Real, Seed
+from .exact import Number, exact, fraction, whole
 
 
 def unmasked(values: Any) -> Any:
@@ -21,7 +22,7 @@ def unmasked(values: Any) -> Any:
     return np.where(values.mask, np.nan if is_numeric else None, values.data)
 
 
-def floats(values: Any, what: str) -> Array:
+def floats(values: ArrayLike | Number, what: str) -> Array:
     """Read numbers as a float array of the same shape; text, NaN and complex values are refused."""
     try:
         array = np.asarray(unmasked(values))
@@ -44,11 +45,11 @@ def read_dps(dps: int) -> int:
 
 
 def evaluate_at(
-    values: Any,
-    dps: Any,
+    values: ArrayLike | Number,
+    dps: int | None,
     what: str,
     in_floats: Callable[[Array], Array],
-    in_digits: Callable[[list[Any]], list[Any]],
+    in_digits: Callable[[list[Point]], list[Real]],
 ) -> Any:
     """Apply a function to a number or array: in doubles, or to ``dps`` digits with decimals taken as typed."""
     if dps is None:
@@ -63,17 +64,17 @@ def evaluate_at(
     with precision(dps + GUARD):
         points = [exact(x, what) for x in grid.flat]
         if any(not (x.is_number and x.is_extended_real) for x in points):
-            raise LifetimeError(f"{what} must be a real number when dps is given, but is {values}.")
+            raise LifetimeError(f"{what} must be a real number when dps is given, but is {values!s}.")
         digits = [Digits(mp.mpf(x), dps) for x in in_digits([fraction(x) for x in points])]
     return np.array(digits, dtype=object).reshape(grid.shape) if grid.ndim else digits[0]
 
 
-def is_formula(value: Any) -> bool:
+def is_formula(value: ArrayLike | Number | None) -> bool:
     """Whether an argument asks for a SymPy result."""
     return value is None or isinstance(value, sp.Basic)
 
 
-def generator(rng: Any) -> np.random.Generator:
+def generator(rng: Seed) -> np.random.Generator:
     """Read an ``rng`` argument: a seed, a Generator or None."""
     try:
         return np.random.default_rng(rng)
@@ -81,7 +82,7 @@ def generator(rng: Any) -> np.random.Generator:
         raise LifetimeError(f"rng must be a seed (a whole number from 0) or a NumPy Generator, not {rng!r}.") from None
 
 
-def confidence(level: Any, what: str = "level") -> float:
+def confidence(level: Number, what: str = "level") -> float:
     """Read a confidence level, or another probability that cannot be 0 or 1."""
     value = floats(level, what)
     if value.ndim or not 0 < value < 1:

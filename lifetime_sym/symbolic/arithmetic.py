@@ -3,52 +3,70 @@
 import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
 from scipy import special
 
+from ..internals import from_sympy
 from ..numerics import kernels, precise_kernels
-from ..numerics.context import from_sympy, mp
+from ..numerics.context import mp
+from ..numerics.types import Array, Complex, Point, Real, Values
 from .exact import to_mpf
 
+# A value in either arithmetic, and one with a bound on its absolute error.
+Operand: TypeAlias = Values | Real | Complex
+Ball: TypeAlias = tuple[Operand, Operand]
 
-def _polygamma(order: Any, x: Any) -> Any:
+# mpmath raises to a whole power by squaring, which is slower than exp and log above this exponent.
+_VAST_EXPONENT = 1e15
+# The error allowed to a function, in roundings: exp, log and powers are nearly exact, and SciPy's others are not.
+_ELEMENTARY_ROUNDINGS, _SPECIAL_ROUNDINGS = 2, 200
+
+
+class Forms(NamedTuple):
+    """One function in each arithmetic."""
+
+    in_floats: Callable[..., Any]
+    in_digits: Callable[..., Any]
+
+
+def _polygamma(order: float, x: Array) -> Any:
     return special.psi(x) if not order else (-1) ** (order + 1) * special.gamma(order + 1) * special.zeta(order + 1, x)
 
 
-def _upper_gamma(a: Any, x: Any) -> Any:
+def _upper_gamma(a: Array, x: Array) -> Any:
     return np.exp(kernels.log_upper_gamma(a, np.log(x)))
 
 
-def _precise_upper_gamma(a: Any, x: Any) -> Any:
+def _precise_upper_gamma(a: Real, x: Real | Complex) -> Any:
     return precise_kernels.exp(precise_kernels.log_upper_gamma(a, mp.log(x))) if _plain(a, x) else mp.gammainc(a, x)
 
 
-def _precise_lower_gamma(a: Any, x: Any) -> Any:
+def _precise_lower_gamma(a: Real, x: Real | Complex) -> Any:
     if not _plain(a, x) or a <= 0:
         return mp.gammainc(a, 0, x)
     return precise_kernels.exp(precise_kernels.log_gamma_tail(a, mp.log(x), -1, 0) + mp.loggamma(a))
 
 
-def _plain(a: Any, x: Any) -> bool:
+def _plain(a: Real, x: Real | Complex) -> bool:
     return isinstance(a, mp.mpf) and isinstance(x, mp.mpf) and x > 0
 
 
-def _precise_beta(a: Any, b: Any, low: Any, high: Any) -> Any:
+def _precise_beta(a: Real, b: Real, low: Real, high: Real) -> Any:
     if low or not 0 < high < 1:
         return mp.betainc(a, b, low, high, regularized=True)
     return precise_kernels.exp(precise_kernels.log_beta_tail(a, b, mp.log(high / (1 - high))))
 
 
-def _precise_power(base: Any, exponent: Any) -> Any:
+def _precise_power(base: Real | Complex, exponent: Real | Complex) -> Any:
     if not base and exponent.real < 0:
         return mp.inf
-    return precise_kernels.exp(exponent * mp.log(base)) if abs(exponent) > 1e15 else base**exponent
+    return precise_kernels.exp(exponent * mp.log(base)) if abs(exponent) > _VAST_EXPONENT else base**exponent
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: Array, exponent: Array) -> Any:
     return 1 / base if np.ndim(exponent) == 0 and exponent == -1 else base**exponent
 
 
@@ -92,107 +110,119 @@ _ELEMENTARY = {f for key in (sp.Pow, sp.exp, sp.log) for f in FUNCTIONS[key]} | 
 class Doubles:
     """NumPy arithmetic. A function that NumPy lacks gives NaN."""
 
-    column = 0
+    in_digits = False
+    # Half a unit in the last place, and the least positive double.
     eps: Any = 1.2e-16
-    tiny: Any = 5e-324
+    tiny: float = 5e-324
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Operand | Point) -> Any:
         return value
 
     def constant(self, expr: sp.Expr) -> Any:
         return np.float64(expr) if expr.is_extended_real else np.complex128(expr)
 
-    def value(self, x: Any) -> Any:
+    def value(self, x: Operand) -> Operand:
         return x
 
-    def add(self, terms: list[Any]) -> Any:
+    def add(self, terms: list[Operand]) -> Operand:
         return reduce(operator.add, terms)
 
-    def multiply(self, factors: list[Any]) -> Any:
+    def multiply(self, factors: list[Operand]) -> Operand:
         return reduce(operator.mul, factors)
 
-    def call(self, function: Callable[..., Any], args: list[Any], costly: bool) -> Any:
-        return function(*args)
+    def call(self, forms: Forms, args: list[Operand], costly: bool) -> Any:
+        return forms.in_floats(*args)
 
-    def select(self, condition: Any, chosen: Any, other: Any) -> Any:
+    def select(self, condition: Array, chosen: Operand, other: Operand) -> Operand:
         return np.where(condition, chosen, other)
+
+    def distance(self, a: Array, b: Array) -> Any:
+        """|a - b|, which is 0 for two like infinities."""
+        return np.where(a == b, 0, abs(a - b))
 
 
 class Multiple(Doubles):
     """mpmath arithmetic at the working precision."""
 
-    column = 1
+    in_digits = True
     tiny = 0
 
     @property
-    def eps(self) -> Any:
+    def eps(self) -> Real:
         return +mp.eps
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Real | Point) -> Real:
         return to_mpf(value)
 
-    def constant(self, expr: sp.Expr) -> Any:
+    def constant(self, expr: sp.Expr) -> Real:
         return to_mpf(expr) if expr.is_Rational or expr.is_infinite else from_sympy(expr, mp.prec + 10)
+
+    def call(self, forms: Forms, args: list[Operand], costly: bool) -> Any:
+        return forms.in_digits(*args)
+
+    def distance(self, a: Real, b: Real) -> Real:
+        return 0 if a == b else abs(a - b)
 
 
 class Bounded:
     """Either arithmetic on (value, bound on its absolute error) pairs."""
 
     def __init__(self, plain: Doubles) -> None:
-        self.plain, self.column = plain, plain.column
+        self.plain, self.in_digits = plain, plain.in_digits
 
-    def _rounded(self, value: Any, source: Any) -> tuple[Any, Any]:
+    def _rounded(self, value: Operand, source: sp.Expr) -> Ball:
         denominator = getattr(source, "denominator", 0)
-        is_exact = denominator and not denominator & (denominator - 1) and abs(source.numerator) < 2**53
+        is_binary = denominator and not denominator & (denominator - 1)
+        is_exact = is_binary and abs(source.numerator) < 2**53
         return value, 0 if is_exact else self.plain.eps * abs(value)
 
-    def number(self, value: Any) -> tuple[Any, Any]:
+    def number(self, value: Operand | Point) -> Ball:
         return self._rounded(self.plain.number(value), value)
 
-    def constant(self, expr: sp.Expr) -> tuple[Any, Any]:
+    def constant(self, expr: sp.Expr) -> Ball:
         value = self.plain.constant(expr)
         return (value, 0) if expr.is_infinite else self._rounded(value, expr)
 
-    def value(self, x: tuple[Any, Any]) -> Any:
+    def value(self, x: Ball) -> Operand:
         return x[0]
 
-    def add(self, terms: list[Any]) -> tuple[Any, Any]:
+    def add(self, terms: list[Ball]) -> Ball:
         total, error = terms[0]
         for value, bound in terms[1:]:
             total = total + value
             error = error + bound + self.plain.eps * abs(total)
         return total, error
 
-    def multiply(self, factors: list[Any]) -> tuple[Any, Any]:
+    def multiply(self, factors: list[Ball]) -> Ball:
         product, error = factors[0]
         for value, bound in factors[1:]:
-            error = error * (abs(value) + bound) + abs(product) * bound
+            # mypy takes the absolute value of an array or a number for a bare object.
+            error = error * (abs(value) + bound) + abs(product) * bound  # type: ignore[operator]
             product = product * value
             error = error + self.plain.eps * abs(product) + self.plain.tiny
         return product, error
 
-    def call(self, function: Callable[..., Any], args: list[Any], costly: bool) -> tuple[Any, Any]:
+    def call(self, forms: Forms, args: list[Ball], costly: bool) -> Ball:
+        """The error from each argument is measured by moving it, unless a second evaluation is ``costly``."""
+        function = forms.in_digits if self.in_digits else forms.in_floats
         values = [value for value, _ in args]
         result = function(*values)
-        error = (2 if function in _ELEMENTARY else 200) * self.plain.eps * abs(result) + self.plain.tiny
+        roundings = _ELEMENTARY_ROUNDINGS if function in _ELEMENTARY else _SPECIAL_ROUNDINGS
+        error = roundings * self.plain.eps * abs(result) + self.plain.tiny
         for i, (value, bound) in enumerate([] if costly else args):
             if np.any(bound):
                 moved = function(*values[:i], value + 2 * bound, *values[i + 1 :])
-                error = error + (
-                    np.where(moved == result, 0, abs(moved - result)) if not self.column else _gap(moved, result)
-                )
+                error = error + self.plain.distance(moved, result)
         if function is np.log:
             # A zero here may be a difference that cancelled, which the -inf would hide.
             result = np.where(values[0] == 0, np.nan, result)
         return result, error
 
-    def select(self, condition: Any, chosen: Any, other: Any) -> tuple[Any, Any]:
+    def select(self, condition: Array, chosen: Ball, other: Ball) -> Ball:
         return np.where(condition, chosen[0], other[0]), np.where(condition, chosen[1], other[1])
 
 
-def _gap(a: Any, b: Any) -> Any:
-    return 0 if a == b else abs(a - b)
-
+Arithmetic: TypeAlias = Doubles | Bounded
 
 DOUBLES, MULTIPLE = Doubles(), Multiple()
 BOUNDED_DOUBLES, BOUNDED_MULTIPLE = Bounded(DOUBLES), Bounded(MULTIPLE)

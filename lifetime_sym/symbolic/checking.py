@@ -3,7 +3,6 @@
 import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -11,16 +10,24 @@ from sympy.core.function import AppliedUndef
 from ..errors import AccuracyError, LifetimeError
 from ..numerics.context import mp, usual
 from ..numerics.precision import precision
-from . import unevaluated
-from .exact import exact, is_long
+from ..numerics.types import Real
+from .exact import Number, exact, is_long
 from .printing import latex, plain
 from .program import COSTLY_DIGITS, is_costly, value_of
 from .symbols import by_name
+from .unevaluated import Root
 
 Point = dict[sp.Symbol, sp.Expr]
 Sampler = Callable[[random.Random], Point]
 
+# Observations in a sum over a sample: enough to tell n from n - 1 and n - 2, and few enough to write out.
 _SAMPLE_SIZE = 4
+# Limits that keep a check to seconds.
+_MAX_SWITCHES, _MAX_SYMBOLS = 20, 200
+# Points tried and digits compared. A formula with an integral, a root or an inversion takes fewer of each.
+_QUICK_EFFORT, _SLOW_EFFORT = (24, 25), (4, 15)
+# A computed float is promised to no more digits than these.
+_ROUNDED_DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -44,13 +51,13 @@ class Check:
 
     equal: bool
     counterexample: Point | None = None
-    values: tuple[Any, Any] | None = None
+    values: tuple[Real, Real] | None = None
     note: str = ""
 
     def __bool__(self) -> bool:
         return self.equal
 
-    def _describe(self, show: Callable[[Any], str]) -> str:
+    def _describe(self, show: Callable[[sp.Eq], str]) -> str:
         if self.equal or self.values is None:
             return ("Equal" if self.equal else "Not equal") + f": {self.note}."
         where = ", ".join(show(sp.Eq(x, v, evaluate=False)) for x, v in (self.counterexample or {}).items())
@@ -102,40 +109,61 @@ def _with_data(sides: list[sp.Expr], point: Point, rng: random.Random) -> list[s
     return [side.xreplace(swaps) for side in sides]
 
 
-def compare_at(answer: Any, reference: Any, points: Iterable[Point], rng: random.Random, digits: int) -> Check:
+def compare_at(
+    answer: sp.Basic, reference: sp.Basic, points: Iterable[Point], rng: random.Random, digits: int
+) -> Check:
     """Compare two exact formulas, or matrices of them, to ``digits`` digits at each point."""
     if isinstance(answer, sp.MatrixBase) or isinstance(reference, sp.MatrixBase):
-        if getattr(answer, "shape", None) != getattr(reference, "shape", None):
-            return Check(False, note="the two have different shapes")
-        points = list(points)
-        verdicts = (compare_at(a, b, points, rng, digits) for a, b in zip(answer, reference, strict=True))
-        return next((v for v in verdicts if not v), Check(True, note="every entry agrees"))
+        return _compare_entries(answer, reference, list(points), rng, digits)
     if answer == reference:
         return Check(True, note="the formulas are identical")
-    tried = 0
     if is_costly(answer) or is_costly(reference):
         digits = min(digits, COSTLY_DIGITS - 2)
+    tried = 0
     for given in points:
-        point = dict(given)
-        sides = _with_data([answer, reference], point, rng)
-        symbols = by_name(sides[0].free_symbols | sides[1].free_symbols)
-        point = {x: point[x] if x in point else random_value(x, rng) for x in symbols}
-        with precision(digits + 2):
-            floor = mp.mpf(10) ** -digits if reference == 0 else 0
-            expected = value_of(sides[1], point)
-            if mp.isnan(expected) or (expected.imag and not sides[1].has(sp.I, sp.RootSum)):
-                continue
-            found = value_of(sides[0], point, absolute=max(floor, abs(expected) * mp.eps) / 100)
-            tried += 1
-            if found != expected and not abs(found - expected) <= max(
-                floor, 10.0**-digits * min(abs(expected), abs(found))
-            ):
-                return Check(False, point, (usual(found), usual(expected)))
-        if not symbols:
+        sides, point = _completed([answer, reference], given, rng)
+        verdict = _compare_values(*sides, point, digits, against_zero=reference == 0)
+        if verdict is None:
+            continue
+        if not verdict:
+            return verdict
+        tried += 1
+        if not point:
             break
     if not tried:
         raise AccuracyError("The reference has no real value at any point tried. Substitute values for its symbols.")
     return Check(True, note=f"they agree to {digits} digits" + (f" at {tried} points" if tried > 1 else ""))
+
+
+def _compare_entries(
+    answer: sp.Basic, reference: sp.Basic, points: list[Point], rng: random.Random, digits: int
+) -> Check:
+    if getattr(answer, "shape", None) != getattr(reference, "shape", None):
+        return Check(False, note="the two have different shapes")
+    verdicts = (compare_at(a, b, points, rng, digits) for a, b in zip(answer, reference, strict=True))
+    return next((v for v in verdicts if not v), Check(True, note="every entry agrees"))
+
+
+def _completed(sides: list[sp.Expr], given: Point, rng: random.Random) -> tuple[tuple[sp.Expr, sp.Expr], Point]:
+    """The formulas with their data written out, and a point with a value for each of their symbols."""
+    point = dict(given)
+    answer, reference = _with_data(sides, point, rng)
+    symbols = by_name(answer.free_symbols | reference.free_symbols)
+    return (answer, reference), {x: point[x] if x in point else random_value(x, rng) for x in symbols}
+
+
+def _compare_values(answer: sp.Expr, reference: sp.Expr, point: Point, digits: int, against_zero: bool) -> Check | None:
+    """The verdict at one point, or None if the reference has no real value there."""
+    with precision(digits + 2):
+        floor = mp.mpf(10) ** -digits if against_zero else 0
+        expected = value_of(reference, point)
+        if mp.isnan(expected) or (expected.imag and not reference.has(sp.I, sp.RootSum)):
+            return None
+        found = value_of(answer, point, absolute=max(floor, abs(expected) * mp.eps) / 100)
+        allowed = max(floor, 10.0**-digits * min(abs(expected), abs(found)))
+        if found == expected or abs(found - expected) <= allowed:
+            return Check(True)
+        return Check(False, point, (usual(found), usual(expected)))
 
 
 def _search_points(sides: list[sp.Basic], rng: random.Random, count: int) -> Iterator[Point]:
@@ -144,9 +172,13 @@ def _search_points(sides: list[sp.Basic], rng: random.Random, count: int) -> Ite
     for i in range(count):
         spread = [0.5 if i < count / 3 else 3 if x.name in "ts" else 1 for x in symbols]
         yield {x: random_value(x, rng, width) for x, width in zip(symbols, spread, strict=True)}
+    yield from _beside_switches(sides, symbols, rng)
+
+
+def _beside_switches(sides: list[sp.Basic], symbols: list[sp.Symbol], rng: random.Random) -> Iterator[Point]:
     switches = [r.lhs - r.rhs for side in sides for r in side.atoms(sp.Rel)]
     switches += [f.args[0] for side in sides for f in side.atoms(sp.Heaviside, sp.Abs)]
-    for switch in switches[:20]:
+    for switch in switches[:_MAX_SWITCHES]:
         for x in switch.free_symbols & set(symbols):
             point = {y: random_value(y, rng) for y in symbols if y != x}
             line = switch.xreplace(point)
@@ -154,7 +186,7 @@ def _search_points(sides: list[sp.Basic], rng: random.Random, count: int) -> Ite
                 yield from ({**point, x: root * sp.Rational(k, 100)} for k in (99, 101, 150))
 
 
-def _read(formula: Any, what: str) -> tuple[sp.Basic, bool]:
+def _read(formula: Number | sp.MatrixBase, what: str) -> tuple[sp.Basic, bool]:
     """An exact formula, and whether it held rounded numbers."""
     if isinstance(formula, sp.MatrixBase):
         entries = [_read(x, what) for x in formula]
@@ -163,7 +195,14 @@ def _read(formula: Any, what: str) -> tuple[sp.Basic, bool]:
     return exact(formula, what), any(is_long(exact(x, what)) for x in typed)
 
 
-def check(answer: Any, reference: Any) -> Check:
+def _with_shared_symbols(*sides: sp.Basic) -> list[sp.Basic]:
+    """The formulas with one symbol for each name, which has the assumptions of the last to use it."""
+    named = [[x for x in side.atoms(sp.Symbol) if not x.is_Dummy] for side in sides]
+    known = {x.name: x for symbols in named for x in symbols}
+    return [side.xreplace({x: known[x.name] for x in symbols}) for side, symbols in zip(sides, named, strict=True)]
+
+
+def check(answer: Number | sp.MatrixBase, reference: Number | sp.MatrixBase) -> Check:
     """Test whether a formula equals a reference, and show a point where they differ if not.
 
     Symbols are matched by name, so your own ``Symbol("t")`` is ``ls.t``. The formulas are compared to 25
@@ -183,17 +222,14 @@ def check(answer: Any, reference: Any) -> Check:
     Not equal: at t = ... the answer is ... and the reference is ...
     """
     (answer, rounded), (reference, also_rounded) = _read(answer, "The answer"), _read(reference, "The reference")
-    known = {x.name: x for x in [*answer.atoms(sp.Symbol), *reference.atoms(sp.Symbol)] if not x.is_Dummy}
-    answer, reference = (
-        side.xreplace({x: known[x.name] for x in side.atoms(sp.Symbol) if not x.is_Dummy})
-        for side in (answer, reference)
-    )
-    if len(answer.free_symbols | reference.free_symbols) > 200:
-        raise LifetimeError("The formulas have more than 200 symbols. Substitute values for some.")
-    slow = any(side.has(sp.Integral, unevaluated.Root, sp.InverseLaplaceTransform) for side in (answer, reference))
+    answer, reference = _with_shared_symbols(answer, reference)
+    if len(answer.free_symbols | reference.free_symbols) > _MAX_SYMBOLS:
+        raise LifetimeError(f"The formulas have more than {_MAX_SYMBOLS} symbols. Substitute values for some.")
+    is_slow = any(side.has(sp.Integral, Root, sp.InverseLaplaceTransform) for side in (answer, reference))
+    count, digits = _SLOW_EFFORT if is_slow else _QUICK_EFFORT
     rng = random.Random(0)
-    points = _search_points([answer, reference], rng, 4 if slow else 24)
-    verdict = compare_at(answer, reference, points, rng, 9 if rounded or also_rounded else 15 if slow else 25)
+    points = _search_points([answer, reference], rng, count)
+    verdict = compare_at(answer, reference, points, rng, _ROUNDED_DIGITS if rounded or also_rounded else digits)
     strangers = by_name(answer.free_symbols - reference.free_symbols)
     if verdict or not strangers:
         return verdict

@@ -25,8 +25,8 @@ class Step:
     """
 
     text: str
-    lhs: Any
-    rhs: Any
+    lhs: sp.Expr | sp.MatrixBase
+    rhs: sp.Expr | sp.MatrixBase
 
     def __post_init__(self) -> None:
         for side in ("lhs", "rhs"):
@@ -97,7 +97,7 @@ class Derivation(Sequence[Step]):
     def __init__(self, title: str, steps: Iterable[Step], sampler: Sampler | None = None) -> None:
         self.title, self.steps, self._sampler = title, tuple(steps), sampler
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: int | slice) -> Any:
         return self.steps[index]
 
     def __len__(self) -> int:

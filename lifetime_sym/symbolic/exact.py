@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -10,8 +10,10 @@ from typing import Any, TypeAlias
 import mpmath
 import numpy as np
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from ..errors import LifetimeError
+from ..internals import as_fraction, evalf_to_bits, from_sympy, imported_name, precision_of
 from ..numerics.context import REALS, mp
 from ..numerics.precision import to_real
 from ..numerics.types import Real
@@ -21,6 +23,16 @@ Number: TypeAlias = float | Fraction | Decimal | sp.Expr
 
 # Computed floats have 15 to 17 significant digits, and typed decimals far fewer.
 _LONG = 10**13
+_DOUBLE_BITS = 53
+# An irrational point is cut to at least this many digits, so that differences of nearby points keep theirs.
+_IRRATIONAL_DIGITS = 300
+# SymPy takes a root of a rational by factoring it, and writes a power out in full. Past these, a power is held.
+_HIGHEST_ROOT = 100
+_LOW_POWER = 4
+_POWER_DIGITS = 120
+_FACTORED_DIGITS = 12
+# A fraction with a part above this reads better as a decimal.
+_READABLE = 10**6
 
 
 def exact(value: Any, what: str = "The value") -> sp.Expr:
@@ -44,15 +56,15 @@ def exact(value: Any, what: str = "The value") -> sp.Expr:
     if value in (math.inf, -math.inf):
         return sp.oo if value == math.inf else -sp.oo
     if isinstance(value, REALS):
-        return sp.Rational(*map(int, mpmath.libmp.to_rational(value._mpf_)))
+        return sp.Rational(as_fraction(value))
     return sp.Rational(*Decimal(str(value)).as_integer_ratio())
 
 
 def _exact_float(value: sp.Float) -> sp.Expr:
-    return exact(float(value)) if value._prec <= 53 else sp.Rational(str(value))
+    return exact(float(value)) if precision_of(value) <= _DOUBLE_BITS else sp.Rational(str(value))
 
 
-def whole(value: Any, what: str, least: int = 1, most: float = math.inf) -> int:
+def whole(value: Number, what: str, least: int = 1, most: float = math.inf) -> int:
     """Read a count, refusing anything but a whole number in range."""
     number = exact(value, what)
     if not number.is_Integer or not least <= int(number) <= most:
@@ -61,17 +73,17 @@ def whole(value: Any, what: str, least: int = 1, most: float = math.inf) -> int:
     return int(number)
 
 
-def fraction(value: Any, digits: int | None = None) -> Any:
+def fraction(value: Number | Real, digits: int | None = None) -> Any:
     """A real number as a Fraction (infinities as floats); an irrational is cut far past the working digits."""
     if isinstance(value, Fraction):
         return value
     if isinstance(value, REALS) and mp.isfinite(value):
-        return Fraction(*map(int, mpmath.libmp.to_rational(value._mpf_)))
+        return as_fraction(value)
     number = unhold(exact(value))
     if number.is_infinite:
         return float(number)
     if not number.is_Rational:
-        number = sp.Rational(number.evalf(digits or max(3 * mp.dps, 300)))
+        number = sp.Rational(number.evalf(digits or max(3 * mp.dps, _IRRATIONAL_DIGITS)))
     return Fraction(number.p, number.q)
 
 
@@ -86,24 +98,24 @@ class Constant(sp.Function):
     is_positive = is_extended_positive = True
 
     def _decimal(self, digits: int) -> str:
-        text = mpmath.nstr(self._to_mpmath(4 * digits + 10), digits, min_fixed=-5, max_fixed=digits)
+        text = mp.nstr(from_sympy(self, 4 * digits + 10), digits, min_fixed=-5, max_fixed=digits)
         return str(text.replace(".0e", "e").removesuffix(".0"))
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return self._decimal(15)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         mantissa, _, power = self._decimal(7).partition("e")
         text = rf"{mantissa} \cdot 10^{{{int(power)}}}" if power else mantissa
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         return self._decimal(17)
 
     _numpycode = _lambdacode = _pythoncode
 
-    def _mpmathcode(self, printer: Any) -> str:
-        return f"{printer._module_format('mpmath.mpf')}('{self._decimal(max(mpmath.mp.dps, 100))}')"
+    def _mpmathcode(self, printer: Printer) -> str:
+        return f"{imported_name(printer, 'mpmath.mpf')}('{self._decimal(max(mpmath.mp.dps, 100))}')"
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return sp.S.Zero
@@ -117,10 +129,10 @@ class Held(Constant):
 
     def _eval_evalf(self, prec: int) -> sp.Expr:
         # SymPy does not allow for the conditioning of gamma(x), which costs as many bits as x log x has.
-        return self.args[0]._eval_evalf(prec + 2 * int(self.args[0]).bit_length())
+        return evalf_to_bits(self.args[0], prec + 2 * int(self.args[0]).bit_length())
 
-    def doit(self, **hints: Any) -> sp.Expr:
-        return self.args[0] if self.args[0].q <= 100 else self
+    def doit(self, **hints: bool) -> sp.Expr:
+        return self.args[0] if self.args[0].q <= _HIGHEST_ROOT else self
 
 
 def _hold(number: sp.Rational) -> sp.Expr:
@@ -135,16 +147,22 @@ def unhold(expr: sp.Expr) -> sp.Expr:
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     """``base ** exponent``, with the exponent held where SymPy would make a monster of it."""
-    if exponent.is_Rational and base not in (0, 1, sp.oo):
-        coefficient = abs(base.as_coeff_Mul()[0])
-        size = math.log10(coefficient.p * coefficient.q) if coefficient.is_Rational else 0
-        if exponent.q > 100 or (size and abs(exponent) > 4 and abs(exponent) * size > 120):
-            return base ** _hold(exponent)
-        if size and exponent.q > 2 and not _is_perfect_power(coefficient, exponent.q):
-            return base ** _hold(exponent)
-        if size > 12 and exponent.q == 2:
-            return base ** _hold(exponent)
-    return base**exponent
+    is_risky = exponent.is_Rational and base not in (0, 1, sp.oo)
+    return base ** (_hold(exponent) if is_risky and _makes_a_monster(base, exponent) else exponent)
+
+
+def _makes_a_monster(base: sp.Expr, exponent: sp.Rational) -> bool:
+    if exponent.q > _HIGHEST_ROOT:
+        return True
+    coefficient = abs(base.as_coeff_Mul()[0])
+    digits = math.log10(coefficient.p * coefficient.q) if coefficient.is_Rational else 0
+    if not digits:
+        return False
+    if abs(exponent) > _LOW_POWER and abs(exponent) * digits > _POWER_DIGITS:
+        return True
+    if exponent.q == 2:
+        return digits > _FACTORED_DIGITS
+    return exponent.q > 2 and not _is_perfect_power(coefficient, exponent.q)
 
 
 def _merge_exponents(product: sp.Basic) -> sp.Basic:
@@ -164,6 +182,8 @@ def _is_perfect_power(number: sp.Rational, degree: int) -> bool:
 
 # Above these first arguments, SymPy's expansion of the function is too long to read.
 _EXPANDS_UP_TO = {sp.gamma: 60, sp.loggamma: 20, sp.uppergamma: 12, sp.lowergamma: 12}
+# The same for the last argument of polygamma, which SymPy expands at fractions too.
+_POLYGAMMA_EXPANDS_UP_TO = 12
 
 
 def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
@@ -179,34 +199,38 @@ def substitute(expr: sp.Basic, values: Mapping[sp.Basic, sp.Expr]) -> sp.Basic:
         if isinstance(node, Constant):
             return node
         if isinstance(node, sp.Piecewise):
-            return branches(node)
+            return _live_branches(node, visit)
         args = [visit(arg) for arg in node.args]
-        if all(new is old for new, old in zip(args, node.args, strict=True)):
-            return node
-        if isinstance(node, sp.Pow):
-            return _merge_exponents(power(*args))
-        if isinstance(node, sp.Mul):
-            return _merge_exponents(sp.Mul(*args))
-        if node.func in _EXPANDS_UP_TO and args[0].is_Rational:
-            if abs(args[0]) > _EXPANDS_UP_TO[node.func]:
-                args[0] = _hold(args[0])
-        elif node.func is sp.polygamma and args[1].is_Rational and (args[1] > 12 or args[1].q > 2):
-            args[1] = _hold(args[1])
-        elif node.func is sp.exp and args[0].has(sp.log):
-            return exponential(args[0])
-        return node.func(*args)
-
-    def branches(node: sp.Piecewise) -> sp.Expr:
-        pairs = []
-        for value, condition in node.args:
-            condition = visit(condition)
-            if condition is not sp.false:
-                pairs.append((visit(value), condition))
-            if condition is sp.true:
-                break
-        return sp.Piecewise(*pairs)
+        is_unchanged = all(new is old for new, old in zip(args, node.args, strict=True))
+        return node if is_unchanged else _with_arguments(node, args)
 
     return visit(expr)
+
+
+def _live_branches(node: sp.Piecewise, visit: Callable[[sp.Basic], sp.Basic]) -> sp.Expr:
+    pairs = []
+    for value, condition in node.args:
+        condition = visit(condition)
+        if condition is not sp.false:
+            pairs.append((visit(value), condition))
+        if condition is sp.true:
+            break
+    return sp.Piecewise(*pairs)
+
+
+def _with_arguments(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
+    """The same operation on new arguments, with those held that SymPy would expand without end."""
+    if isinstance(node, sp.Pow):
+        return _merge_exponents(power(*args))
+    if isinstance(node, sp.Mul):
+        return _merge_exponents(sp.Mul(*args))
+    if node.func is sp.exp and args[0].has(sp.log):
+        return exponential(args[0])
+    if node.func in _EXPANDS_UP_TO and args[0].is_Rational and abs(args[0]) > _EXPANDS_UP_TO[node.func]:
+        return node.func(_hold(args[0]), *args[1:])
+    if node.func is sp.polygamma and args[1].is_Rational and (args[1] > _POLYGAMMA_EXPANDS_UP_TO or args[1].q > 2):
+        return node.func(args[0], _hold(args[1]))
+    return node.func(*args)
 
 
 def exponential(argument: sp.Expr) -> sp.Expr:
@@ -236,5 +260,5 @@ def as_decimals(expr: sp.Basic, digits: int = 15) -> sp.Basic:
     if expr.is_number and not expr.is_Integer and not expr.has(sp.Integral):
         return expr.evalf(digits)
     swaps = {x: x.evalf(digits) for x in expr.atoms(Constant)}
-    swaps |= {x: sp.Float(x, digits) for x in expr.atoms(sp.Rational) if max(abs(x.p), x.q) > 10**6}
+    swaps |= {x: sp.Float(x, digits) for x in expr.atoms(sp.Rational) if max(abs(x.p), x.q) > _READABLE}
     return expr.xreplace(swaps)

@@ -1,12 +1,13 @@
 """Typesetting: LaTeX as a textbook prints it, and the escaping of names."""
 
 import html
-from typing import Any
 
 import mpmath
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
+
+from ..internals import from_sympy
 
 _LATEX_ESCAPES = {
     **{c: "\\" + c for c in "#$%&_{}"},
@@ -24,7 +25,11 @@ _MATH_ESCAPES = {
     "<": r"}\lt\text{",
     ">": r"}\gt\text{",
 }
+# About as much LaTeX source as fills a line of the page.
 _LINE_LENGTH = 150
+_SHOWN_DIGITS = 7
+# Numbers up to these are read at a glance. A coefficient has less room, as its parts join the other factors.
+_LONGEST_INTEGER, _LONGEST_PART, _LONGEST_COEFFICIENT = 10**12, 9999, 999
 
 
 def escape_latex(text: object) -> str:
@@ -45,9 +50,11 @@ def escape_html(text: object) -> str:
 def _decimal(number: sp.Rational) -> str | None:
     """The decimal to print for a rational, or None if the fraction reads better."""
     if number.q == 1:
-        return None if abs(number.p) < 10**12 else mpmath.nstr(number._to_mpmath(53, False), 7)
-    terminates = 10**6 % number.q == 0 and number.q > 5
-    return mpmath.nstr(number._to_mpmath(53), 7) if terminates or max(abs(number.p), number.q) > 9999 else None
+        is_short = abs(number.p) < _LONGEST_INTEGER
+    else:
+        was_typed_as_decimal = 10**6 % number.q == 0 and number.q > 5
+        is_short = not was_typed_as_decimal and max(abs(number.p), number.q) <= _LONGEST_PART
+    return None if is_short else mpmath.nstr(from_sympy(number, 53), _SHOWN_DIGITS)
 
 
 class _Decimals:
@@ -55,14 +62,15 @@ class _Decimals:
 
     def _print_Rational(self, expr: sp.Rational) -> str:
         text = _decimal(expr)
-        return str(self._print(sp.Float(text, 7)) if text else super()._print_Rational(expr))  # type: ignore[attr-defined, misc]
+        return str(self._print(sp.Float(text, _SHOWN_DIGITS)) if text else super()._print_Rational(expr))  # type: ignore[attr-defined, misc]
 
     _print_Integer = _print_Rational
 
     def _print_Mul(self, expr: sp.Mul) -> str:
         coefficient, rest = expr.as_coeff_Mul()
-        if coefficient.is_Rational and (text := _decimal(coefficient)) and max(abs(coefficient.p), coefficient.q) > 999:
-            expr = sp.Mul(sp.Float(text, 7), *sp.Mul.make_args(rest), evaluate=False)
+        is_long = coefficient.is_Rational and max(abs(coefficient.p), coefficient.q) > _LONGEST_COEFFICIENT
+        if is_long and (text := _decimal(coefficient)):
+            expr = sp.Mul(sp.Float(text, _SHOWN_DIGITS), *sp.Mul.make_args(rest), evaluate=False)
         return str(super()._print_Mul(expr))  # type: ignore[misc]
 
 
@@ -82,17 +90,17 @@ class _Text(_Decimals, StrPrinter):
         return str(expr.name)
 
 
-def latex(expr: Any) -> str:
+def latex(expr: sp.Basic) -> str:
     """LaTeX for an expression."""
     return str(_Latex().doprint(expr))
 
 
-def plain(expr: Any) -> str:
+def plain(expr: sp.Basic) -> str:
     """One line of plain text for an expression."""
     return str(_Text({"full_prec": False}).doprint(expr))
 
 
-def equation_latex(lhs: Any, rhs: Any) -> str:
+def equation_latex(lhs: sp.Basic, rhs: sp.Basic) -> str:
     """An equation, with a long side broken over lines so that it fits the page."""
     left, right = latex(lhs), latex(rhs)
     if len(left) + len(right) <= 1.5 * _LINE_LENGTH:

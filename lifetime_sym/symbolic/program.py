@@ -11,26 +11,46 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 from sympy.core.function import AppliedUndef
 
 from ..errors import AccuracyError, LifetimeError
-from ..numerics.context import from_sympy, mp
+from ..internals import from_sympy, to_sympy
+from ..numerics.context import mp
 from ..numerics.precision import MAX_EXTRA_DIGITS, precision
-from .arithmetic import BOUNDED_DOUBLES, BOUNDED_MULTIPLE, DOUBLES, FUNCTIONS, MULTIPLE
-from .exact import Constant, fraction, substitute
+from ..numerics.types import Array, Complex, Point, Real, Values
+from .arithmetic import (
+    BOUNDED_DOUBLES,
+    BOUNDED_MULTIPLE,
+    DOUBLES,
+    FUNCTIONS,
+    MULTIPLE,
+    Arithmetic,
+    Ball,
+    Forms,
+    Operand,
+)
+from .exact import Constant, Number, fraction, substitute
 from .special import Special
 from .symbols import by_name
 
-_Node = Callable[[Any, list[Any]], Any]
+# The value of each node of a program, or None while it has not been worked out.
+Memo = list[Operand | Ball | None]
+_Node = Callable[[Any, Memo], Any]
 Evaluator = Callable[..., Any]
 
 # Builders of evaluators for whole subexpressions that bind a variable, such as integrals. Each is given the
 # expression and its free symbols, and returns (NumPy form or None, mpmath form) as functions of their values.
 OPAQUE: dict[type, Callable[[Any, list[sp.Symbol]], tuple[Evaluator | None, Evaluator]]] = {}
 
+# Digits carried beyond the goal at the first attempt, which is then enough for most formulas.
 SPARE_DIGITS = 7
 # With a goal of this many digits or fewer, costly functions and their integrals are evaluated in doubles.
 COSTLY_DIGITS = 11
+# A NaN or an infinity may come of cancellation, so neither is believed until it outlasts this many extra digits.
+_CONFIRMS_NAN, _CONFIRMS_INFINITY = 200, 400
+# A value that is still within its error of 0 when that error is this small is taken to be 0.
+_ZERO_DIGITS = MAX_EXTRA_DIGITS - 100
 
 _TESTS: dict[Any, Callable[..., Any]] = {
     sp.StrictLessThan: operator.lt,
@@ -43,7 +63,7 @@ _TESTS: dict[Any, Callable[..., Any]] = {
 _CONNECTIVES = {sp.And: operator.and_, sp.Or: operator.or_}
 
 
-def _unavailable(*args: Any) -> Any:
+def _unavailable(*args: Values) -> Array:
     return np.full(np.broadcast(0, *args).shape, np.nan)
 
 
@@ -51,7 +71,7 @@ def _remembering(evaluate: Evaluator) -> Evaluator:
     """Keep the last value of a part that does not vary, such as a normalising integral."""
     last: list[Any] = [None, 0, None]
 
-    def remembered(*values: Any) -> Any:
+    def remembered(*values: Real) -> Any:
         if last[0] != values or last[1] < mp.prec:
             last[:] = values, mp.prec, evaluate(*values)
         return last[2]
@@ -59,14 +79,14 @@ def _remembering(evaluate: Evaluator) -> Evaluator:
     return remembered
 
 
-def _through_mpmath(evaluate: Evaluator, *values: Any) -> Any:
+def _through_mpmath(evaluate: Evaluator, *values: float) -> Any:
     with precision(20):
         return np.float64(evaluate(*map(mp.mpf, values)).real)
 
 
 def _by_sympy(expr: sp.Expr, symbols: list[sp.Symbol]) -> tuple[None, Evaluator]:
-    def evaluate(*values: Any) -> Any:
-        point = {x: sp.Expr._from_mpmath(v, mp.prec) for x, v in zip(symbols, values, strict=True)}
+    def evaluate(*values: Real) -> Any:
+        point = {x: to_sympy(v, mp.prec) for x, v in zip(symbols, values, strict=True)}
         try:
             return from_sympy(expr.subs(point), mp.prec)
         except (ValueError, TypeError, mp.NoConvergence):
@@ -95,7 +115,7 @@ class Program:
         self._varies.append(any(self._varies[i] for i in args))
         return len(self._nodes) - 1
 
-    def _get(self, i: int, arithmetic: Any, memo: list[Any]) -> Any:
+    def _get(self, i: int, arithmetic: Arithmetic, memo: Memo) -> Any:
         value = memo[i]
         if value is None:
             value = memo[i] = self._nodes[i](arithmetic, memo)
@@ -107,7 +127,6 @@ class Program:
         return self._index[expr]
 
     def _translate(self, expr: sp.Basic) -> int:
-        get = self._get
         if expr.is_Symbol or isinstance(expr, AppliedUndef):
             raise LifetimeError(f"{expr} has no value. Give it one with subs().")
         if expr is sp.true or expr is sp.false:
@@ -119,18 +138,26 @@ class Program:
         if isinstance(expr, sp.Piecewise):
             return self._branches([(self._compile(v), self._compile(c)) for v, c in expr.args])
         if isinstance(expr, sp.Add | sp.Mul):
-            return self._fold("add" if expr.is_Add else "multiply", [self._compile(x) for x in expr.args])
-        if expr.func in _TESTS:
-            test, (left, right) = _TESTS[expr.func], map(self._compile, expr.args)
-            return self._new(lambda a, m: test(a.value(get(left, a, m)), a.value(get(right, a, m))), [left, right])
-        if expr.func in _CONNECTIVES:
-            join, parts = _CONNECTIVES[expr.func], [self._compile(x) for x in expr.args]
-            return self._new(lambda a, m: reduce(join, [get(i, a, m) for i in parts]), parts)
+            return self._fold([self._compile(x) for x in expr.args], is_sum=expr.is_Add)
+        if expr.func in _TESTS or expr.func in _CONNECTIVES:
+            return self._condition(expr)
         if isinstance(expr, Special):
             self.tabulates |= expr.tabulates
-            return self._call((type(expr).in_floats, type(expr).in_digits), expr.args, False)
+            return self._call(Forms(type(expr).in_floats, type(expr).in_digits), expr.args, costly=False)
         if expr.func in FUNCTIONS:
-            return self._call(FUNCTIONS[expr.func], expr.args, False)
+            return self._call(Forms(*FUNCTIONS[expr.func]), expr.args, costly=False)
+        return self._opaque(expr)
+
+    def _condition(self, expr: sp.Basic) -> int:
+        get, parts = self._get, [self._compile(x) for x in expr.args]
+        if expr.func in _CONNECTIVES:
+            join = _CONNECTIVES[expr.func]
+            return self._new(lambda a, m: reduce(join, [get(i, a, m) for i in parts]), parts)
+        test, (left, right) = _TESTS[expr.func], parts
+        return self._new(lambda a, m: test(a.value(get(left, a, m)), a.value(get(right, a, m))), parts)
+
+    def _opaque(self, expr: sp.Basic) -> int:
+        """A part that is evaluated whole, as a function of its free symbols."""
         symbols = by_name(expr.free_symbols)
         for undefined in expr.atoms(AppliedUndef):
             self._compile(undefined)
@@ -140,37 +167,40 @@ class Program:
             in_digits = _remembering(in_digits)
             in_floats = in_floats or partial(_through_mpmath, in_digits)
         self.vectorised &= in_floats is not None
-        return self._call((in_floats or _unavailable, in_digits), symbols, True)
+        return self._call(Forms(in_floats or _unavailable, in_digits), symbols, costly=True)
 
     def _constant(self, expr: sp.Expr) -> int:
         known: dict[Any, Any] = {}
 
-        def node(arithmetic: Any, memo: list[Any]) -> Any:
-            key = arithmetic, arithmetic.column and mp.prec
+        def node(arithmetic: Arithmetic, memo: Memo) -> Any:
+            key = arithmetic, arithmetic.in_digits and mp.prec
             if key not in known:
                 known[key] = arithmetic.constant(expr)
             return known[key]
 
         return self._new(node, [])
 
-    def _fold(self, operation: str, args: list[int]) -> int:
+    def _fold(self, args: list[int], is_sum: bool) -> int:
+        """A sum or product, with its fixed parts gathered so that they can be saved."""
         fixed = [i for i in args if not self._varies[i]]
         if 0 < len(fixed) < len(args):
-            args = [self._fold(operation, fixed), *(i for i in args if self._varies[i])]
+            args = [self._fold(fixed, is_sum), *(i for i in args if self._varies[i])]
         if len(args) == 1:
             return args[0]
         get = self._get
-        return self._new(lambda a, m: getattr(a, operation)([get(i, a, m) for i in args]), args)
+        if is_sum:
+            return self._new(lambda a, m: a.add([get(i, a, m) for i in args]), args)
+        return self._new(lambda a, m: a.multiply([get(i, a, m) for i in args]), args)
 
-    def _call(self, forms: tuple[Evaluator, Evaluator], arguments: Sequence[sp.Basic], costly: bool) -> int:
+    def _call(self, forms: Forms, arguments: Sequence[sp.Basic], costly: bool) -> int:
         get, args = self._get, [self._compile(x) for x in arguments]
-        return self._new(lambda a, m: a.call(forms[a.column], [get(i, a, m) for i in args], costly), args)
+        return self._new(lambda a, m: a.call(forms, [get(i, a, m) for i in args], costly), args)
 
     def _branches(self, pairs: list[tuple[int, int]]) -> int:
         get, (value, condition) = self._get, pairs[0]
         rest = self._branches(pairs[1:]) if pairs[1:] else self._constant(sp.nan)
 
-        def node(arithmetic: Any, memo: list[Any]) -> Any:
+        def node(arithmetic: Arithmetic, memo: Memo) -> Any:
             holds = get(condition, arithmetic, memo)
             if np.ndim(holds) == 0:
                 return get(value if holds else rest, arithmetic, memo)
@@ -178,54 +208,63 @@ class Program:
 
         return self._new(node, [value, condition, rest])
 
-    def _run(self, arithmetic: Any, args: Sequence[Any], saved: list[Any] | None = None) -> list[Any]:
-        memo = list(saved) if saved else [None] * len(self._nodes)
+    def _run(self, arithmetic: Arithmetic, args: Sequence[Operand | Point], saved: Memo | None = None) -> list[Any]:
+        memo: list[Any] = list(saved) if saved else [None] * len(self._nodes)
         memo[: len(args)] = map(arithmetic.number, args)
         results = [self._get(i, arithmetic, memo) for i in self._outputs]
         if saved is not None and not saved:
             saved[:] = [None if varies else value for varies, value in zip(self._varies, memo, strict=True)]
         return results
 
-    def floats(self, *args: Any, saved: list[Any] | None = None) -> list[Any]:
+    def floats(self, *args: ArrayLike, saved: Memo | None = None) -> list[Any]:
         """Run on NumPy values. Pass the same ``saved`` list while the fixed inputs stay the same."""
         return self._run(DOUBLES, args, saved)
 
-    def bounded(self, *args: Any, saved: list[Any] | None = None) -> tuple[Any, Any]:
+    def bounded(self, *args: ArrayLike, saved: Memo | None = None) -> tuple[Any, Any]:
         """The first formula on NumPy values, with a bound on its absolute error."""
         value, error = self._run(BOUNDED_DOUBLES, args, saved)[0]
         return value, error
 
-    def rounded(self, *args: Any, saved: list[Any] | None = None) -> list[Any]:
+    def rounded(self, *args: Number | Real | Complex, saved: Memo | None = None) -> list[Any]:
         """Run in mpmath at the working precision, with no check."""
         return self._run(MULTIPLE, args, saved)
 
-    def digits(self, *args: Any, absolute: Any = 0) -> Any:
+    def digits(self, *args: Number | Real | Complex, absolute: Real = 0) -> Any:
         """The first formula, right to the working precision or to an ``absolute`` error, at exact inputs."""
         goal, extra = mp.dps, SPARE_DIGITS
         args = tuple(_exact_input(x) if isinstance(x, sp.Basic) else x for x in args)
         while True:
             with precision(goal + extra):
-                try:
-                    value, error = self._run(BOUNDED_MULTIPLE, args)[0]
-                except (ZeroDivisionError, TypeError, ValueError) as problem:
-                    if isinstance(problem, LifetimeError):
-                        raise
-                    value = error = mp.nan
+                value, error = self._attempt(args)
                 allowed = max(abs(value) * mp.mpf(10) ** -goal, absolute)
-                if (error <= allowed and not mp.isinf(value)) or (mp.isinf(value) and extra > 400):
+                is_settled = extra > _CONFIRMS_INFINITY if mp.isinf(value) else error <= allowed
+                if is_settled:
                     return value
-                missing = mp.log10(error / allowed) if error < abs(value) / 10 else goal + extra
-            if extra >= MAX_EXTRA_DIGITS or (mp.isnan(value) and extra > 200):
-                break
+                has_a_digit = error < abs(value) / 10
+                missing = mp.log10(error / allowed) if has_a_digit else goal + extra
+            if extra >= MAX_EXTRA_DIGITS or (mp.isnan(value) and extra > _CONFIRMS_NAN):
+                return _last_word(value, error)
             extra = min(extra + int(missing) + 5, MAX_EXTRA_DIGITS)
-        if mp.isnan(value):
-            return value
-        # A formula that passes through log(0) on its way to an exact 0 has no bound.
-        if (not value and mp.isnan(error)) or abs(value) <= error < mp.mpf(10) ** -(MAX_EXTRA_DIGITS - 100):
-            return mp.zero
-        raise AccuracyError(
-            f"A formula cancels in more than {MAX_EXTRA_DIGITS} digits. Ask at a less extreme argument."
-        )
+
+    def _attempt(self, args: Sequence[Real | Complex]) -> tuple[Real, Real]:
+        """The first formula and its error bound. What mpmath refuses, such as a pole, is NaN."""
+        try:
+            value, error = self._run(BOUNDED_MULTIPLE, args)[0]
+        except LifetimeError:
+            raise
+        except (ZeroDivisionError, TypeError, ValueError):
+            return mp.nan, mp.nan
+        return value, error
+
+
+def _last_word(value: Real, error: Real) -> Real:
+    """The value of a formula that no precision has settled: NaN, 0, or none."""
+    if mp.isnan(value):
+        return value
+    # A formula that passes through log(0) on its way to an exact 0 has no bound.
+    if (not value and mp.isnan(error)) or abs(value) <= error < mp.mpf(10) ** -_ZERO_DIGITS:
+        return mp.zero
+    raise AccuracyError(f"A formula cancels in more than {MAX_EXTRA_DIGITS} digits. Ask at a less extreme argument.")
 
 
 @lru_cache(maxsize=1024)
@@ -234,7 +273,7 @@ def compiled(expr: sp.Expr, *inputs: sp.Symbol) -> Program:
     return Program([expr], inputs)
 
 
-def value_of(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr] | None = None, absolute: Any = 0) -> Any:
+def value_of(expr: sp.Expr, point: dict[sp.Symbol, sp.Expr] | None = None, absolute: Real = 0) -> Any:
     """A formula at an exact point, right to the working precision."""
     point = point or {}
     # Steps and atoms turn on exact equality, so those formulas take the point before any rounding.
@@ -251,7 +290,7 @@ def is_costly(expr: sp.Basic) -> bool:
     return any(getattr(atom, "costly", False) for atom in expr.atoms())
 
 
-def as_float(expr: Any) -> float:
+def as_float(expr: Number | Real) -> float:
     """A constant formula as a float, safe from overflow and cancellation on the way."""
     if not isinstance(expr, sp.Basic) or expr.is_Number:
         return float(expr)

@@ -7,10 +7,13 @@ import numpy as np
 import sympy as sp
 from scipy import special
 from sympy.core.function import ArgumentIndexError
+from sympy.printing.printer import Printer
 
+from ..internals import from_sympy, printed, to_sympy
 from ..numerics import kernels, precise_kernels
-from ..numerics.context import from_sympy, mp
+from ..numerics.context import mp
 from ..numerics.precision import precision
+from ..numerics.types import Array, Complex, Real
 
 LOG_ROOT_TWO_PI = sp.log(2 * sp.pi) / 2
 
@@ -29,10 +32,10 @@ class Special(sp.Function):
             return None
         with precision(prec / 3.3 + 15):
             value = type(self).in_digits(*(from_sympy(arg, mp.prec) for arg in self.args))
-            return sp.Expr._from_mpmath(value, prec)
+            return to_sympy(value, prec)
 
     @classmethod
-    def _imp_(cls, *args: Any) -> Any:
+    def _imp_(cls, *args: Array) -> Any:
         with np.errstate(all="ignore"):
             return cls.in_floats(*args)
 
@@ -52,7 +55,7 @@ class Expm1(Special):
     in_floats = np.expm1
 
     @staticmethod
-    def in_digits(z: Any) -> Any:
+    def in_digits(z: Real | Complex) -> Real | Complex:
         return mp.expm1(z) if abs(z) < 1 else precise_kernels.exp(z) - 1
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
@@ -181,7 +184,13 @@ class LogUpperGamma(Special):
         return -sp.exp(shape * v - sp.exp(v) - self, evaluate=False)
 
 
-def _upper_gamma_derivative(order: Any, shape: Any, logs: Callable[[int], Any], library: Any) -> Any:
+def _upper_gamma_derivative(
+    order: Real,
+    shape: Array | Real,
+    logs: Callable[[int], Array | Real],
+    library: tuple[Callable[..., Any], ...],
+) -> Any:
+    """From the shape derivatives of log Q, with exp, loggamma and polygamma of either arithmetic."""
     exp, log_gamma, polygamma = library
     slope = logs(1) + polygamma(0, shape) if order else 1
     factor = slope**2 + logs(2) + polygamma(1, shape) if order == 2 else slope
@@ -195,12 +204,12 @@ class UpperGamma(Special):
     """
 
     @staticmethod
-    def in_floats(order: Any, shape: Any, x: Any) -> Any:
+    def in_floats(order: float, shape: Array, x: Array) -> Any:
         library = np.exp, special.gammaln, special.polygamma
         return _upper_gamma_derivative(order, shape, lambda j: kernels.log_gamma_tail(shape, np.log(x), 1, j), library)
 
     @staticmethod
-    def in_digits(order: Any, shape: Any, x: Any) -> Any:
+    def in_digits(order: Real, shape: Real, x: Real) -> Real:
         library = precise_kernels.exp, mp.loggamma, mp.psi
         return _upper_gamma_derivative(
             order, shape, lambda j: precise_kernels.log_gamma_tail(shape, mp.log(x), 1, j), library
@@ -214,7 +223,7 @@ class UpperGamma(Special):
             raise ArgumentIndexError(self, argindex)
         return self.func(order + 1, shape, x)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         order, shape, x = self.args
-        text = rf"\Gamma{chr(39) * int(order)}\left({printer._print(shape)}, {printer._print(x)}\right)"
+        text = rf"\Gamma{chr(39) * int(order)}\left({printed(printer, shape)}, {printed(printer, x)}\right)"
         return text if exp is None else f"{text}^{{{exp}}}"

@@ -2,12 +2,14 @@
 
 import heapq
 from collections import defaultdict
+from collections.abc import Callable
 
 import sympy as sp
 
 from ..errors import LifetimeError
 from ..symbolic.symbols import s
 
+# Past this many delays, or passes round a delayed loop, the transform is inverted whole.
 _MAX_TERMS = 200
 _MAX_ECHOES = 40
 
@@ -24,6 +26,10 @@ def _delay(expr: sp.Expr) -> sp.Expr:
 def has_delay(expr: sp.Expr) -> bool:
     """Whether a factor exp(-d s) occurs anywhere."""
     return any(_delay(x) != 0 for x in expr.atoms(sp.exp))
+
+
+def _sum(a: Pieces, b: Pieces) -> Pieces:
+    return a | {d: a.get(d, 0) + x for d, x in b.items()}
 
 
 def _product(a: Pieces, b: Pieces) -> Pieces:
@@ -60,17 +66,23 @@ def _split(expr: sp.Expr, horizon: float) -> Pieces | None:
     if isinstance(expr, sp.exp):
         rest = sp.exp(sp.expand_mul(expr.args[0] + _delay(expr) * s))
         return None if has_delay(rest) else {_delay(expr): rest}
-    is_power = expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= _MAX_ECHOES
-    if not (expr.is_Add or expr.is_Mul or is_power):
+    if expr.is_Add:
+        return _combined([_split(x, horizon) for x in expr.args], _sum, {})
+    if expr.is_Mul:
+        factors = [_split(x, horizon) for x in expr.args]
+    elif expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= _MAX_ECHOES:
+        base = _split(expr.base, horizon)
+        factors = [_reciprocal(base, horizon) if base is not None and expr.exp < 0 else base] * abs(expr.exp)
+    else:
         return None
-    parts = [_split(x, horizon) for x in ([expr.base] if is_power else expr.args)]
-    if is_power and parts[0] is not None:
-        parts = [_reciprocal(parts[0], horizon) if expr.exp < 0 else parts[0]] * abs(expr.exp)
-    result: Pieces = {} if expr.is_Add else {sp.S.Zero: sp.S.One}
+    return _combined(factors, _product, {sp.S.Zero: sp.S.One})
+
+
+def _combined(parts: list[Pieces | None], combine: Callable[[Pieces, Pieces], Pieces], result: Pieces) -> Pieces | None:
     for part in parts:
         if part is None or len(result) > _MAX_TERMS:
             return None
-        result = result | {d: result.get(d, 0) + x for d, x in part.items()} if expr.is_Add else _product(result, part)
+        result = combine(result, part)
     return result
 
 

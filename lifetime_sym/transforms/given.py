@@ -2,23 +2,35 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, LifetimeError
-from ..numerics.context import from_sympy, mp, own, usual, usual_precision
+from ..internals import from_sympy
+from ..numerics.context import mp, own, usual, usual_precision
 from ..numerics.precision import precision
-from ..numerics.types import Array
+from ..numerics.types import Array, Complex
 from ..symbolic.logs import log_of
-from ..symbolic.program import compiled
+from ..symbolic.program import Memo, Program, compiled
 from ..symbolic.symbols import s
 from .line import Transform
 from .rational import factored
 from .roots import polynomial_roots
 
+# Above this degree, finding the poles takes longer than looking for them in the transform's values.
 _MAX_ROOT_DEGREE = 24
+# A value whose log is larger than this in size is near the end of the doubles, and is taken in mpmath.
+_LARGEST_LOG, _LEAST_TRUSTED_LOG = 700, -650
+# Frequencies are surveyed in steps of this size in log, from what any series covers to what the longest one can.
+_SURVEY_STEP, _SURVEY_FROM, _SURVEY_TO = 0.03, 40, 3e4
+# A peak this far below the highest, in log, is lost in rounding, and so is a bend this slight.
+_FAINT_PEAK, _SLIGHT_BEND = 32, 1e-9
+# A peak that bends more than this in one step is narrower than the survey can measure.
+_SHARP_BEND = 0.3
+# An oscillation that has decayed by exp(-60) is gone.
+_DECAYED = 60
+# The terms of the short series that looks at negative times.
 _LOOKBACK = 64
 _LOOKBACK_WINDOW = np.cumsum(np.kaiser(_LOOKBACK, 24))[::-1] / np.kaiser(_LOOKBACK, 24).sum()
 
@@ -26,7 +38,7 @@ _LOOKBACK_WINDOW = np.cumsum(np.kaiser(_LOOKBACK, 24))[::-1] / np.kaiser(_LOOKBA
 class Given(Transform):
     """A transform of a function of either sign, about which only the values are known."""
 
-    def __init__(self, function: Callable[[Any], Any]) -> None:
+    def __init__(self, function: Callable[[Complex], Complex]) -> None:
         self._function = function
         self._peaks = np.empty(0), np.empty(0)
         self.delay = 0.0
@@ -42,17 +54,17 @@ class Given(Transform):
             logs = np.log(np.broadcast_to(np.asarray(self._function(z), complex), z.shape))
         except (TypeError, ValueError, AttributeError):
             logs = np.full(z.shape, np.nan, complex)
-        for i in np.flatnonzero(~(np.abs(logs.real) < 700)):
+        for i in np.flatnonzero(~(np.abs(logs.real) < _LARGEST_LOG)):
             with precision(18):
                 logs[i] = complex(mp.log(self.at(mp.mpc(z[i]))))
         return logs
 
-    def _value(self, z: Any) -> Any:
+    def _value(self, z: Complex) -> Complex:
         """The user's function computes in mpmath's usual context."""
         with usual_precision(mp.prec):
             return self._function(usual(z))
 
-    def at(self, z: Any) -> Any:
+    def at(self, z: Complex) -> Complex:
         """The value at one point, as a Python number if the function cannot work in mpmath."""
         for argument in (z, np.complex128(z)):
             try:
@@ -66,7 +78,7 @@ class Given(Transform):
             f"The transform failed at the complex point s = {complex(z)}: {problem}. Write it with mpmath's functions."
         )
 
-    def digits(self, z: list[Any], horizon: float) -> list[Any]:
+    def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         values = [self.at(x) for x in z]
         if any(isinstance(v, float | complex) for v in values):
             raise AccuracyError(
@@ -85,23 +97,27 @@ class Given(Transform):
         with np.errstate(all="ignore"):
             self.abscissa = self._singular_edge(last) if abscissa is None else abscissa
             self.delay = self._hidden_delay(first)
-            omega = np.exp(np.arange(np.log(40 / last), np.log(3e4 / first), 0.03))
-            size = self.log(self.abscissa + 1 / last + 1j * omega, np.inf).real
-            bend = -np.diff(size, 2)
-            peak = (size[1:-1] > np.maximum(size[:-2], size[2:])) & (size[1:-1] > size.max() - 32) & (bend > 1e-9)
-            # A peak of half-width w comes from a pole whose oscillation decays like exp(-w t).
-            width = np.where(bend > 0.3, 0, 0.03 * omega[1:-1] / np.sqrt(bend))
-            self._peaks = omega[1:-1][peak], width[peak]
+            self._peaks = self._find_peaks(first, last)
+
+    def _find_peaks(self, first: float, last: float) -> tuple[Array, Array]:
+        """The frequency and half-width of each peak. Half-width w means an oscillation that decays as exp(-w t)."""
+        omega = np.exp(np.arange(np.log(_SURVEY_FROM / last), np.log(_SURVEY_TO / first), _SURVEY_STEP))
+        size = self.log(self.abscissa + 1 / last + 1j * omega, np.inf).real
+        omega, middle, bend = omega[1:-1], size[1:-1], -np.diff(size, 2)
+        is_highest = middle > np.maximum(size[:-2], size[2:])
+        peak = is_highest & (middle > size.max() - _FAINT_PEAK) & (bend > _SLIGHT_BEND)
+        width = np.where(bend > _SHARP_BEND, 0, _SURVEY_STEP * omega / np.sqrt(bend))
+        return omega[peak], width[peak]
 
     def frequency(self, time: float) -> float:
         omega, width = self._peaks
-        return float(np.max(omega[width * time < 60], initial=0) * 1.2)
+        return float(np.max(omega[width * time < _DECAYED], initial=0) * 1.2)
 
     def _hidden_delay(self, time: float) -> float:
         """A time before which the function is 0: the d of a fall like exp(-d s) s**-k, where that law fits."""
         a = abs(self.abscissa) + 2.0 ** np.arange(-8, 30) / time
         size = self.log(a, np.inf).real
-        last = np.flatnonzero(size > -650)[-4:]
+        last = np.flatnonzero(size > _LEAST_TRUSTED_LOG)[-4:]
         if last.size < 4 or last[-1] == a.size - 1:
             return 0.0
         design = np.column_stack([-a[last] * time, np.log(a[last]), np.ones(4)])
@@ -128,11 +144,11 @@ class Formula(Given):
         self._expr, self._program = expr, compiled(expr, s)
         super().__init__(lambda z: self._program.rounded(z)[0])
 
-    def _value(self, z: Any) -> Any:
+    def _value(self, z: Complex) -> Complex:
         return self._function(z)
 
     @cached_property
-    def _logs(self) -> Any:
+    def _logs(self) -> Program:
         factors = (f.as_base_exp() for f in sp.Mul.make_args(self._expr))
         return compiled(sp.Add(*(n * (log_of(b) if b.is_number else sp.log(b)) for b, n in factors)), s)
 
@@ -146,8 +162,8 @@ class Formula(Given):
                 logs[i] = complex(mp.log(self.at(mp.mpc(z[i]))))
         return logs
 
-    def digits(self, z: list[Any], horizon: float) -> list[Any]:
-        saved: list[Any] = []
+    def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
+        saved: Memo = []
         return [self._program.rounded(x, saved=saved)[0] for x in z]
 
     def survey(self, first: float, last: float, abscissa: float | None) -> None:
@@ -160,13 +176,18 @@ class Formula(Given):
         return max(super().frequency(time), min(8 * stages, 3000) / time)
 
 
+def _branch_arguments(expr: sp.Expr) -> list[sp.Expr]:
+    """The parts whose zeros and poles are the formula's singularities."""
+    bases = [p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
+    return [base for base in bases + [f.args[0] for f in expr.atoms(sp.log)] if base.has(s)]
+
+
 def _rightmost_singularity(expr: sp.Expr) -> float | None:
     """Read the abscissa of convergence off a formula whose singularities are all roots of small polynomials."""
     if any(f.has(s) and not isinstance(f, sp.exp | sp.log) for f in expr.atoms(sp.Function)):
         return None
-    bases = [p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
     edges = []
-    for base in (b for b in bases + [f.args[0] for f in expr.atoms(sp.log)] if b.has(s)):
+    for base in _branch_arguments(expr):
         parts = factored(base) if base.is_rational_function(s) else None
         if parts is None or any(sp.degree(f, s) > _MAX_ROOT_DEGREE for f in parts[1]):
             return None

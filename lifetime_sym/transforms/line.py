@@ -6,26 +6,35 @@ series, and one set of transform values serves every t in an octave. The error e
 gap between two windows, the measured noise of the transform, and a Chernoff bound on aliasing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from ..numerics.types import Array
+from ..numerics.types import Array, Complex, Point
 
+# A tenth of the error that the accuracy contract allows.
 TOLERANCE = 1e-10
-_PERIOD = 8
-_DAMPING = 32
+# The series has this period, in units of the last time, and each alias is damped by exp(-_DAMPING) = 1e-14.
+_PERIOD, _DAMPING = 8, 32
 # A near horizon keeps a heavy tail well conditioned, at the price of more terms to resolve the cut there.
 _HORIZON = 1.25
 # At an early time nearly all the mass sits on the horizon, and swamps the rest unless that is moved away.
 _FAR_HORIZON = 5
-_TAPER = 192
-_SHARPNESS = 35
+# The window falls over at least this many terms, by a bump whose ends are exp(-_SHARPNESS) of its middle.
+_TAPER, _SHARPNESS = 192, 35
+_LEAST_TERMS = 256
 # Past this size, the Chernoff exponent is itself the log of the function to 1e-9.
 _ASYMPTOTIC, _NORMAL = 1e11, 2e9
-_PROBES = 0.3 * 4.0 ** np.arange(9)
+# The line keeps this far from s = 0, in units of 1 / t: a transform such as (1 - L(s)) / s cancels there.
+LEAST_TILT = 0.3
+_PROBES = LEAST_TILT * 4.0 ** np.arange(9)
+# Each round of the search for a saddlepoint widens it 4**8 times or narrows it 8 times, so these cover the doubles.
+_MAX_ROUNDS, _LARGEST_TILT = 200, 1e302
+# A Chernoff exponent below this says that the function is 0.
+VANISHED = -1e30
+# After this many failures in a row, times within this ratio of the last go straight to higher precision.
+_PATIENCE, _NEIGHBOURS = 2, 0.85
 
 
 class Transform:
@@ -44,7 +53,7 @@ class Transform:
         """The log of the transform. On the real axis, inf or NaN where the integral diverges."""
         raise NotImplementedError
 
-    def digits(self, z: list[Any], horizon: float) -> list[Any]:
+    def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         """The transform in mpmath."""
         raise NotImplementedError
 
@@ -57,6 +66,11 @@ class Transform:
         return 0.0
 
 
+def _is_near_enough(y: Array, values: Array) -> bool:
+    """Whether the middle of three tilts will do. One that is 1 off, or 1/2 too high, costs less than a digit."""
+    return bool(y[2] - y[0] < max(1.5, 1e-14 * abs(y[1])) or values.max() - values[1] < 0.5)
+
+
 def saddle(transform: Transform, time: float, horizon: float) -> tuple[float, float]:
     """Minimise log F(a) + a t over real a, to within a small constant. Returns a t and the minimum."""
     floor = transform.abscissa * time
@@ -67,10 +81,11 @@ def saddle(transform: Transform, time: float, horizon: float) -> tuple[float, fl
 
     y = floor + _PROBES if np.isfinite(floor) else np.concatenate([-_PROBES[::-1], _PROBES])
     values = exponent(y)
-    for _ in range(200):
+    for _ in range(_MAX_ROUNDS):
         best = int(np.argmin(values)) if np.isfinite(values).any() else y.size - 1
         # Before a delay the exponent falls without end as the line moves right.
-        if (values[best] < -1e30 and y[best] > 0 and transform.may_vanish) or abs(y[best]) > 1e302:
+        has_vanished = values[best] < VANISHED and y[best] > 0 and transform.may_vanish
+        if has_vanished or abs(y[best]) > _LARGEST_TILT:
             break
         if best == y.size - 1 or (best == 0 and not np.isfinite(floor)):
             more = y[best] + np.sign(best - 0.5) * (abs(y[best]) + 1) * 4.0 ** np.arange(1, 9)
@@ -78,7 +93,7 @@ def saddle(transform: Transform, time: float, horizon: float) -> tuple[float, fl
             break
         else:
             y, values = y[best - 1 : best + 2], values[best - 1 : best + 2]
-            if y[2] - y[0] < max(1.5, 1e-14 * abs(y[1])) or values.max() - values[1] < 0.5:
+            if _is_near_enough(y, values):
                 best = 1
                 break
             more = np.linspace(y[0], y[2], 18)[1:-1]
@@ -142,6 +157,7 @@ def _windows(n: int) -> Array:
 def _noise(transform: Transform, a: float, time: float, horizon: float, scale: float) -> float:
     """The rounding noise in F, relative to exp(scale): a sixth difference leaves nothing else."""
     values = np.exp(transform.log(a + (1 + 1j) * 1e-3 / time * np.arange(10), horizon) - scale)
+    # A sixth difference has comb(12, 6) times the variance of the noise.
     return float(np.sqrt(np.mean(np.abs(np.diff(values, 6)) ** 2) / 924))
 
 
@@ -164,9 +180,9 @@ def _octave(transform: Transform, t: Array, horizon: float) -> tuple[Array, Arra
             errors,
         )
     y = tilt + _DAMPING / _PERIOD
-    y = 0.3 if abs(y) < 0.3 else y
+    y = LEAST_TILT if abs(y) < LEAST_TILT else y
     a, step = y / time, 2 * np.pi / (_PERIOD * time)
-    n = 2 ** int(np.ceil(np.log2(max(256, 2 * transform.frequency(time) / step))))
+    n = 2 ** int(np.ceil(np.log2(max(_LEAST_TERMS, 2 * transform.frequency(time) / step))))
     if n > transform.max_terms:
         return t, t, np.full(t.size, np.inf)
     logs = transform.log(a + 1j * step * np.arange(n), horizon)
@@ -180,17 +196,15 @@ def _octave(transform: Transform, t: Array, horizon: float) -> tuple[Array, Arra
         gap, size = 2 * np.abs(fine - coarse), np.abs(fine)
         values = np.log(size * step / np.pi) + scale + a * t
         errors = (gap + rounding + alias) / size
-        if (
-            errors[-1] <= _allowed(transform, values[-1])
-            or not gap[-1] > 6 * (rounding + alias[-1])
-            or n >= transform.max_terms
-        ):
+        is_accurate = errors[-1] <= _allowed(transform, values[-1])
+        more_terms_would_help = gap[-1] > 6 * (rounding + alias[-1])
+        if is_accurate or not more_terms_would_help or n >= transform.max_terms:
             return values, np.sign(fine), errors
         logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), horizon)])
         n *= 2
 
 
-def octaves(times: Any, pending: list[bool] | Array) -> Iterator[Array]:
+def octaves(times: Array | Sequence[Point], pending: list[bool] | Array) -> Iterator[Array]:
     """Indices of the pending times within an octave of the latest one. The caller clears what it settles."""
     order = np.array([float(x) for x in times])
     for last in range(order.size - 1, -1, -1):
@@ -213,7 +227,6 @@ def invert_in_floats(transform: Transform, times: Array) -> tuple[Array, Array]:
             good = errors <= _allowed(transform, values)
             logs[band[good]], signs[band[good]], pending[band[good]] = values[good], sign[good], False
             failures = 0 if good[-1] else failures + 1
-            # Where doubles keep failing, the close neighbours go straight to higher precision.
-            if failures > 2:
-                pending[band[distinct[band] > 0.85 * distinct[band[-1]]]] = False
+            if failures > _PATIENCE:
+                pending[band[distinct[band] > _NEIGHBOURS * distinct[band[-1]]]] = False
     return logs[back], signs[back]

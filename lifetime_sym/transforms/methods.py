@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,23 +10,24 @@ from scipy import special
 from ..errors import LifetimeError, require_choice
 from ..numerics.context import mp
 from ..numerics.precision import precision
-from ..numerics.types import Array
+from ..numerics.types import Array, Complex, Real
 from ..symbolic.arguments import floats
-from ..symbolic.exact import whole
+from ..symbolic.exact import Number, whole
 
-Function = Callable[[Any], Any]
-_MAX_ORDER = 200
+Function = Callable[[Complex], Complex]
+# Bounds on the work, far above the orders at which any of these methods is of use.
+_MAX_ORDER, _MAX_DEGREE, _MAX_TERMS = 200, 2000, 10**5
 
 
-def _positive(value: Any, what: str, least: float = 0) -> Any:
+def _positive(value: Number, what: str, least: float = 0) -> Real:
     if not least < floats(value, what) < np.inf:
         raise LifetimeError(f"{what} must be above {least}, but is {value}.")
     return mp.mpf(str(value))
 
 
-def euler_rule(damping: Any = 18.4, terms: int = 15, averaged: int = 11) -> tuple[Array, Array]:
+def euler_rule(damping: Number = 18.4, terms: int = 15, averaged: int = 11) -> tuple[Array, Array]:
     """Nodes z and weights w of Abate and Whitt's EULER, for which f(t) is near sum(w Re F(z / t)) / t."""
-    terms, averaged = whole(terms, "terms", 0, 10**5), whole(averaged, "averaged", 0, _MAX_ORDER)
+    terms, averaged = whole(terms, "terms", 0, _MAX_TERMS), whole(averaged, "averaged", 0, _MAX_ORDER)
     k, shift = np.arange(terms + averaged + 1), float(_positive(damping, "damping")) / 2
     # Averaging the last partial sums with binomial weights is the same as tapering their terms.
     taper = special.bdtrc(np.maximum(k - terms, 0) - 1, averaged, 0.5)
@@ -35,8 +35,8 @@ def euler_rule(damping: Any = 18.4, terms: int = 15, averaged: int = 11) -> tupl
 
 
 def _euler(
-    transform: Function, times: list[Any], damping: Any = 18.4, terms: int = 15, averaged: int = 11
-) -> list[Any]:
+    transform: Function, times: list[Real], damping: Number = 18.4, terms: int = 15, averaged: int = 11
+) -> list[Real]:
     count = euler_rule(damping, terms, averaged)[0].size
     shift = _positive(damping, "damping") / 2
     tails = [mp.fsum(mp.binomial(averaged, j) for j in range(max(k - terms, 0), averaged + 1)) for k in range(count)]
@@ -44,8 +44,8 @@ def _euler(
     return [mp.fdot(weights, [transform(mp.mpc(shift, mp.pi * k) / t).real for k in range(count)]) / t for t in times]
 
 
-def _mpmath(method: str, transform: Function, times: list[Any], degree: int | None = None) -> list[Any]:
-    options = {} if degree is None else {"degree": whole(degree, "degree", 1, 2000)}
+def _mpmath(method: str, transform: Function, times: list[Real], degree: int | None = None) -> list[Real]:
+    options = {} if degree is None else {"degree": whole(degree, "degree", 1, _MAX_DEGREE)}
     results = []
     for t in times:
         with precision(mp.dps):
@@ -53,23 +53,25 @@ def _mpmath(method: str, transform: Function, times: list[Any], degree: int | No
     return results
 
 
-def _bellman(transform: Function, times: list[Any], nodes: int = 11, scale: Any = 1) -> list[Any]:
+def _bellman(transform: Function, times: list[Real], nodes: int = 11, scale: Number = 1) -> list[Real]:
     """Bellman, Kalaba and Lockett (1966). Exact at t = -scale log(y) for Gauss nodes y; a polynomial between."""
     return _jacobi_series(transform, times, whole(nodes, "nodes", 1, _MAX_ORDER), 0, 1 / _positive(scale, "scale"))
 
 
-def _papoulis(transform: Function, times: list[Any], terms: int = 10, rate: Any = 1) -> list[Any]:
+def _papoulis(transform: Function, times: list[Real], terms: int = 10, rate: Number = 1) -> list[Real]:
     """Papoulis (1957): even Legendre polynomials in exp(-rate t), which are Jacobi polynomials in its square."""
     return _jacobi_series(transform, times, whole(terms, "terms", 1, _MAX_ORDER), -0.5, 2 * _positive(rate, "rate"))
 
 
-def _miller_guy(transform: Function, times: list[Any], terms: int = 10, beta: Any = 0, rate: Any = 1) -> list[Any]:
+def _miller_guy(
+    transform: Function, times: list[Real], terms: int = 10, beta: Number = 0, rate: Number = 1
+) -> list[Real]:
     """Miller and Guy (1966): Jacobi polynomials with parameters (0, beta) in exp(-rate t)."""
     count = whole(terms, "terms", 1, _MAX_ORDER)
     return _jacobi_series(transform, times, count, _positive(beta, "beta", -1), _positive(rate, "rate"))
 
 
-def _jacobi_series(transform: Function, times: list[Any], count: int, beta: Any, rate: Any) -> list[Any]:
+def _jacobi_series(transform: Function, times: list[Real], count: int, beta: Real, rate: Real) -> list[Real]:
     """The polynomial in y = exp(-rate t) whose first moments under the weight y**beta match the transform.
 
     All three real-axis methods are this one. Gauss's rule integrates y**j times a polynomial of degree below N
@@ -77,7 +79,7 @@ def _jacobi_series(transform: Function, times: list[Any], count: int, beta: Any,
     """
     samples = [(rate * transform((beta + 1 + k) * rate)).real for k in range(count)]
     with precision(mp.dps + count):
-        coefficients: list[Any] = []
+        coefficients: list[Real] = []
         for k, sample in enumerate(samples):
             factors = [mp.ff(k, m) / mp.rf(k + beta + 1, m + 1) for m in range(k + 1)]
             coefficients.append((sample - mp.fdot(factors[:-1], coefficients)) / factors[-1])
@@ -85,7 +87,7 @@ def _jacobi_series(transform: Function, times: list[Any], count: int, beta: Any,
         return [mp.fdot(coefficients, values) for values in shapes]
 
 
-METHODS: dict[str, Callable[..., list[Any]]] = {
+METHODS: dict[str, Callable[..., list[Real]]] = {
     "euler": _euler,
     **{name: partial(_mpmath, name) for name in ("talbot", "stehfest", "dehoog", "cohen")},
     "bellman": _bellman,
@@ -93,9 +95,11 @@ METHODS: dict[str, Callable[..., list[Any]]] = {
     "miller_guy": _miller_guy,
 }
 REAL_AXIS = ("bellman", "papoulis", "miller_guy")
+# The methods that are one fixed set of nodes and weights, and so run on arrays of doubles.
+RULES_IN_DOUBLES: dict[str, Callable[..., tuple[Array, Array]]] = {"euler": euler_rule}
 
 
-def named_method(name: str, options: dict[str, Any]) -> Callable[[Function, list[Any]], list[Any]]:
+def named_method(name: str, options: dict[str, Number]) -> Callable[[Function, list[Real]], list[Real]]:
     """Look up an algorithm, and refuse an option that it does not have."""
     require_choice("inversion method", name, METHODS)
     known = list(inspect.signature(METHODS[name]).parameters)[2:]

@@ -1,16 +1,16 @@
 """Exact inversion of rational transforms, with residues found by series."""
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import sympy as sp
 from sympy.polys.agca.extensions import FiniteExtension
 
 from ..symbolic.symbols import s
 from .roots import RootSum, root_part
-from .series import multiply, product_of_powers, taylor
+from .series import Element, multiply, product_of_powers, taylor
 
+# Limits on the work of factoring and of the residues. Past them, the inverse is left unevaluated.
 MAX_DEGREE = 240
 MAX_SYMBOLIC_DEGREE = 8
 MAX_POLE_ORDER = 2000
@@ -27,7 +27,9 @@ def degree_bound(expr: sp.Expr) -> int:
         return 0
     if expr.is_Pow:
         return int(expr.exp) * degree_bound(expr.base)
-    return max(map(degree_bound, expr.args)) if expr.is_Add else sum(map(degree_bound, expr.args)) if expr.is_Mul else 1
+    if expr.is_Add:
+        return max(map(degree_bound, expr.args))
+    return sum(map(degree_bound, expr.args)) if expr.is_Mul else 1
 
 
 def _powers(expr: sp.Expr, exponent: int = 1) -> Iterator[tuple[sp.Expr, int]]:
@@ -45,21 +47,32 @@ def _powers(expr: sp.Expr, exponent: int = 1) -> Iterator[tuple[sp.Expr, int]]:
         yield from _powers(bottom, -exponent)
 
 
+def _is_too_large(base: sp.Expr, exponent: int) -> bool:
+    degree, others = degree_bound(base), len(base.free_symbols - {s})
+    if degree > 1 and others > _MAX_SYMBOLS:
+        return True
+    return degree > (MAX_SYMBOLIC_DEGREE if others else MAX_DEGREE) or abs(exponent) > MAX_POLE_ORDER
+
+
+def _factor_list(base: sp.Expr, exponent: int) -> tuple[sp.Expr, list[tuple[sp.Poly, int]]]:
+    poly = sp.Poly(base, s)
+    is_symbolic_numerator = exponent > 0 and base.free_symbols != {s}
+    if poly.degree() < 2 or is_symbolic_numerator:
+        return sp.S.One, [(poly, 1)]
+    content, parts = poly.sqf_list() if poly.domain.is_EX else poly.factor_list()
+    return content, parts
+
+
 def factored(expr: sp.Expr) -> tuple[sp.Expr, Factors] | None:
     """A constant and the exponents of monic irreducible factors, or None if too large to factor."""
     constant, factors = sp.S.One, Factors()
     for base, exponent in _powers(expr):
-        degree, others = degree_bound(base), len(base.free_symbols - {s})
-        if degree > (MAX_SYMBOLIC_DEGREE if others else MAX_DEGREE) or (degree > 1 and others > _MAX_SYMBOLS):
-            return None
-        if degree and abs(exponent) > MAX_POLE_ORDER:
-            return None
-        if not degree:
+        if not base.has(s):
             constant *= base**exponent
             continue
-        poly = sp.Poly(base, s)
-        whole = poly.degree() < 2 or (exponent > 0 and others)
-        content, parts = (1, [(poly, 1)]) if whole else poly.sqf_list() if poly.domain.is_EX else poly.factor_list()
+        if _is_too_large(base, exponent):
+            return None
+        content, parts = _factor_list(base, exponent)
         constant *= sp.S(content) ** exponent
         for part, multiplicity in parts:
             constant *= part.LC() ** (multiplicity * exponent)
@@ -72,14 +85,14 @@ def _coefficients(poly: sp.Expr) -> list[sp.Expr]:
     return list(sp.Poly(poly, s).all_coeffs())
 
 
-def _residues(pole: sp.Expr, factors: Factors, root: Any, convert: Any) -> list[Any]:
+def _residues(pole: sp.Expr, factors: Factors, root: Element, convert: Callable[[sp.Expr], Element]) -> list[Element]:
     """The coefficients of 1/(s - root)**j, j = 1, 2, ..., at a root of one factor."""
     order, one = -factors[pole], convert(sp.S.One)
 
-    def near_root(poly: sp.Expr, terms: int) -> list[Any]:
+    def near_root(poly: sp.Expr, terms: int) -> list[Element]:
         return taylor([convert(c) for c in _coefficients(poly)], root, terms)
 
-    def tidy(series: list[Any]) -> list[Any]:
+    def tidy(series: list[Element]) -> list[Element]:
         return [sp.factor_terms(sp.together(c)) if isinstance(c, sp.Expr) else c for c in series]
 
     below = [(tidy(near_root(f, order)), n) for f, n in factors.items() if n < 0 and f != pole]
@@ -88,6 +101,11 @@ def _residues(pole: sp.Expr, factors: Factors, root: Any, convert: Any) -> list[
         for _ in range(exponent):
             series = multiply(series, near_root(factor, order), order)
     return [leading * term for term in reversed(series)]
+
+
+def _rational_residues(pole: sp.Expr, factors: Factors, root: sp.Rational) -> list[sp.Expr]:
+    """The same in SymPy's field of rationals, whose arithmetic is far quicker than that of expressions."""
+    return [sp.QQ.to_sympy(c) for c in _residues(pole, factors, sp.QQ.convert(root), sp.QQ.convert)]
 
 
 def _polynomial(residues: list[sp.Expr], time: sp.Expr, constant: sp.Expr) -> sp.Expr:
@@ -111,7 +129,7 @@ def _real_form(pole: sp.Poly, factors: Factors, constant: sp.Expr, time: sp.Expr
     return total
 
 
-def _root_parts(pole: sp.Poly) -> Iterator[tuple[bool, Any]]:
+def _root_parts(pole: sp.Poly) -> Iterator[tuple[bool, Callable[..., Sequence[sp.Expr]]]]:
     """For each real root or conjugate pair, a function giving the real and imaginary parts of a polynomial there."""
     if pole.degree() == 2:
         centre, square = -pole.nth(1) / 2, pole.nth(1) ** 2 / 4 - pole.nth(0)
@@ -132,10 +150,7 @@ def _pole_terms(pole: sp.Expr, factors: Factors, constant: sp.Expr, time: sp.Exp
     numeric = all(c.is_Rational for f in factors for c in _coefficients(f))
     if poly.degree() == 1:
         root = -poly.nth(0)
-        if numeric:
-            residues = [sp.QQ.to_sympy(c) for c in _residues(pole, factors, sp.QQ.convert(root), sp.QQ.convert)]
-        else:
-            residues = _residues(pole, factors, root, sp.S)
+        residues = _rational_residues(pole, factors, root) if numeric else _residues(pole, factors, root, sp.S)
         return _polynomial(residues, time, constant) * sp.exp(root * time)
     square = poly.nth(1) ** 2 / 4 - poly.nth(0)
     if (numeric and poly.degree() <= MAX_REAL_FORM_DEGREE) or (poly.degree() == 2 and square.is_negative):

@@ -33,6 +33,7 @@ def test_hard_transforms_are_inverted(transform, time, value):
         (lambda z: (1 + z / 400) ** -400, 1, stats.gamma(400, scale=1 / 400).pdf(1)),
         (lambda z: 1 / (z + 1) ** 2, 100, 100 * np.exp(-100)),
         (lambda z: mp.exp(-2 * z) / (z + 1), 3, np.exp(-1)),
+        (sp.Lambda(t, 1 / (t + 1)), 2, np.exp(-2)),
     ],
 )
 def test_callables_are_inverted(transform, time, value):

@@ -8,9 +8,10 @@ import sympy as sp
 from ..errors import LifetimeError
 from ..numerics.context import mp
 from ..numerics.precision import precision
-from .exact import power, substitute
-from .program import value_of
+from ..symbolic.exact import power, substitute
+from ..symbolic.program import value_of
 
+# Bounds on the work, so that the same formula comes back quickly on every machine.
 _MAX_OPERATIONS = 200
 _MAX_DEGREE = 12
 _MAX_TERMS = 600
@@ -56,20 +57,24 @@ def _gamma_form(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return -c * substitute(sp.uppergamma(a, y), {a: shape, y: inner}) / (q * power(b, shape))
 
 
+def _guesses(factor: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """Functions whose derivatives have this factor."""
+    if isinstance(factor, sp.exp):
+        return [factor]
+    if isinstance(factor, sp.sin | sp.cos):
+        return [(sp.cos if isinstance(factor, sp.sin) else sp.sin)(factor.args[0]), factor**2]
+    if isinstance(factor, sp.log):
+        return [factor.args[0] * (factor - 1), factor**2]
+    base, exponent = factor.as_base_exp()
+    if base.has(x) and not exponent.has(x):
+        return [sp.log(base) if exponent == -1 else power(base, exponent + 1)]
+    return []
+
+
 def _chain_rule(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """Spot a constant times g' times a power, exponential, logarithm, sine or cosine of g."""
     for factor in sp.Mul.make_args(term):
-        base, exponent = factor.as_base_exp()
-        guesses = []
-        if isinstance(factor, sp.exp):
-            guesses = [factor]
-        elif isinstance(factor, sp.sin | sp.cos):
-            guesses = [(sp.cos if isinstance(factor, sp.sin) else sp.sin)(factor.args[0]), factor**2]
-        elif isinstance(factor, sp.log):
-            guesses = [factor.args[0] * (factor - 1), factor**2]
-        elif base.has(x) and not exponent.has(x):
-            guesses = [sp.log(base) if exponent == -1 else power(base, exponent + 1)]
-        for guess in guesses:
+        for guess in _guesses(factor, x):
             slope = guess.diff(x)
             ratio = sp.powsimp(sp.factor_terms(sp.expand_power_base(term / slope, force=True))) if slope != 0 else x
             if not ratio.has(x):
@@ -141,6 +146,13 @@ def _vanishes_at_infinity(term: sp.Expr, x: sp.Symbol) -> bool:
         return False
 
 
+def _point_inside(a: sp.Expr, b: sp.Expr, is_last: bool) -> sp.Expr:
+    """A point at which linear conditions read as they do all along a stretch."""
+    if (b - a).is_finite and (b - a).is_number:
+        return (a + b) / 2
+    return a + 1 if is_last else b - 1
+
+
 def stretches(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """Split a formula where its linear conditions switch, giving (from, to, formula)."""
     expr = expr.rewrite(sp.Piecewise) if expr.has(sp.Heaviside, sp.Min, sp.Max, sp.Abs) else expr
@@ -157,8 +169,7 @@ def stretches(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[
         return [(low, high, expr)]
     parts = []
     for a, b in pairwise(edges):
-        # Each condition is read at a point just inside the stretch.
-        inside = (a + b) / 2 if (b - a).is_finite and (b - a).is_number else b - 1 if b != high else a + 1
+        inside = _point_inside(a, b, is_last=b == high)
         truth = {r: r.func(line.subs(x, inside).expand(), 0) for r, line in zip(relations, lines, strict=True)}
         parts.append((a, b, substitute(expr, truth)))
     return parts
@@ -217,14 +228,26 @@ def definite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Exp
         if a is -sp.oo or _term_count(formula) > _MAX_TERMS:
             return None
         for term in sp.Add.make_args(sp.Add(*_multiplied_out(formula, x))):
-            form = _power_and_exponential(term, x) if (a, b) == (0, sp.oo) else None
-            if form is not None and form[2] != 0 and not any(y.could_extract_minus_sign() for y in form[2:]):
-                c, p, rate, q = form
-                total += c * sp.gamma((p + 1) / q) * power(sp.factor_terms(rate), -(p + 1) / q) / q
-                continue
-            primitive = antiderivative(term, x)
-            start, end = (None if primitive is None else _at(primitive, x, y) for y in (a, b))
-            if start is None or end is None:
+            part = _gamma_integral(term, x) if (a, b) == (0, sp.oo) else None
+            part = _between(term, x, a, b) if part is None else part
+            if part is None:
                 return None
-            total += end - start
+            total += part
     return total
+
+
+def _gamma_integral(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """The integral over (0, oo) of c x**p exp(-b x**q), or None if the term is not of that form."""
+    form = _power_and_exponential(term, x)
+    if form is None or form[2] == 0 or any(y.could_extract_minus_sign() for y in form[2:]):
+        return None
+    c, p, rate, q = form
+    return c * sp.gamma((p + 1) / q) * power(sp.factor_terms(rate), -(p + 1) / q) / q
+
+
+def _between(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    primitive = antiderivative(term, x)
+    if primitive is None:
+        return None
+    start, end = _at(primitive, x, low), _at(primitive, x, high)
+    return None if start is None or end is None else end - start

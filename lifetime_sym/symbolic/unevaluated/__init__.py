@@ -1,0 +1,12 @@
+"""Honest formulas for what has no closed form: integrals, roots and named functions that still evaluate.
+
+Each file tells the compiler, through ``program.OPAQUE``, how to evaluate its kind. Old pickles name the classes here.
+"""
+
+from .equations import Root
+from .evaluable import Evaluable, Whole
+from .expansions import TaylorPolynomial
+from .integrals import Integral
+from .named import Handle, Labelled, Named
+
+__all__ = ["Evaluable", "Handle", "Integral", "Labelled", "Named", "Root", "TaylorPolynomial", "Whole"]

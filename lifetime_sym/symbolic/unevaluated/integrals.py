@@ -1,0 +1,107 @@
+"""Definite integrals that are left unevaluated, and their values."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import sympy as sp
+
+from ...errors import AccuracyError
+from ...numerics.context import mp
+from ...numerics.precise_quadrature import integrate
+from ...numerics.precision import precision
+from ...numerics.quadrature import from_line, log_integrate
+from ...numerics.types import Array, Point, Real
+from ..exact import Number, exact, fraction, substitute
+from ..program import OPAQUE, Evaluator, Program, compiled, is_costly
+from .evaluable import IN_DOUBLES, Evaluable
+from .named import Named
+
+# Logs of the distances from an end at which to look for an integrand's mass: from 1e-16 to 1e16.
+_SCALES = np.arange(-36.0, 37.0, 2.0)
+
+
+class Integral(Evaluable, sp.Integral):
+    """A definite integral left unevaluated."""
+
+    def doit(self, **hints: bool) -> sp.Expr:
+        # ``simplify`` calls this, and symbolic integration of these integrands may never finish.
+        return self
+
+
+def _guides(integrand: sp.Expr, x: sp.Symbol) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Marks and cuts for an integrand in x alone, from its named functions and its linear switches."""
+
+    def solutions(expr: sp.Expr, levels: Sequence[Number]) -> list[sp.Expr]:
+        slope = expr.diff(x)
+        if expr.free_symbols != {x} or slope == 0 or slope.has(x):
+            return []
+        return [(exact(level) - expr.subs(x, 0)) / slope for level in levels]
+
+    marks, cuts = [], []
+    for named in integrand.atoms(Named):
+        if named.args[0].shown and not any(arg.free_symbols for arg in named.args[2:]):
+            mass, kinks = named.args[0].landmarks(*named.args[2:])
+            marks += solutions(named.args[1], mass)
+            cuts += solutions(named.args[1], kinks)
+    for relation in integrand.atoms(sp.Rel):
+        cuts += solutions(relation.lhs - relation.rhs, [0])
+    for switch in integrand.atoms(sp.Heaviside, sp.Abs):
+        cuts += solutions(switch.args[0], [0])
+    return marks, cuts
+
+
+def _scan(function: Callable[[Point], Real], low: Point, high: Point) -> list[Point]:
+    """Find where an integrand has its mass, in whatever unit of time, by a coarse look at every scale."""
+    if low == -np.inf and high == np.inf:
+        return [*_scan(function, low, 0), 0, *_scan(function, 0, high)]
+    with np.errstate(all="ignore"), precision(5):
+        x, _, jacobian = from_line(_SCALES, np.float64(low), np.float64(high))
+        seen = [(mp.log(abs(function(fraction(v)))) + j, v) for v, j in zip(x, jacobian, strict=True) if low < v < high]
+    peak = max(range(len(seen)), key=lambda i: seen[i][0], default=0)
+    return [v for _, v in seen[max(peak - 1, 0) : peak + 2]] or [low]
+
+
+def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evaluator]:
+    if len(expr.limits[-1]) != 3:
+        raise AccuracyError(f"{expr} has no limits, so it has no value. Give them.")
+    bound, low, high = expr.limits[-1]
+    x = sp.Dummy(**bound.assumptions0)
+    body = (Integral(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function).xreplace({bound: x})
+    program, limits = compiled(body, x, *symbols), [compiled(end, *symbols) for end in (low, high)]
+    guided = body.has(Named, sp.Piecewise, sp.Heaviside, sp.Abs)
+
+    def evaluate(*values: Real) -> Real:
+        point = [fraction(v) if isinstance(v, mp.mpf) else v for v in values]
+        with precision(4 * mp.dps):
+            a, b = (fraction(p.rounded(*point)[0]) for p in limits)
+        known = {y: exact(v) for y, v in zip(symbols, point, strict=True) if guided and not v.imag}
+        marks, cuts = _guides(substitute(body, known), x) if guided else ([], [])
+        if is_costly(body) and program.vectorised and mp.dps <= IN_DOUBLES:
+            return _integral_in_doubles(program, values, a, b, marks or [1], cuts)
+
+        def function(y: Point) -> Real:
+            return program.digits(y, *point)
+
+        sign, a, b = (1, a, b) if a <= b else (-1, b, a)
+        return sign * integrate(function, a, b, map(fraction, marks or _scan(function, a, b)), map(fraction, cuts))
+
+    return None, evaluate
+
+
+def _integral_in_doubles(
+    program: Program, values: Sequence[Real], low: Point, high: Point, marks: list[sp.Expr], cuts: list[sp.Expr]
+) -> Real:
+    total = 0.0
+    for sign in (1, -1):
+
+        def part(row: Array, points: Array, gap: Array, sign: int = sign) -> Array:
+            return np.log(np.fmax(sign * program.floats(points, *map(np.float64, values))[0], 0))
+
+        logs = log_integrate(part, float(low), float(high), np.array(marks, float), np.array(cuts, float))
+        total += sign * np.exp(logs[0])
+    if np.isnan(total):
+        raise AccuracyError("An integral over a law with no closed form did not settle. Simplify the law.")
+    return mp.mpf(total)
+
+
+OPAQUE[sp.Integral] = _integral
