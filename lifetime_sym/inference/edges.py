@@ -15,6 +15,8 @@ from ..numerics.types import Array
 _REACHED = 0.02
 # A rate this large stands for an infinite one, which leaves a tail empty.
 _SHEER = 1e9
+# The searches without derivatives find a log-likelihood only to about this.
+_TIE = 1e-3
 
 _FAMILIES: dict[type, tuple[Callable[[], Law], ...]] = {
     f.BurrXII: (f.Weibull,),
@@ -102,7 +104,7 @@ def sharp_limit(law: Law, data: LifeData) -> Limit | None:
         limits = [find(data) for find in _SHARP.get(type(law), ()) if _is_all_free(law)]
     # The corner comes last. It has the other two as its own limits, and is named only if it does better.
     top = max((limit.loglik for limit in limits), default=np.inf)
-    return next((limit for limit in limits if limit.loglik > top - 1e-3), None)
+    return next((limit for limit in limits if limit.loglik > top - _TIE), None)
 
 
 def _regular_limits(law: Law, loglik_of: Callable[[Law], float]) -> Iterator[Limit]:

@@ -31,6 +31,10 @@ _FIRST_SLACK, _CUT = 0.5, 0.8
 _PROBE = 1e-4
 # A point within this share of its box is not held by the box.
 _INSIDE = 0.999
+# A step shorter than this, in standard errors, is none.
+_NO_STEP = 1e-9
+# A square is kept above this share of its variance, so that its log is finite at the end of the range.
+_LEAST_SQUARE = 1e-15
 
 
 class _Chart:
@@ -56,7 +60,7 @@ class _Chart:
 
     def coordinates(self, w: Array) -> Array:
         v = self._origin + self.root @ w
-        return np.where(self._squared, np.log(v**2 + 1e-15 * (self.root**2).sum(axis=1)), v)
+        return np.where(self._squared, np.log(v**2 + _LEAST_SQUARE * (self.root**2).sum(axis=1)), v)
 
     def slope(self, w: Array) -> Array:
         """The gradient of the log-likelihood in w."""
@@ -147,7 +151,7 @@ class _Search:
     def _first_point(self, here: Array, step: Array) -> Array:
         """As much of a step as stays in the box, and close to the region."""
         step = step / max(np.abs(step / self._box).max(), 1)
-        while self._margin(here + step) < -_FIRST_SLACK and np.abs(step).max() > 1e-9:
+        while self._margin(here + step) < -_FIRST_SLACK and np.abs(step).max() > _NO_STEP:
             step *= _CUT
         return here + step
 

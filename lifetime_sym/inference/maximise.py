@@ -61,7 +61,8 @@ def _newton_step(gradient: Array, hessian: Array, flat: float) -> tuple[Array, f
     values, vectors = np.linalg.eigh(-hessian / scale / scale[:, None])
     slopes = (gradient / scale) @ vectors
     # Along a direction with neither slope nor curvature, a step would be rounding noise.
-    slopes[(np.abs(values) < flat / 100) & (np.abs(slopes) < 10 * flat)] = 0
+    is_straight, is_level = np.abs(values) < flat / 100, np.abs(slopes) < 10 * flat
+    slopes[is_straight & is_level] = 0
     return vectors @ (slopes / np.maximum(np.abs(values), _LEAST_CURVATURE)) / scale, values[0]
 
 

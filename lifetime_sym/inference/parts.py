@@ -18,6 +18,8 @@ _CLUSTERS_OF_A_SIZE = 3
 _FEWEST = 3
 # A part is narrow if its middle 99% spans less than this share of all the failures' range, in log time.
 _NARROW = 0.1
+# A run with no more than this share of the failures is a cluster, to which no censored unit belongs.
+_SHORT_RUN = 0.25
 
 # Fits a law to a sample, and gives the values of its symbols.
 Fitter = Callable[[Law, LifeData], dict[sp.Symbol, float]]
@@ -74,7 +76,7 @@ def split_starts(law: Law, data: LifeData, times: Array, fitter: Fitter) -> Iter
     for owners in _assignments(np.log(np.maximum(times[failed], 1e-300)), len(parts)):
         for leader in leaders:
             # Censored units go with the last failure, unless that is in a short run.
-            is_long_run = np.mean(owners == 0) > 0.25
+            is_long_run = np.mean(owners == 0) > _SHORT_RUN
             owner = np.full(len(data), owners[-1] if is_long_run else owners.max())
             owner[failed] = owners
             values: dict[sp.Symbol, float] = {}

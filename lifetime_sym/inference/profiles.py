@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 FAR = 40.0
 # Beyond this log, the square of a parameter overflows in the second derivatives.
 _OVERFLOW = 200.0
+# A profile that is this much above its goal, relatively this near before a crossing, has jumped across it.
+_JUMP, _JUST_BEFORE = 1e-3, 1e-8
 # Where the likelihood is 0 at the first try, a point is approached by halves, at most this many times.
 _APPROACHES = 3
 # The points around a region's edge: one for every 5 degrees.
@@ -88,9 +90,9 @@ class Profile:
         distance = brentq(excess, near, far, xtol=1e-11)
         point = self.centre + distance * direction
         # The profile may seem to fall off a cliff where another parameter leaves the range of doubles.
-        reached = self.at(self.centre + (1 - 1e-8) * distance * direction)
+        reached = self.at(self.centre + (1 - _JUST_BEFORE) * distance * direction)
         logs = [u for u, axis in zip(reached.u, self._problem.axes, strict=True) if axis.kind is Scale.LOG]
-        if np.abs(logs).max(initial=0) > _OVERFLOW and reached.value > self.top - drop + 1e-3:
+        if np.abs(logs).max(initial=0) > _OVERFLOW and reached.value > self.top - drop + _JUMP:
             return np.where(direction == 0, self.centre, np.copysign(np.inf, direction))
         return point
 

@@ -26,6 +26,8 @@ __all__ = ["Estimator", "cox", "estimators", "log_moment_estimate", "menon", "ta
 
 # A bias or a shortfall from the bound that is relatively below these is rounding.
 _NO_BIAS, _NO_SHORTFALL = 1e-12, 1e-9
+# Two values of a statistic that are relatively this close are one.
+_SAME_VALUE = 1e-10
 
 
 def estimators() -> dict[str, Estimator]:
@@ -77,7 +79,7 @@ def _is_sufficient(item: Estimator, values: Mapping[str, Number]) -> bool:
         else np.array([[1.0, 2.0, 6.0], [1.0, 3.0, 4.0]])
     )
     first, second = item(twins, **known)
-    return bool(abs(first - second) < 1e-10 * abs(first))
+    return bool(abs(first - second) < _SAME_VALUE * abs(first))
 
 
 def cox(sample: Lifetimes) -> Law:

@@ -17,6 +17,8 @@ from ..numerics.types import Array
 from .log_moments import log_moment_estimate
 
 _RANDOM_STARTS = 48
+# How often a random start is aimed at a failure, not the mean, and how often a power of either sign is negative.
+_AT_A_FAILURE, _NEGATIVE = 0.8, 0.4
 
 # Gives a law's estimates from the sample that starts are wanted for. Some families start from the fit of another.
 Estimates = Callable[[Law], list[float]]
@@ -74,13 +76,13 @@ def _of_unknown_unit(parameter: Parameter, time: float, rng: np.random.Generator
 def _random(law: Law, sketch: Sketch, rng: np.random.Generator) -> Array:
     values = []
     for _, parameter in law._free.values():
-        time = (rng.choice(sketch.failures) if rng.random() < 0.8 else sketch.mean) or sketch.mean
+        time = (rng.choice(sketch.failures) if rng.random() < _AT_A_FAILURE else sketch.mean) or sketch.mean
         value = _plain(parameter, law, sketch, time * rng.choice([1, 1, 0.5, 0.2]), np.exp(rng.uniform(-0.5, 1.8)))
         if parameter.unit is None:
             value = _of_unknown_unit(parameter, time, rng)
         if parameter.domain is probability:
             value = rng.uniform(0.1, 0.5)
-        values.append(-value if parameter.domain is nonzero and rng.random() < 0.4 else value)
+        values.append(-value if parameter.domain is nonzero and rng.random() < _NEGATIVE else value)
     return np.array(values)
 
 

@@ -24,6 +24,8 @@ _HALVINGS = 30
 _NOISE = 1e-11
 # The censoring is followed in at most this many steps, since each takes a quadrature rule of its own.
 _MOST_STRETCHES = 60
+# Beyond this probability, 1 - p has no digit left to find a quantile from.
+_LAST_LEVEL = 1 - 1e-15
 _TIME = sp.Dummy(real=True)
 _STEPS = np.linspace(-3, 3, 49)
 _NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
@@ -50,7 +52,7 @@ def fisher_information(problem: Problem, theta: Array) -> Array:
     levels = fitted.cdf(edges)
     p = (levels[:-1, None] + np.diff(levels)[:, None] * _NODES).ravel()
     weights = ((share * np.diff(levels))[:, None] * _WEIGHTS).ravel()
-    live = (weights > 0) & (p > 0) & (p < 1 - 1e-15)
+    live = (weights > 0) & (p > 0) & (p < _LAST_LEVEL)
     times = fitted._quantiles(p[live], 1 - p[live])
     slopes = np.array(np.broadcast_arrays(times, *compiled.with_slopes.floats(times, *theta)[1:])[1:])
     return problem.data.n * (np.nan_to_num(slopes) * weights[live]) @ np.nan_to_num(slopes).T

@@ -21,6 +21,10 @@ _MAX_ITERATIONS = 5000
 _TOLERANCE = 1e-10
 # The errors of many masses add up, so the cdf may miss a level by this much when it is exactly there.
 _LEVEL_SLACK = 1e-8
+# What a step leaves of a hazard below the first share is rounding, as is a fall in log-likelihood below the second.
+_EMPTIED, _NOISE = 1e-13, 1e-14
+# The pull between neighbours has a floor, and a part that fades with the slope so as not to slow the last steps.
+_LEAST_PULL, _PULL = 1e-9, 1e-3
 
 
 def _innermost(opens: Array, closes: Array) -> tuple[Array, Array]:
@@ -70,7 +74,7 @@ class _Likelihood:
         count = int(free.sum())
         # A slight pull between neighbours keeps the system regular where hazards cannot be told apart.
         a, b = np.append(rank[self._first], np.arange(count)), np.append(rank[self._last], np.arange(count) + 1)
-        weights = np.append(weights, np.full(count, 1e-9 + 1e-3 * min(np.abs(gradient[free]).max(), 1)))
+        weights = np.append(weights, np.full(count, _LEAST_PULL + _PULL * min(np.abs(gradient[free]).max(), 1)))
         entries = np.concatenate([weights, weights, -weights, -weights])
         matrix = sparse.csc_array((entries, (np.concatenate([a, b, a, b]), np.concatenate([a, b, b, a]))))
         totals = spsolve(matrix[1:, 1:], -np.diff(np.append(gradient[free], 0)))
@@ -114,8 +118,8 @@ def _maximise(likelihood: _Likelihood, units: float) -> Array:
         edge = np.min(-hazards[step < 0] / step[step < 0], initial=1.0)
         for fraction in (*(x for x in 0.5 ** np.arange(6) if x > edge), *edge * 0.5 ** np.arange(50)):
             trial = hazards + fraction * step
-            trial[trial < 1e-13 * hazards + 1e-300] = 0
-            if likelihood.value(trial) >= value - 1e-14 * abs(value):
+            trial[trial < _EMPTIED * hazards + 1e-300] = 0
+            if likelihood.value(trial) >= value - _NOISE * abs(value):
                 hazards = trial
                 break
     raise FitError("Turnbull's estimate did not converge. Round the ends of the intervals to fewer values.")

@@ -165,3 +165,9 @@ def test_three_tests_of_an_exponential_mean_match_their_formulas():
     assert fit.test(scale=500, method="lr").statistic == pytest.approx(16 * (ratio - 1 - np.log(ratio)))
     complete = ls.fit(ls.Exponential(), [1, 2, 6])
     assert complete.test(scale=2, method="score").statistic == pytest.approx(3 * (3 / 2 - 1) ** 2)
+
+
+def test_the_likelihood_ratio_test_refuses_an_estimate_that_is_not_a_fit():
+    rats = ls.datasets.rats()
+    with pytest.raises(ls.LifetimeError, match="two results of ls.fit"):
+        ls.lr_test(ls.fit(ls.Gamma(), rats), ls.turnbull(rats))
