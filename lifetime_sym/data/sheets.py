@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -102,8 +102,7 @@ def _filled(row: Sequence[Cell]) -> list[Cell]:
     return list(filter(_is_filled, row))
 
 
-@dataclass(frozen=True)
-class Wanted:
+class Wanted(NamedTuple):
     """How a header is known: by its names, or if ``any_title`` by being the one title over a single column."""
 
     has_names: IsHeader

@@ -6,9 +6,9 @@ free scale absorbs a factor in time, so a rule for the move is found first.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, islice, product
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -83,8 +83,7 @@ def _holds(rule: Rule, law: Law, effect: Effect, point: dict[sp.Symbol, sp.Expr]
     return True
 
 
-@dataclass(frozen=True)
-class Recentring:
+class Recentring(NamedTuple):
     """How a law's symbols follow the linear predictor, and which of them change with it."""
 
     program: Program

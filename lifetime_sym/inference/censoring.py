@@ -15,7 +15,10 @@ Total: TypeAlias = Callable[[sp.Expr], sp.Expr]
 # One kind of contribution to a log-likelihood, with the way to total it over the sample.
 Summand: TypeAlias = tuple[sp.Expr, Total]
 
-_ENTRIES, _REMOVALS, _OPENS, _CLOSES = (sp.IndexedBase(letter, positive=True)[INDEX] for letter in "eRab")
+
+def _of_unit(letter: str) -> sp.Expr:
+    """Unit i's entry (e), removals (R), or the ends of its interval (a, b)."""
+    return sp.IndexedBase(letter, positive=True)[INDEX]
 
 
 class Censoring(StrEnum):
@@ -70,7 +73,7 @@ class Experiment(NamedTuple):
         if scheme is Censoring.INTERVAL:
             y = sp.Dummy(positive=True)
             chance = sp.log(self.function("sf") - self.function("sf", y))
-            terms = [(chance, lambda term: over_data(term, {x: _OPENS, y: _CLOSES}, 1, n))]
+            terms = [(chance, lambda term: over_data(term, {x: _of_unit("a"), y: _of_unit("b")}, 1, n))]
         elif scheme is Censoring.RIGHT and self.law._by_hazard:
             terms = [(self.log("hazard"), units(1, r)), (self.log("sf"), units(1, n))]
         else:
@@ -80,11 +83,11 @@ class Experiment(NamedTuple):
                 Censoring.TYPE_I: rest_at(self.c),
                 Censoring.LEFT: rest_at(self.c),
                 Censoring.TYPE_II: rest_at(TIMES[r]),
-                Censoring.PROGRESSIVE: units(1, r, weight=_REMOVALS),
+                Censoring.PROGRESSIVE: units(1, r, weight=_of_unit("R")),
             }
             if scheme in others:
                 terms.append((self.log("cdf" if scheme is Censoring.LEFT else "sf"), others[scheme]))
-        return [*terms, (-self.log("sf"), units(1, n, _ENTRIES))] if self.entry else terms
+        return [*terms, (-self.log("sf"), units(1, n, _of_unit("e")))] if self.entry else terms
 
     def definition(self) -> sp.Expr:
         """The log-likelihood in terms of the law's named functions. A derivation checks the summands against it."""
@@ -94,14 +97,14 @@ class Experiment(NamedTuple):
             return sp.Sum(weight * sp.log(named(law, name, at)), (INDEX, first, last))
 
         if self.censoring is Censoring.INTERVAL:
-            result = sp.Sum(sp.log(named(law, "sf", _OPENS) - named(law, "sf", _CLOSES)), (INDEX, 1, n))
+            result = sp.Sum(sp.log(named(law, "sf", _of_unit("a")) - named(law, "sf", _of_unit("b"))), (INDEX, 1, n))
         else:
             rest = {
                 Censoring.RIGHT: total("sf", r + 1, n),
                 Censoring.TYPE_I: (n - r) * sp.log(named(law, "sf", self.c)),
                 Censoring.TYPE_II: (n - r) * sp.log(named(law, "sf", TIMES[r])),
                 Censoring.LEFT: (n - r) * sp.log(named(law, "cdf", self.c)),
-                Censoring.PROGRESSIVE: total("sf", 1, r, weight=_REMOVALS),
+                Censoring.PROGRESSIVE: total("sf", 1, r, weight=_of_unit("R")),
             }
             result = total("pdf", 1, self._seen_to_fail) + rest.get(self.censoring, 0)
-        return result - (total("sf", 1, n, _ENTRIES) if self.entry else 0)
+        return result - (total("sf", 1, n, _of_unit("e")) if self.entry else 0)

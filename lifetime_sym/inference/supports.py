@@ -1,6 +1,6 @@
 """Parameters that set an end of the support. The data bound them, and the maximum is often at that bound."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -39,8 +39,7 @@ def support_axis(law: Law, symbol: sp.Symbol, data: LifeData, sketch: Sketch) ->
     return None
 
 
-@dataclass(frozen=True)
-class MovingEnds:
+class MovingEnds(NamedTuple):
     """The ends of a support as functions of the parameters, beside the first and last exact failures."""
 
     ends: Program
