@@ -8,6 +8,7 @@ from scipy import special
 
 from ..data.samples import LifeData, Lifetimes, stops_at_failures
 from ..errors import FitError, LifetimeError, require_choice
+from ..numerics.roots import one_rising_root
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence, floats
 from ..symbolic.exact import whole
@@ -55,14 +56,12 @@ def _normal(r1: int, r2: int, level: float) -> Array:
 
 
 def _by_likelihood_ratio(r1: int, r2: int, level: float) -> Array:
-    from scipy.optimize import brentq
-
-    z, reach = normal_point(level), _normal(r1, r2, level)[1]
+    z, stride = normal_point(level), _normal(r1, r2, level)[1]
 
     def excess(x: float) -> float:
         return _homogeneity(np.array([r1, r2]), np.array([r1 * np.exp(-x), r2])) - z * z
 
-    return np.array([brentq(excess, 0, side * (reach + z * z + 5), xtol=1e-13) for side in (-1, 1)])
+    return np.array([-one_rising_root(lambda x: excess(-x), stride, np.inf), one_rising_root(excess, stride, np.inf)])
 
 
 def _exact(r1: int, r2: int, level: float) -> Array:

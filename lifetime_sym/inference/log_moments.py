@@ -11,6 +11,7 @@ from ..data.columns import column, refuse_rows
 from ..data.samples import LifeData, Lifetimes
 from ..errors import FitError, LifetimeError
 from ..laws.families import GeneralizedGamma
+from ..numerics.roots import roots_between
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
 from ..symbolic.exact import Number
@@ -52,12 +53,7 @@ def log_statistics(y: Array) -> tuple[Array, Array, Array]:
 
 def invert_monotone(function: Callable[[Array], Array], target: Values, low: float = -25, high: float = 32) -> Array:
     """The positive argument at which a monotone function takes each target, or NaN. It replaces the thesis's graphs."""
-    from scipy.optimize.elementwise import find_root
-
-    found = find_root(
-        lambda u, goal: function(np.exp(u)) - goal, (low, high), args=(target,), tolerances={"xatol": 1e-14}
-    )
-    return np.where(found.success, np.exp(found.x), np.nan)
+    return np.exp(roots_between(lambda u, goal: function(np.exp(u)) - goal, low, high, target, tolerance=1e-14))
 
 
 def trigamma(b: Values) -> Any:

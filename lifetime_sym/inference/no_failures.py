@@ -1,15 +1,18 @@
 """What a test in which nothing failed can still show."""
 
+from functools import cache
+
 import numpy as np
 
 from ..data.samples import Lifetimes, as_data
 from ..errors import FitError, LifetimeError
 from ..laws.base import Law, require_law
+from ..numerics.roots import one_rising_root
 from ..symbolic.arguments import confidence
 from .life_problem import LifeProblem
 
-# The search for the bound widens up to this far in the parameter's coordinate.
-_REACH = 600
+# The search for the bound widens until it is past this in the parameter's coordinate, and so stays within doubles.
+_REACH = 400
 _LEVELS = [1e-4, 0.5, 0.9999]
 
 
@@ -33,8 +36,6 @@ def zero_failure_bound(law: Law, data: Lifetimes, level: float = 0.95) -> Law:
     >>> round(float(ls.zero_failure_bound(ls.Exponential(), test).mean()))
     10014
     """
-    from scipy.optimize import brentq
-
     law, data = require_law(law, "The law to bound"), as_data(data)
     if data.failures:
         raise LifetimeError(f"{data} has failures. Use ls.fit, and the interval method of its result.")
@@ -49,6 +50,7 @@ def zero_failure_bound(law: Law, data: Lifetimes, level: float = 0.95) -> Law:
     def law_at(step: float) -> Law:
         return problem.law(problem.natural(start + step)[0])
 
+    @cache
     def excess(step: float) -> float:
         trial, used = law_at(step), data.counts > 0
         survived = trial.logsf(data.lower[used]) - np.where(data.entry[used] > 0, trial.logsf(data.entry[used]), 0)
@@ -61,7 +63,8 @@ def zero_failure_bound(law: Law, data: Lifetimes, level: float = 0.95) -> Law:
             f"{problem.names[0]} makes some lives longer and others shorter, so no one law is the worst. Assume a "
             "value for it, and leave a scale or a rate free."
         )
-    for reach in np.geomspace(1, _REACH, 15):
-        if excess(-reach) * excess(reach) < 0:
-            return law_at(brentq(excess, -reach, reach, xtol=1e-14))
+    # Where survival is too near 0 or 1 to show which way it moves, the quantiles do.
+    sign = np.sign(excess(1) - excess(-1)) or np.sign(moves.sum())
+    if sign and np.isfinite(step := one_rising_root(lambda step: sign * excess(step), 1, _REACH, tolerance=1e-14)):
+        return law_at(step)
     raise FitError(f"No value of {problem.names[0]} gives {data} a probability of {1 - level:.3g}, so it has no bound.")

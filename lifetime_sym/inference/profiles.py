@@ -10,6 +10,7 @@ from scipy import special
 
 from .. import storage
 from ..errors import FitError, LifetimeError, require_choice
+from ..numerics.roots import one_rising_root
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
 from .climbs import Climb
@@ -75,19 +76,16 @@ class Profile:
 
     def crossing(self, direction: Array, drop: float) -> Array:
         """The point on a ray where the profile has fallen by ``drop``: infinite if it never does."""
-        from scipy.optimize import brentq
 
         def excess(distance: float) -> float:
-            return float(
-                np.sqrt(np.clip(self.top - self.at(self.centre + distance * direction).value, 0, 1e6)) - np.sqrt(drop)
-            )
+            fall = self.top - self.at(self.centre + distance * direction).value if distance else 0
+            return float(np.sqrt(np.clip(fall, 0, 1e6)) - np.sqrt(drop))
 
-        near, far = 0.0, min(1.0, 2 / np.abs(direction).max())
-        while excess(far) < 0:
-            if far * np.abs(direction).max() > FAR + np.abs(self.centre).max():
-                return np.where(direction == 0, self.centre, np.copysign(np.inf, direction))
-            near, far = far, 1.6 * far
-        distance = brentq(excess, near, far, xtol=1e-11)
+        speed = np.abs(direction).max()
+        reach = (FAR + np.abs(self.centre).max()) / speed
+        distance = one_rising_root(excess, min(1.0, 2 / speed), reach, tolerance=1e-11)
+        if np.isinf(distance):
+            return np.where(direction == 0, self.centre, np.copysign(np.inf, direction))
         point = self.centre + distance * direction
         # The profile may seem to fall off a cliff where another parameter leaves the range of doubles.
         reached = self.at(self.centre + (1 - _JUST_BEFORE) * distance * direction)

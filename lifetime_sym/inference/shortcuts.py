@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..laws.base import Law
+from ..numerics.roots import one_rising_root
 from ..numerics.types import Array
 from ..symbolic.exact import Number
 from .contributions import Seen, contribution
@@ -19,7 +20,10 @@ from .regression import Setting
 
 _TAILS = {"sf": Seen.SURVIVAL, "cdf": Seen.EARLIER_FAILURE, "isf": Seen.SURVIVAL, "quantile": Seen.EARLIER_FAILURE}
 _INVERSES = {"isf", "quantile"}
-_DOUBLINGS = 40
+# The first stride in the log of the time, and a reach whose last stride ends inside the range of doubles.
+_STRIDE, _REACH = 0.1, 400
+# A limit differentiates the quantile numerically, so it is found to the last bit.
+_TOLERANCE = 1e-15
 
 
 class Call(NamedTuple):
@@ -55,7 +59,6 @@ def calls_made(function: Callable[[Law], Number], law: Law) -> list[Call]:
 
 def _root(rising: Callable[[float], float], near: float, is_positive: bool) -> float:
     """Where a rising function of time crosses 0, searching outward from a nearby time. NaN if that fails."""
-    from scipy.optimize import brentq
 
     def time(step: float) -> float:
         return float(near * np.exp(step) if is_positive else near + (abs(near) or 1) * np.sinh(step))
@@ -63,12 +66,8 @@ def _root(rising: Callable[[float], float], near: float, is_positive: bool) -> f
     def gap(step: float) -> float:
         return float(np.clip(rising(time(step)), -1e6, 1e6))
 
-    inner, direction = 0.0, 1 if gap(0) < 0 else -1
-    for outer in direction * np.minimum(0.1 * 2.0 ** np.arange(_DOUBLINGS), 600):
-        if direction * gap(outer) >= 0:
-            return time(brentq(gap, inner, outer, xtol=1e-15, rtol=1e-14))
-        inner = outer
-    return np.nan
+    step = one_rising_root(gap, _STRIDE, _REACH, _TOLERANCE)
+    return time(step) if np.isfinite(step) else np.nan
 
 
 def shortcut(problem: LifeProblem, call: Call, at: Setting | None) -> Callable[[Array], float] | None:

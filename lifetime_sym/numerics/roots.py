@@ -1,17 +1,20 @@
-"""Where a rising function crosses 0: many equations at once in doubles, or one at the working precision."""
+"""Where a rising function crosses 0: for many equations at once or for one in doubles, and for one in digits."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..errors import AccuracyError
 from .context import mp
-from .types import Array, Real
+from .types import Array, Real, Values
 
 # The variable is meant to be a logarithm or the like, so that these are relative to the quantity sought.
 _FIRST_STRIDE, _LEAST_STRIDE = 0.5, 0.05
-_TOLERANCES = {"xatol": 1e-13, "xrtol": 1e-15, "fatol": 0}
+_ABSOLUTE, _RELATIVE = 1e-13, 1e-15
+# Less than doubling, since a function is often costly, or has no value, far beyond its root.
+_GROWTH = 1.6
 
 # A step doubled this often has grown by 1e60, which is past any root that a caller's first guess could miss.
 _MAX_DOUBLINGS = 200
@@ -29,16 +32,42 @@ def rising_roots(gap: Callable[[Array, Array], Array], start: Array, reach: floa
     ``gap(u, rows)`` is given trial points and the indices of the equations that they belong to. A root is -inf or
     inf where there is no change of sign within ``|u| < reach``, and NaN where the search failed.
     """
-    from scipy.optimize.elementwise import find_root
-
     near, far, direction, bracketed = _brackets(gap, np.asarray(start, float), reach)
     roots, rows = direction * np.inf, np.flatnonzero(bracketed)
     if rows.size:
-        ends = np.minimum(near, far)[rows], np.maximum(near, far)[rows]
-        # SciPy casts the extra arguments to the type of the trial points.
-        found = find_root(lambda u, row: gap(u, row.astype(int)), ends, args=(rows,), tolerances=_TOLERANCES)
-        roots[rows] = np.where(found.success, found.x, np.nan)
+        low, high = np.minimum(near, far)[rows], np.maximum(near, far)[rows]
+        # SciPy casts the labels to the type of the trial points.
+        roots[rows] = roots_between(lambda u, row: gap(u, row.astype(int)), low, high, rows)
     return roots
+
+
+def roots_between(
+    gap: Callable[[Array, Array], Array], low: Values, high: Values, labels: Values, tolerance: float = _ABSOLUTE
+) -> Array:
+    """The root of ``gap(u, label)`` for each label, between ends that are known. NaN where they hold none."""
+    from scipy.optimize.elementwise import find_root
+
+    found = find_root(gap, (low, high), args=(labels,), tolerances={"xatol": tolerance, "xrtol": _RELATIVE, "fatol": 0})
+    return np.where(found.success, found.x, np.nan)
+
+
+def one_rising_root(gap: Callable[[float], float], stride: float, reach: float, tolerance: float = _ABSOLUTE) -> float:
+    """The root of one rising function, searching outward from 0: infinite once a point past ``reach`` falls short.
+
+    ``rising_roots`` spends some 2 ms on its arrays. That is more than all the values of a compiled formula take, and
+    a confidence limit solves hundreds of such equations in turn.
+    """
+    from scipy.optimize import brentq
+
+    # Brent's method asks again for the values at both ends.
+    gap = cache(gap)
+    direction = 1 if gap(0.0) < 0 else -1
+    near, far = 0.0, direction * stride
+    while direction * gap(far) < 0:
+        if abs(far) > reach:
+            return direction * np.inf
+        near, far = far, _GROWTH * far
+    return float(brentq(gap, near, far, xtol=tolerance))
 
 
 def _brackets(gap: Callable[[Array, Array], Array], start: Array, reach: float) -> tuple[Array, Array, Array, Array]:

@@ -8,7 +8,7 @@ from scipy import special
 from lifetime_sym import AccuracyError
 from lifetime_sym.numerics.context import mp, usual
 from lifetime_sym.numerics.precision import precision
-from lifetime_sym.numerics.roots import rising_root, rising_roots
+from lifetime_sym.numerics.roots import one_rising_root, rising_root, rising_roots, roots_between
 
 
 def test_each_equation_gets_its_own_root():
@@ -30,6 +30,16 @@ def test_a_root_out_of_reach_is_infinite_and_a_failure_is_nan():
 def test_a_jump_is_found_and_no_equations_are_no_trouble():
     assert rising_roots(lambda u, _: np.where(u < np.pi, -1, 1), np.zeros(1), 9) == pytest.approx(np.pi, abs=1e-12)
     assert rising_roots(lambda u, _: u, np.zeros(0), 9).size == 0
+
+
+def test_roots_between_known_ends_need_not_rise():
+    found = roots_between(lambda u, goal: np.cos(u) - goal, 0, np.pi, np.array([0.5, -0.9, 2]))
+    np.testing.assert_allclose(found, [np.pi / 3, np.arccos(-0.9), np.nan], rtol=1e-13)
+
+
+@pytest.mark.parametrize(("root", "expected"), [(-7, -7), (0, 0), (1e-3, 1e-3), (15, 15), (99, np.inf), (-99, -np.inf)])
+def test_one_root_is_found_on_either_side_within_reach(root, expected):
+    assert one_rising_root(lambda u: np.sinh(u) - np.sinh(root), 0.1, 20) == pytest.approx(expected, abs=1e-13)
 
 
 @pytest.mark.parametrize("dps", [15, 50, 300])
