@@ -18,18 +18,22 @@ from ..inference.starts import Sketch
 from ..inference.sums import INDEX, TIMES, over_data, plain_log
 from ..inference.terms import Term, compile_term
 from ..inference.written_out import MAX_WRITTEN_OUT
+from ..laws.base import Law
 from ..laws.named import named
 from ..numerics.quadrature import Mesh
 from ..numerics.types import Array
 from ..symbolic.checking import Point
 from ..symbolic.program import as_float
 from ..symbolic.unevaluated import Integral
+from .joint import Joint
 from .marginals import conditional_density, log_conditional
-from .samples import WarningData, as_warning_data
+from .samples import WarningData, Warnings, as_warning_data
 
 _WARNINGS = sp.IndexedBase("x", positive=True)
 _X, _Y = sp.Dummy("x", positive=True), sp.Dummy("y", positive=True)
-_DEGREE = 60
+# A polynomial of this degree follows a smooth curve to rounding, over this range of the log of the wait.
+_DEGREE, _WIDEST_LOG_RANGE = 60, 15
+# The kernel is sharp just after the end of the test, so the rule is cut at these fractions of it.
 _NEAR = np.exp(-np.array([2.0, 4, 7, 11, 16, 24]))
 
 
@@ -44,7 +48,7 @@ def _log_given(p: sp.Expr, q: sp.Expr, x: sp.Expr, y: sp.Expr) -> sp.Expr:
 class PairLikelihood(Likelihood):
     """The likelihood of n pairs (x[i], t[i]) of a warning and its failure."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Joint) -> None:
         self._set_up(model.failure, model, "none", False, None)
 
     @cached_property
@@ -66,7 +70,7 @@ class PairLikelihood(Likelihood):
             sp.Symbol(f"x[{i}]", positive=True): point[sp.Symbol(f"t[{i}]", positive=True)] * i / 6 for i in range(1, 5)
         }
 
-    def _sample_columns(self, data: Any) -> Any:
+    def _sample_columns(self, data: Warnings) -> Any:
         data = as_warning_data(data)
         if np.isinf(data.failures).any() or data.n > MAX_WRITTEN_OUT:
             raise LifetimeError(
@@ -88,11 +92,11 @@ class PairLikelihood(Likelihood):
         beta = self.n * Integral(scores * conditional_density(p, q, v, sp.S.One), (v, 0, 1)) if scores != 0 else 0
         return beta + (super()._information_integral(a, b) if {a, b} <= self.law._symbols else sp.S.Zero)
 
-    def _rebuilt(self, model: Any) -> Likelihood:
+    def _rebuilt(self, model: Joint) -> Likelihood:
         return PairLikelihood(model)
 
 
-def _density_after(life: Any, end: float, row: Array, delay: Array, gap: Array) -> Array:
+def _density_after(life: Law, end: float, row: Array, delay: Array, gap: Array) -> Array:
     return np.asarray(life._smooth("pdf", end + delay))
 
 
@@ -107,7 +111,7 @@ def _only_warned(p: float, q: float, x: Array, end: float, later: Array, shares:
 
     waits = np.log(np.maximum(end - x, 1e-16 * end))
     # This is smooth in the log of the wait, so many units can share one polynomial.
-    shared = x.size > 4 * _DEGREE and 0 < np.ptp(waits) < 15
+    shared = x.size > 4 * _DEGREE and 0 < np.ptp(waits) < _WIDEST_LOG_RANGE
     curve = (
         np.polynomial.Chebyshev.interpolate(without_power, _DEGREE, [waits.min(), waits.max()])
         if shared
@@ -119,13 +123,10 @@ def _only_warned(p: float, q: float, x: Array, end: float, later: Array, shares:
 class WarningProblem(Problem):
     """A failed unit gives the joint density. The others give its integral over the failures still to come."""
 
-    def __init__(self, model: Any, data: WarningData) -> None:
+    def __init__(self, model: Joint, data: WarningData) -> None:
         self.model, self.data = model, data
-        free, failed, warned = (
-            free_parameters(model, "there is nothing to fit"),
-            np.isfinite(data.failures),
-            np.isfinite(data.warnings),
-        )
+        free = free_parameters(model, "there is nothing to fit")
+        failed, warned = np.isfinite(data.failures), np.isfinite(data.warnings)
         if not warned.any():
             raise FitError("No unit has warned, so the likelihood has no finite maximum. Run the test for longer.")
         self._at_warning = ~failed & (data.end == data.warnings)
@@ -191,7 +192,8 @@ class WarningProblem(Problem):
         return WarningProblem(self.model, data)
 
     def resampled(self, theta: Array, rng: np.random.Generator) -> WarningData:
-        return self.data._rows(rng.integers(self.data.n, size=self.data.n))
+        data, rows = self.data, rng.integers(self.data.n, size=self.data.n)
+        return WarningData(data.warnings[rows], data.failures[rows], data.end[rows])
 
     def advice(self, index: int, rising: bool, state: Any) -> str | None:
         if self._failed.any():

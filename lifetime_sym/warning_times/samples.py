@@ -1,12 +1,16 @@
 """A sample of warnings and failures, from a test that may have stopped early."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from .. import storage
-from ..data.columns import column, refuse_rows
+from ..data.columns import Column, column, refuse_rows
 from ..errors import LifetimeError
+from ..numerics.types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class WarningData:
@@ -26,7 +30,7 @@ class WarningData:
     WarningData(3 units: 1 failed, 1 only warned, 1 did neither)
     """
 
-    def __init__(self, warnings: Any, failures: Any = None, end: Any = None) -> None:
+    def __init__(self, warnings: Column, failures: Column | None = None, end: Column | None = None) -> None:
         x = self.warnings = column(warnings, "The warning time", missing=np.inf)
         y = self.failures = column(np.inf if failures is None else failures, "The failure time", x.size, np.inf)
         if not x.size:
@@ -53,10 +57,7 @@ class WarningData:
         """The number of units."""
         return int(self.warnings.size)
 
-    def _rows(self, rows: Any) -> "WarningData":
-        return WarningData(self.warnings[rows], self.failures[rows], self.end[rows])
-
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pd.DataFrame":
         """The rows as a DataFrame.
 
         Examples
@@ -72,8 +73,8 @@ class WarningData:
         return storage.stored(self, self.warnings, self.failures, self.end)
 
     @classmethod
-    def _build(cls, *parts: Any) -> "WarningData":
-        return cls(*parts)
+    def _build(cls, *columns: Array) -> "WarningData":
+        return cls(*columns)
 
     def __repr__(self) -> str:
         failed, warned = int(np.isfinite(self.failures).sum()), int(np.isfinite(self.warnings).sum())
@@ -83,7 +84,11 @@ class WarningData:
         )
 
 
-def as_warning_data(data: Any) -> WarningData:
+# What users give as a sample.
+Warnings: TypeAlias = WarningData | Column
+
+
+def as_warning_data(data: Warnings) -> WarningData:
     """Read a sample, taking rows of two numbers for pairs and a flat list for warnings alone."""
     if isinstance(data, WarningData):
         return data

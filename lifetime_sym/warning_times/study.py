@@ -1,7 +1,10 @@
 """A Monte Carlo comparison of the estimators, from failures and from warnings."""
 
+from collections.abc import Callable
+from concurrent.futures import Executor
 from functools import partial
-from typing import Any
+from math import ceil
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -10,17 +13,27 @@ from ..errors import FitError, LifetimeError, require_choice
 from ..inference import stacy
 from ..inference.fitting import fit
 from ..inference.log_moments import log_statistics, match_log_moments
+from ..laws.base import Law
 from ..laws.families import GeneralizedGamma
-from ..numerics.types import Array
+from ..numerics.types import Array, Seed
 from ..symbolic.exact import whole
 from ..symbolic.program import as_float
-from .estimators import scale_estimators, without_fraction
+from .estimators import scale_estimators, stacy_form, without_fraction
+from .joint import Joint
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_DRAWS = 10**8
-_BATCH = 2**16
+# A batch has this many draws if its estimates are formulas, and this many samples if each of them needs fits.
+_BATCH, _FITS_IN_A_BATCH = 2**16, 5
+_WORDS = ("shape", "scale", "power")
+
+# By (what is observed, estimator): the estimate from each sample.
+Estimates: TypeAlias = dict[tuple[str, str], Array]
 
 
-def likeliest_scale(warning: Any, x: Array, start: Array) -> Array:
+def likeliest_scale(warning: Law, x: Array, start: Array) -> Array:
     """For each row of x, the factor that scales a law to make the row most likely. Newton's method, on all at once."""
     from scipy.interpolate import CubicSpline
 
@@ -38,8 +51,8 @@ def likeliest_scale(warning: Any, x: Array, start: Array) -> Array:
     return np.exp(shift)
 
 
-def _of_scale(model: Any, x: Array, y: Array) -> dict[tuple[str, str], Array]:
-    b, a, c = map(as_float, model.failure._as_stacy())
+def _of_scale(model: Joint, x: Array, y: Array) -> Estimates:
+    b, a, c = map(as_float, stacy_form(model.failure))
     known, table = {"shape": b, "power": c}, stacy.estimators()
     found = {
         ("failures", "maximum likelihood"): table["a1"](y, **known),
@@ -51,13 +64,13 @@ def _of_scale(model: Any, x: Array, y: Array) -> dict[tuple[str, str], Array]:
     return found
 
 
-def _of_shape(model: Any, x: Array, y: Array, quantity: str) -> dict[tuple[str, str], Array]:
+def _of_shape(model: Joint, x: Array, y: Array, quantity: str) -> Estimates:
     """The scale and one shape are unknown. Maximum likelihood is then a fit for each sample."""
-    values = dict(zip(("shape", "scale", "power"), map(as_float, model.failure._as_stacy()), strict=True))
+    values = dict(zip(_WORDS, map(as_float, stacy_form(model.failure)), strict=True))
     known = {word: None if word in ("scale", quantity) else value for word, value in values.items()}
     life, place = GeneralizedGamma(**known), list(values).index(quantity)
 
-    def likeliest(template: Any, sample: Array) -> float:
+    def likeliest(template: Law | Joint, sample: Array) -> float:
         try:
             return float(
                 fit(template, sample, start={word: values[word] for word in ("scale", quantity)}).params[quantity]
@@ -79,39 +92,49 @@ def _of_shape(model: Any, x: Array, y: Array, quantity: str) -> dict[tuple[str, 
     return found
 
 
-def _batch(model: Any, n: int, rows: int, quantity: str, rng: np.random.Generator) -> dict[tuple[str, str], Array]:
+def _batch(
+    model: Joint, n: int, rows: int, estimate: Callable[[Joint, Array, Array], Estimates], rng: np.random.Generator
+) -> Estimates:
     x, y = model.sample(n * rows, rng).T.reshape(2, rows, n)
-    return _of_scale(model, x, y) if quantity == "scale" else _of_shape(model, x, y, quantity)
+    return estimate(model, x, y)
 
 
-def study(model: Any, n: int, replicates: int, quantity: str, rng: Any, executor: Any, progress: bool) -> Any:
+def _table(model: Joint, n: int, errors: "pd.DataFrame") -> "pd.DataFrame":
+    """Each estimator's error, and what it costs to match the first. ``errors`` has a column for each."""
+    import pandas as pd
+
+    table = pd.DataFrame({"bias": errors.mean(), "rmse": (errors**2).mean() ** 0.5, "undefined": errors.isna().mean()})
+    table["units"] = n * (table["rmse"] / table["rmse"].iloc[0]) ** 2
+    observed = {"failures": model.failure, "warnings": model.warning}
+    means = {source: as_float(law.mean()) for source, law in observed.items()}
+    sources = [source for source, _ in table.index]
+    table["time on test"] = table["units"] * [means[source] for source in sources]
+    table["duration"] = [
+        observed[source].isf(-np.expm1(-np.log(2) / units)) if np.isfinite(units) else np.nan
+        for source, units in zip(sources, table["units"], strict=True)
+    ]
+    table["time saved"] = 1 - table["duration"] / table["duration"].iloc[0]
+    return table.rename_axis(["from", "estimator"])
+
+
+def study(
+    model: Joint, n: int, replicates: int, quantity: str, rng: Seed, executor: Executor | None, progress: bool
+) -> "pd.DataFrame":
     """See ``WarningFailure.study``."""
     import pandas as pd
 
     model._require_numbers("a study")
-    require_choice("quantity", quantity, ("shape", "scale", "power"))
+    require_choice("quantity", quantity, _WORDS)
     if (form := model.failure._as_stacy()) is None:
         raise LifetimeError(f"The study is of a generalized gamma failure law, not {model.failure}.")
     n = whole(n, "n", 3)
-    replicates, truth = (
-        whole(replicates, "replicates", 2, MAX_DRAWS // n),
-        as_float(form[("shape", "scale", "power").index(quantity)]),
-    )
-    batches = max(2, -(-replicates * n // _BATCH) if quantity == "scale" else replicates // 5)
-    results = replicate(
-        partial(_batch, model, n, -(-replicates // batches), quantity), batches, rng, executor, progress, "Study"
-    )
-    errors = pd.DataFrame(
-        {key: np.concatenate([part[key] for part in results])[:replicates] - truth for key in results[0]}
-    )
-    table = pd.DataFrame({"bias": errors.mean(), "rmse": (errors**2).mean() ** 0.5, "undefined": errors.isna().mean()})
-    table["units"] = n * (table["rmse"] / table["rmse"].iloc[0]) ** 2
-    laws = [model.failure if source == "failures" else model.warning for source, _ in table.index]
-    means = {law: as_float(law.mean()) for law in set(laws)}
-    table["time on test"] = table["units"] * [means[law] for law in laws]
-    table["duration"] = [
-        law.isf(-np.expm1(-np.log(2) / units)) if np.isfinite(units) else np.nan
-        for law, units in zip(laws, table["units"], strict=True)
-    ]
-    table["time saved"] = 1 - table["duration"] / table["duration"].iloc[0]
-    return table.rename_axis(["from", "estimator"])
+    replicates, truth = whole(replicates, "replicates", 2, MAX_DRAWS // n), as_float(form[_WORDS.index(quantity)])
+    estimate: Callable[[Joint, Array, Array], Estimates]
+    if quantity == "scale":
+        estimate, batches = _of_scale, max(2, ceil(replicates * n / _BATCH))
+    else:
+        estimate, batches = partial(_of_shape, quantity=quantity), max(2, replicates // _FITS_IN_A_BATCH)
+    task = partial(_batch, model, n, ceil(replicates / batches), estimate)
+    results = replicate(task, batches, rng, executor, progress, "Study")
+    errors = {key: np.concatenate([part[key] for part in results])[:replicates] - truth for key in results[0]}
+    return _table(model, n, pd.DataFrame(errors))

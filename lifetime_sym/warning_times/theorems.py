@@ -1,25 +1,26 @@
 """Mihram's theorems on a warning and its failure, as steps that verify."""
 
 import random
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
 from ..errors import LifetimeError, require_choice
+from ..laws.base import Law
 from ..laws.derive import valid_point
 from ..laws.named import named
 from ..symbolic.checking import Point
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.symbols import t
 from ..symbolic.unevaluated import Integral, Labelled
+from .joint import FAILURE, WARNING, Joint, exact_correlation, joint_density
 from .marginals import BetaFraction, beta_moment, conditional_density
 
-WARNING, FAILURE = sp.symbols("x y", positive=True)
 _M, _K = sp.symbols("m j", positive=True)
 
 
-def _point(model: Any, rng: random.Random) -> Point:
+def _point(model: Joint, rng: random.Random) -> Point:
     shapes = {
         x: sp.Rational(rng.randint(12, 30), 10) for x in sorted(model.p.free_symbols | model.q.free_symbols, key=str)
     }
@@ -28,47 +29,47 @@ def _point(model: Any, rng: random.Random) -> Point:
     return point | {t: time / 2, WARNING: time / 3, FAILURE: time, _M: sp.Rational(7, 10), _K: sp.Rational(4, 5)}
 
 
-def _joint(model: Any) -> list[Step]:
+def _joint(model: Joint) -> list[Step]:
     product = conditional_density(model.p, model.q, WARNING, FAILURE) * named(model.failure, "pdf", FAILURE, "Y")
     label = Labelled(sp.Symbol("f(x, y)"), product)
     return [
         Step("Given Y = y, the warning is y times a beta variable. Multiply by the density of Y.", label, product),
-        Step("Put in that density.", label, model._joint_density(WARNING, FAILURE)),
+        Step("Put in that density.", label, joint_density(model, WARNING, FAILURE)),
     ]
 
 
-def _marginal(model: Any, lead: bool) -> list[Step]:
-    law, mark = (model.lead, "U") if lead else (model.warning, "X")
+def _over_failures(model: Joint, target: sp.Expr, text: str, warning_at: Callable[[sp.Expr], sp.Expr]) -> Step:
+    """The joint density integrated over y, along the line where the warning is at ``warning_at(y)``."""
     y = sp.Dummy("y", positive=True)
-    given = conditional_density(model.p, model.q, y - t if lead else t, y)
-    target = named(law, "pdf", t, mark)
-    text = (
-        "The lead U = Y - X is t when the warning is at y - t."
-        if lead
-        else "A warning at t is followed by a failure at some later y."
-    )
-    steps = [
+    joint = conditional_density(model.p, model.q, warning_at(y), y) * named(model.failure, "pdf", y, "Y")
+    return Step(f"{text} Integrate over y.", target, Integral(joint, (y, t, model.failure._ends[1])))
+
+
+def _closed_form(law: Law, target: sp.Expr) -> list[Step]:
+    if law._costly:
+        return []
+    return [Step(f"The integral has a closed form: the law is {law}.", target, law._formula("pdf", t))]
+
+
+def _warning(model: Joint) -> list[Step]:
+    target, text = named(model.warning, "pdf", t, "X"), "A warning at t is followed by a failure at some later y."
+    return [_over_failures(model, target, text, lambda y: t), *_closed_form(model.warning, target)]
+
+
+def _lead(model: Joint) -> list[Step]:
+    target, text = named(model.lead, "pdf", t, "U"), "The lead U = Y - X is t when the warning is at y - t."
+    return [
+        _over_failures(model, target, text, lambda y: y - t),
         Step(
-            f"{text} Integrate over y.",
-            target,
-            Integral(given * named(model.failure, "pdf", y, "Y"), (y, t, model.failure._ends[1])),
-        )
+            "That kernel is the warning's own, with p and q exchanged.",
+            conditional_density(model.p, model.q, FAILURE - WARNING, FAILURE),
+            conditional_density(model.q, model.p, WARNING, FAILURE),
+        ),
+        *_closed_form(model.lead, target),
     ]
-    if lead:
-        swapped = conditional_density(model.q, model.p, WARNING, FAILURE)
-        steps.append(
-            Step(
-                "That kernel is the warning's own, with p and q exchanged.",
-                conditional_density(model.p, model.q, FAILURE - WARNING, FAILURE),
-                swapped,
-            )
-        )
-    if not law._costly:
-        steps.append(Step(f"The integral has a closed form: the law is {law}.", target, law._formula("pdf", t)))
-    return steps
 
 
-def _cdf(model: Any) -> list[Step]:
+def _cdf(model: Joint) -> list[Step]:
     target = named(model.warning, "cdf", t, "X")
     text = "By time t a unit has failed, and so warned, or it fails later and has warned all the same."
     steps = [Step(text, target, BetaFraction(model.failure, model.p, model.q)._cdf(t))]
@@ -78,7 +79,7 @@ def _cdf(model: Any) -> list[Step]:
     return steps
 
 
-def _moment(model: Any) -> list[Step]:
+def _moment(model: Joint) -> list[Step]:
     v = sp.Dummy("v", positive=True)
     fraction = Integral(v**_M * conditional_density(model.p, model.q, v, sp.S.One), (v, 0, 1))
     both = fraction * named(model.failure, "moment", _M + _K, "Y")
@@ -90,7 +91,7 @@ def _moment(model: Any) -> list[Step]:
     ]
 
 
-def _correlation(model: Any) -> list[Step]:
+def _correlation(model: Joint) -> list[Step]:
     share, life = model.p / (model.p + model.q), model.failure
     var_y, var_x = (
         named(law, "variance", label=rf"\operatorname{{Var}}{letter}")
@@ -109,18 +110,18 @@ def _correlation(model: Any) -> list[Step]:
             share**2 * (var_y + model.q * square / (model.p * (model.p + model.q + 1))),
         ),
         Step("Divide the covariance by both standard deviations.", rho, share * sp.sqrt(var_y / var_x)),
-        Step("Work it out.", rho, model._correlation()),
+        Step("Work it out.", rho, exact_correlation(model)),
     ]
 
 
-def _independence(model: Any) -> list[Step]:
+def _independence(model: Joint) -> list[Step]:
     if not model.lead_is_independent:
         raise LifetimeError(
             "The warning and the lead are independent only for a gamma failure law of shape p + q, "
             f"not {model.failure}."
         )
     u = sp.Symbol("u", positive=True)
-    joint = model._joint_density(WARNING, WARNING + u)
+    joint = joint_density(model, WARNING, WARNING + u)
     label = Labelled(sp.Symbol("f(x, x + u)"), joint)
     factors = [law._formula("pdf", x) for law, x in ((model.warning, WARNING), (model.lead, u))]
     ratio = factors[0] * model.lead._formula("pdf", FAILURE - WARNING) / named(model.failure, "pdf", FAILURE, "Y")
@@ -139,10 +140,10 @@ def _independence(model: Any) -> list[Step]:
     ]
 
 
-_THEOREMS = {
+_THEOREMS: dict[str, tuple[str, Callable[[Joint], list[Step]]]] = {
     "pdf": ("The joint density", _joint),
-    "warning": ("The density of the warning", partial(_marginal, lead=False)),
-    "lead": ("The density of the lead", partial(_marginal, lead=True)),
+    "warning": ("The density of the warning", _warning),
+    "lead": ("The density of the lead", _lead),
     "cdf": ("The distribution function of the warning", _cdf),
     "moment": ("The mixed moments", _moment),
     "correlation": ("The correlation", _correlation),
@@ -150,7 +151,7 @@ _THEOREMS = {
 }
 
 
-def derivation(model: Any, what: str) -> Derivation:
+def derivation(model: Joint, what: str) -> Derivation:
     """See ``WarningFailure.derive``."""
     require_choice("thing to derive", what, _THEOREMS)
     if model.failure._has_atoms:
@@ -158,4 +159,4 @@ def derivation(model: Any, what: str) -> Derivation:
             f"These theorems are stated for a failure law with a density, and {model.failure} has atoms."
         )
     title, steps = _THEOREMS[what]
-    return Derivation(f"{title} for {model}", steps(model), partial(_point, model))  # type: ignore[operator]
+    return Derivation(f"{title} for {model}", steps(model), partial(_point, model))
