@@ -1,7 +1,7 @@
 """The one mechanism behind every explorer."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import ipywidgets
@@ -9,12 +9,22 @@ import ipywidgets
 from lifetime_sym.errors import LifetimeError
 
 from .live import Painter
-from .panels import frame_at, with_limits
-from .sliders import Slider
+from .panels import Draw, Frame, frame_at, with_limits
+from .sliders import Choice, Slider, Track, Values, read_tracks
 from .static import static_html
 
 # The book sets this while it builds.
 STATIC_SWITCH = "LIFETIME_SYM_STATIC"
+
+
+def _first_frames(draw: Draw, tracks: dict[str, Track]) -> list[Frame]:
+    """The frame at the start. If that leaves any limit open, also those at both ends of each slider."""
+    start = {name: track.start for name, track in tracks.items()}
+    first = frame_at(draw, start)
+    if first.panels and all(None not in (panel.xlim, panel.ylim) for panel in first.panels):
+        return [first]
+    ends = ({name: track.values[i]} for name, track in tracks.items() for i in (0, -1))
+    return [first, *(frame_at(draw, start | end) for end in ends)]
 
 
 class Explorer(ipywidgets.VBox):
@@ -50,21 +60,17 @@ class Explorer(ipywidgets.VBox):
     'mean:&nbsp;<b>3</b>'
     """
 
-    def __init__(self, draw: Callable[..., Any], formula: str = "", /, **sliders: Any) -> None:
+    def __init__(self, draw: Draw, formula: str = "", /, **sliders: Slider | Values) -> None:
         if not callable(draw) or not sliders:
             raise LifetimeError("An explorer needs a function and a slider, as in Explorer(draw, shape=(0.5, 5)).")
         self._draw, self._formula = draw, formula
-        self._sliders = {name: x if isinstance(x, Slider) else Slider(x) for name, x in sliders.items()}
-        start = {name: slider.value for name, slider in self._sliders.items()}
-        frames = [frame_at(draw, start)]
-        if not frames[0].panels or any(None in (panel.xlim, panel.ylim) for panel in frames[0].panels):
-            ends = ({name: x._values[i]} for name, x in self._sliders.items() for i in (0, -1))
-            frames += [frame_at(draw, start | end) for end in ends]
-        if not any(frame.panels for frame in frames):
+        self._tracks = read_tracks(sliders)
+        frames = _first_frames(draw, self._tracks)
+        if not (drawn := [frame for frame in frames if frame.panels]):
             raise LifetimeError(frames[0].message or "The explorer's function returned no Panel.")
-        self._panels = with_limits([frame for frame in frames if frame.panels])
+        self._panels = with_limits(drawn)
         self._painter = Painter(self._panels)
-        self.sliders = {name: slider._widget(name) for name, slider in self._sliders.items()}
+        self.sliders = {name: track.widget() for name, track in self._tracks.items()}
         self.image = ipywidgets.Image(value=self._painter.png(frames[0].panels), layout={"object_fit": "contain"})
         self.image.layout.align_self = "flex-start"
         self.readouts = ipywidgets.HTML(frames[0].html)
@@ -74,7 +80,7 @@ class Explorer(ipywidgets.VBox):
         controls = ipywidgets.HBox(list(self.sliders.values()), layout={"flex_flow": "row wrap"})
         super().__init__([*heading, controls, self.readouts, self.image])
 
-    def _update(self, change: Any) -> None:
+    def _update(self, change: Mapping[str, Choice]) -> None:
         frame = frame_at(self._draw, {name: slider.value for name, slider in self.sliders.items()})
         self.image.value, self.readouts.value = self._painter.png(frame.panels), frame.html
 
@@ -87,11 +93,11 @@ class Explorer(ipywidgets.VBox):
         >>> explore(ls.Exponential(), scale=[1, 2]).to_html().count('type="range"')
         1
         """
-        return static_html(self._draw, self._sliders, self._panels, self._formula)
+        return static_html(self._draw, self._tracks, self._panels, self._formula)
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **options: Collection[str] | None) -> dict[str, Any]:
         bundle = dict(super()._repr_mimebundle_(**options))
         return bundle | {"text/html": self.to_html()} if os.environ.get(STATIC_SWITCH) else bundle
 
     def __repr__(self) -> str:
-        return f"An explorer with sliders for {', '.join(self._sliders)}. It displays in Jupyter."
+        return f"An explorer with sliders for {', '.join(self._tracks)}. It displays in Jupyter."

@@ -1,27 +1,37 @@
 """The explorer of any law."""
 
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from lifetime_sym.errors import LifetimeError, require_choice
 from lifetime_sym.laws.base import Law, require_law
 from lifetime_sym.laws.display import Typeset
+from lifetime_sym.numerics.types import Array
 from lifetime_sym.plots.canvas import LABELS
-from lifetime_sym.plots.laws import time_range
+from lifetime_sym.plots.laws import midpoints, time_range
 from lifetime_sym.symbolic.printing import latex
 from lifetime_sym.symbolic.symbols import t as time
 
 from .explorer import Explorer
 from .panels import Panel
-from .sliders import Slider
+from .sliders import Slider, Values, read_tracks
 
 _POINTS = 120
+# In characters of LaTeX. A longer formula overflows the page.
 _LONGEST_FORMULA = 420
+# The functions that a discrete law has only at its atoms.
+_AT_ATOMS = ("pdf", "hazard")
+# A pole at 0, or a hazard that soars once everything has failed, must not set the scale. So a curve's height counts
+# only where survival is within this of a half.
+_BODY = 0.47
+# The limits that do not depend on the law. None leaves them to the explorer.
+_HEIGHTS = {"sf": (0, 1.02), "cdf": (0, 1.02), "logpdf": None, "logsf": None}
 
 
-def _sliders(law: Law, given: dict[str, Any]) -> dict[str, Slider]:
+def _sliders(law: Law, given: Mapping[str, Slider | Values]) -> dict[str, Slider]:
     chosen = {law._symbol(name): values for name, values in given.items()}
     sliders = {}
     for name, (symbol, parameter) in law._free.items():
@@ -41,8 +51,9 @@ def _formula(law: Law) -> str:
 
 def _nearby(law: Law, sliders: dict[str, Slider]) -> list[Law]:
     """The law at the start and with each slider moved some way, to set the axes by."""
-    start, found, refusal = {name: slider.value for name, slider in sliders.items()}, [], None
-    for change in [{}, *({name: x} for name, slider in sliders.items() for x in slider._stops(5)[1:-1])]:
+    tracks = read_tracks(sliders)
+    start, found, refusal = {name: track.start for name, track in tracks.items()}, [], None
+    for change in [{}, *({name: x} for name, track in tracks.items() for x in track.stops(5)[1:-1])]:
         try:
             found.append(law.subs(start | change))
         except LifetimeError as error:
@@ -52,7 +63,29 @@ def _nearby(law: Law, sliders: dict[str, Slider]) -> list[Law]:
     return found
 
 
-def explore(law: Law, show: Any = ("pdf", "sf", "hazard"), t: Any = None, **sliders: Any) -> Explorer:
+def _curve(law: Law, name: str, x: Array) -> tuple[Array, Array]:
+    points = np.array(law._atom_points(), float) if law._is_discrete and name in _AT_ATOMS else x
+    return points, getattr(law, name)(points)
+
+
+def _peak(law: Law, name: str, x: Array) -> float:
+    at, y = _curve(law, name, x)
+    return float(y[np.isfinite(y) & (np.abs(law.sf(at) - 0.5) < _BODY)].max(initial=0))
+
+
+def _height(nearby: list[Law], name: str, x: Array) -> tuple[float, float] | None:
+    """Limits that show all but the tallest few of the curves."""
+    if name in _HEIGHTS:
+        return _HEIGHTS[name]
+    return 0, 1.25 * float(np.quantile([_peak(law, name, x) for law in nearby], 0.85)) or 1
+
+
+def explore(
+    law: Law,
+    show: str | Iterable[str] = ("pdf", "sf", "hazard"),
+    t: ArrayLike | None = None,
+    **sliders: Slider | Values,
+) -> Explorer:
     """Give each free symbol of a law a slider, and plot the law beside its formula.
 
     Parameters
@@ -81,29 +114,15 @@ def explore(law: Law, show: Any = ("pdf", "sf", "hazard"), t: Any = None, **slid
     nearby = _nearby(law, controls)
     ranges = np.array([time_range(x) for x in nearby])
     low, high = ranges[:, 0].min(), np.quantile(ranges[:, 1], 0.75)
-    x = low + (high - low) * (np.arange(_POINTS) + 0.5) / _POINTS if t is None else np.array(t, float)
+    x, xlim = (midpoints(low, high, _POINTS), (low, high)) if t is None else (np.array(t, float), None)
+    limits = {name: _height(nearby, name, x) for name in names}
+    dots = _AT_ATOMS if nearby[0]._is_discrete else ()
 
-    def curve(concrete: Law, name: str) -> tuple[Any, Any]:
-        stems = concrete._is_discrete and name in ("pdf", "hazard")
-        points = np.array(concrete._atom_points(), float) if stems else x
-        return points, getattr(concrete, name)(points)
-
-    def height(name: str) -> tuple[float, float] | None:
-        if name.startswith("log"):
-            return None
-        # A pole at 0, or a hazard that soars once everything has failed, must not set the scale.
-        curves = ((concrete, *curve(concrete, name)) for concrete in nearby)
-        peaks = [y[np.isfinite(y) & (np.abs(c.sf(at) - 0.5) < 0.47)].max(initial=0) for c, at, y in curves]
-        return (0, 1.02) if name in ("sf", "cdf") else (0, 1.25 * float(np.quantile(peaks, 0.85)) or 1)
-
-    limits = {name: height(name) for name in names}
-    look: dict[str, Any] = {"xlim": (low, high) if t is None else None}
-    look["dots"] = ("pdf", "hazard") if nearby[0]._is_discrete else ()
-
-    def draw(**values: Any) -> list[Any]:
+    def draw(**values: float) -> list[Panel | dict[str, float]]:
         concrete = law.subs(values)
         panels = [
-            Panel(x, {name: curve(concrete, name)}, "time t", LABELS[name], ylim=limits[name], **look) for name in names
+            Panel(x, {name: _curve(concrete, name, x)}, "time t", LABELS[name], xlim=xlim, ylim=limits[name], dots=dots)
+            for name in names
         ]
         median, last = concrete.quantile([0.5, 0.9])
         return [*panels, {"median": float(median), "90% have failed by": float(last)}]

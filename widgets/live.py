@@ -9,7 +9,7 @@ from PIL import Image
 
 from lifetime_sym.plots.canvas import COLOURS, DASHES, literal
 
-from .panels import Panel
+from .panels import Panel, points
 
 
 class Painter:
@@ -33,8 +33,8 @@ class Painter:
     def png(self, panels: list[Panel]) -> bytes:
         """The image of one frame. With no panels, it is the empty axes."""
         self._canvas.restore_region(self._background)
-        for line, points in zip(self._lines, (xy for panel in panels for xy in panel._points()), strict=False):
-            line.set_data(*points)
+        for line, (x, y) in zip(self._lines, (xy for panel in panels for xy in points(panel)), strict=False):
+            line.set_data(x, y)
             self._canvas.figure.draw_artist(line)
         file = io.BytesIO()
         Image.fromarray(np.asarray(self._canvas.buffer_rgba())).save(file, "png", compress_level=1)

@@ -1,15 +1,17 @@
 """What an explorer shows for one setting of its sliders."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifetime_sym.errors import LifetimeError
+from lifetime_sym.numerics.types import Array
 from lifetime_sym.symbolic.printing import escape_html
 
-from .sliders import caption
+from .sliders import Choice, caption
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Panel:
     (0, 5)
     """
 
-    x: Any
-    curves: Mapping[str, Any]
+    x: ArrayLike
+    curves: Mapping[str, ArrayLike]
     xlabel: str = "time t"
     ylabel: str = ""
     _: KW_ONLY
@@ -48,12 +50,18 @@ class Panel:
     log: str = ""
     dots: tuple[str, ...] = ()
 
-    def _points(self) -> Iterator[tuple[Any, Any]]:
-        for label, curve in self.curves.items():
-            x, y = (np.array(a, float).ravel() for a in (curve if isinstance(curve, tuple) else (self.x, curve)))
-            if y.size not in (1, x.size):
-                raise LifetimeError(f"The curve {label!r} has {y.size} heights for {x.size} points.")
-            yield x, np.broadcast_to(y, x.shape)
+
+# An explorer's function: from the sliders' values to panels and readouts.
+Draw: TypeAlias = Callable[..., Panel | Sequence[Panel | Mapping[str, Any]]]
+
+
+def points(panel: Panel) -> Iterator[tuple[Array, Array]]:
+    """The x and y of each curve."""
+    for label, curve in panel.curves.items():
+        x, y = (np.array(a, float).ravel() for a in (curve if isinstance(curve, tuple) else (panel.x, curve)))
+        if y.size not in (1, x.size):
+            raise LifetimeError(f"The curve {label!r} has {y.size} heights for {x.size} points.")
+        yield x, np.broadcast_to(y, x.shape)
 
 
 @dataclass
@@ -73,7 +81,7 @@ class Frame:
         return " &emsp; ".join(items)
 
 
-def frame_at(draw: Callable[..., Any], values: dict[str, Any]) -> Frame:
+def frame_at(draw: Draw, values: Mapping[str, Choice]) -> Frame:
     """Call an explorer's function. A refusal by the library becomes the frame's message."""
     try:
         result = draw(**values)
@@ -92,7 +100,7 @@ def frame_at(draw: Callable[..., Any], values: dict[str, Any]) -> Frame:
     return frame
 
 
-def _limits(arrays: list[Any], log: bool, margin: float) -> tuple[float, float]:
+def _limits(arrays: list[Array], log: bool, margin: float) -> tuple[float, float]:
     values = np.concatenate(arrays)
     values = values[np.isfinite(values) & ((values > 0) | (not log))]
     scaled = np.log(values) if log else values
@@ -107,7 +115,7 @@ def with_limits(frames: list[Frame]) -> list[Panel]:
     fixed = []
     for versions in zip(*(frame.panels for frame in frames), strict=True):
         first = versions[0]
-        xs, ys = map(list, zip(*(points for panel in versions for points in panel._points()), strict=True))
+        xs, ys = map(list, zip(*(xy for panel in versions for xy in points(panel)), strict=True))
         xlim, ylim = _limits(xs, "x" in first.log, 0.02 * bool(first.dots)), _limits(ys, "y" in first.log, 0.05)
         fixed.append(replace(first, xlim=first.xlim or xlim, ylim=first.ylim or ylim))
     return fixed

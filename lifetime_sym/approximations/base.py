@@ -1,16 +1,32 @@
 """What every approximation offers."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..numerics.types import Array
 from ..symbolic.arguments import evaluate_at, is_formula
-from ..symbolic.exact import exact, substitute
+from ..symbolic.exact import Number, exact, substitute
 from ..symbolic.symbols import t as time
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Numbers ask for values. A SymPy expression, or None, asks for a formula.
+Times: TypeAlias = ArrayLike | Number | None
+
+
+class Curves(Protocol):
+    """What can be measured against a law: an approximation, another law, or a frozen one of SciPy's."""
+
+    def pdf(self, t: Times, /) -> Any: ...
+
+    def sf(self, t: Times, /) -> Any: ...
 
 
 class Approximation:
@@ -32,13 +48,13 @@ class Approximation:
     def _formula(self, name: str) -> sp.Expr:
         raise LifetimeError(f"{self} is an algorithm, not a formula. Give it times, and values for any symbols.")
 
-    def _call(self, name: str, x: Any) -> Any:
+    def _call(self, name: str, x: Times) -> Any:
         if self.law._symbols or is_formula(x):
             formula = self._formula(name)
             return self.law._present(formula if x is None else substitute(formula, {time: exact(x, "t")}))
         return evaluate_at(x, None, "t", lambda points: self._values(name, points), list)
 
-    def pdf(self, t: Any = None) -> Any:
+    def pdf(self, t: Times = None) -> Any:
         """The approximate density: a formula in ``ls.t``, or its values.
 
         Examples
@@ -48,7 +64,7 @@ class Approximation:
         """
         return self._call("pdf", t)
 
-    def cdf(self, t: Any = None) -> Any:
+    def cdf(self, t: Times = None) -> Any:
         """The approximate P(T <= t).
 
         Examples
@@ -58,7 +74,7 @@ class Approximation:
         """
         return self._call("cdf", t)
 
-    def sf(self, t: Any = None) -> Any:
+    def sf(self, t: Times = None) -> Any:
         """The approximate P(T > t).
 
         Examples
@@ -73,7 +89,7 @@ class Approximation:
         """The times between which the method has something to say. Outside them the density is 0."""
         return self.law._bounds
 
-    def plot(self, what: str = "pdf", ax: Any = None, t: Any = None, **style: Any) -> Any:
+    def plot(self, what: str = "pdf", ax: "Axes | None" = None, t: ArrayLike | None = None, **style: Any) -> "Axes":
         """Draw the "pdf", "cdf" or "sf", and return the Matplotlib axes.
 
         Examples
@@ -83,13 +99,13 @@ class Approximation:
         """
         from ..plots.laws import plot_approximation
 
-        return plot_approximation(self, what, ax, t, **style)
+        return plot_approximation(self, self._title, what, ax, t, style)
 
     def __repr__(self) -> str:
         return f"{self._title} for {self.law}"
 
 
-def within(x: Array, low: float, high: float, name: str, function: Any) -> Array:
+def within(x: Array, low: float, high: float, name: str, function: Callable[[Array], ArrayLike]) -> Array:
     """Evaluate a pdf, cdf or sf inside a range, and give 0 or 1 outside it."""
     result = np.where((x >= high) if name == "cdf" else (x <= low) & (name == "sf"), 1.0, 0.0)
     inside = (low < x) & (x < high)

@@ -1,9 +1,9 @@
 """Choosing an approximation by name, and comparing several."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
@@ -11,22 +11,29 @@ from ..laws.families import Gamma
 from ..laws.formulas import tidy
 from ..symbolic.program import as_float
 from ..transforms.methods import METHODS as INVERSIONS
+from .base import Approximation, Curves
 from .edgeworth import Edgeworth, finite_cumulants
 from .raw import NamedInversion, ShortGammaSeries, ShortStacySeries
 from .saddlepoint import Saddlepoint
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
+
+# A method to compare: a name, a name with its options, or an approximation that is already made.
+Method: TypeAlias = str | tuple[str, Mapping[str, float]] | Curves
 
 
 def _matched_gamma(law: Law) -> Law:
     mean, variance = finite_cumulants(law, 2, "The gamma approximation")
     if mean.is_nonpositive:
         raise LifetimeError(f"The gamma approximation needs a positive mean, which {law} lacks.")
-    shape, scale = tidy(mean**2 / variance), tidy(variance / mean)
-    return Gamma(
-        **{k: v if v.is_Rational or v.free_symbols else as_float(v) for k, v in (("shape", shape), ("scale", scale))}
+    shape, scale = (
+        x if x.is_Rational or x.free_symbols else as_float(x) for x in (tidy(mean**2 / variance), tidy(variance / mean))
     )
+    return Gamma(shape=shape, scale=scale)
 
 
-METHODS: dict[str, Callable[..., Any]] = {
+METHODS: dict[str, Callable[..., Law | Approximation]] = {
     "gamma": _matched_gamma,
     "edgeworth": Edgeworth,
     "saddlepoint": Saddlepoint,
@@ -36,7 +43,7 @@ METHODS: dict[str, Callable[..., Any]] = {
 }
 
 
-def approximate(law: Law, method: str, **options: Any) -> Any:
+def approximate(law: Law, method: str, **options: float | None) -> Law | Approximation:
     """Approximate a law. The result has ``pdf``, ``cdf``, ``sf`` and ``plot``.
 
     Parameters
@@ -68,7 +75,16 @@ def approximate(law: Law, method: str, **options: Any) -> Any:
     return METHODS[method](getattr(law, "unsmoothed", law), **options)
 
 
-def compare(law: Law, methods: Any, reference: Law | None = None, tail: float = 1e-4) -> Any:
+def _maker(law: Law, method: Method) -> tuple[str, Callable[[], Curves]]:
+    """A label for a method, and the call that makes it. That call is part of the time that is measured."""
+    name, options = method if isinstance(method, tuple) else (method, {})
+    label = ", ".join([str(name), *(f"{key}={value}" for key, value in options.items())])
+    return label, partial(approximate, law, name, **options) if isinstance(name, str) else lambda: name
+
+
+def compare(
+    law: Law, methods: str | Iterable[Method] | dict[str, Method], reference: Law | None = None, tail: float = 1e-4
+) -> "Comparison":
     """Measure approximations against the law itself, as a DataFrame whose ``plot()`` draws them.
 
     The columns are the integrated absolute error of the density ("iae"), the Kolmogorov-Smirnov distance ("ks"),
@@ -94,16 +110,9 @@ def compare(law: Law, methods: Any, reference: Law | None = None, tail: float = 
     """
     from .comparison import measure
 
-    items = (
-        methods.items()
-        if isinstance(methods, dict)
-        else ((None, m) for m in ([methods] if isinstance(methods, str) else methods))
-    )
-    makers: dict[str, Callable[[], Any]] = {}
-    for label, method in items:
-        name, options = method if isinstance(method, tuple) else (method, {})
-        label = label or ", ".join([str(name), *(f"{key}={value}" for key, value in options.items())])
-        makers[label] = (
-            partial(approximate, law, name, **options) if isinstance(name, str) else partial(lambda given: given, name)
-        )
+    if isinstance(methods, dict):
+        made = {label: _maker(law, method) for label, method in methods.items()}
+        makers = {label or usual: make for label, (usual, make) in made.items()}
+    else:
+        makers = dict(_maker(law, method) for method in ([methods] if isinstance(methods, str) else methods))
     return measure(require_law(law if reference is None else reference, "The law to compare with"), makers, tail)

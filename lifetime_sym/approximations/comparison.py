@@ -2,15 +2,22 @@
 
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..errors import LifetimeError
 from ..laws.base import Law
+from ..numerics.types import Array
+from .base import Curves
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _POINTS = 400
+# The grid reaches this far into each tail in log odds, which leaves out about one part in a million.
+_REACH = 14
 
 
 class Comparison(pd.DataFrame):
@@ -18,21 +25,30 @@ class Comparison(pd.DataFrame):
 
     _metadata = ["_grid", "_curves", "_truth"]
 
-    def plot(self, ax: Any = None, what: str = "pdf") -> Any:
-        """Draw each density over the true one, or with ``what="sf"`` each relative error in the tail."""
+    @classmethod
+    def from_curves(
+        cls, errors: pd.DataFrame, grid: Array, truth: dict[str, Array], curves: dict[str, dict[str, Array]]
+    ) -> "Comparison":
+        """The table of errors, with the "pdf" and "sf" on a grid of the law and of each method."""
+        table = cls(errors)
+        table._grid, table._truth, table._curves = grid, truth, curves
+        return table
+
+    def plot(self, ax: "Axes | None" = None, what: str = "pdf") -> "Axes":
+        """Draw each density over the true one, or with ``what="sf"`` each survival curve."""
         from ..plots.laws import plot_comparison
 
         return plot_comparison(self._grid, self._truth, self._curves, what, ax)
 
 
-def _grid(law: Law) -> Any:
+def _grid(law: Law) -> Array:
     """Evenly spaced times for the body, and quantiles for the tails and for peaks."""
-    levels = 1 / (1 + np.exp(np.linspace(14, -14, _POINTS // 2)))
+    levels = 1 / (1 + np.exp(np.linspace(_REACH, -_REACH, _POINTS // 2)))
     quantiles = law.quantile(levels)
     return np.unique([*quantiles, *np.linspace(quantiles[0], law.quantile(0.999), _POINTS // 2)])
 
 
-def measure(law: Law, makers: dict[str, Callable[[], Any]], tail: float) -> Comparison:
+def measure(law: Law, makers: dict[str, Callable[[], Curves]], tail: float) -> Comparison:
     """See ``compare``."""
     law._require_numbers("a comparison")
     if law._is_discrete or not makers:
@@ -51,8 +67,7 @@ def measure(law: Law, makers: dict[str, Callable[[], Any]], tail: float) -> Comp
         outside = abs(curve["sf"][0] - truth["sf"][0]) + abs(curve["sf"][-1] - truth["sf"][-1])
         iae = np.trapezoid(np.abs(curve["pdf"] - truth["pdf"]), x) + outside
         rows[label] = iae, np.abs(curve["sf"] - truth["sf"]).max(), abs(method.sf(far) / law.sf(far) - 1), seconds
-    table = Comparison(
+    errors = pd.DataFrame(
         list(rows.values()), index=pd.Index(list(rows), name="method"), columns=["iae", "ks", "tail_error", "seconds"]
     )
-    table._grid, table._truth, table._curves = x, truth, curves
-    return table
+    return Comparison.from_curves(errors, x, truth, curves)

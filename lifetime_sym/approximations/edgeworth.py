@@ -15,6 +15,8 @@ from ..symbolic.symbols import t
 from .base import Approximation
 
 _Z, _SKEW, _KURTOSIS = sp.symbols("z rho_3 rho_4", real=True)
+# Past this many standard deviations the normal density is 0 in doubles, and the polynomials could overflow.
+_FARTHEST = 40
 
 
 def finite_cumulants(law: Law, count: int, title: str) -> list[sp.Expr]:
@@ -58,7 +60,7 @@ class Edgeworth(Approximation):
 
     def _values(self, name: str, x: Array) -> Array:
         mean, variance, third, fourth = self._floats
-        z = np.clip((x - mean) / variance**0.5, -40, 40)
+        z = np.clip((x - mean) / variance**0.5, -_FARTHEST, _FARTHEST)
         standard = self._standard("sf" if name == "cdf" else name)
         # The cdf is the sf of the mirrored law, which keeps the digits of its small values.
         side = -1 if name == "cdf" else 1

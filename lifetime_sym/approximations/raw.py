@@ -10,7 +10,7 @@ from ..laws.base import Law
 from ..laws.by_transform import function_transform
 from ..numerics.context import mp
 from ..numerics.precision import precision
-from ..numerics.types import Array
+from ..numerics.types import Array, Complex
 from ..symbolic.exact import fraction, whole
 from ..transforms.methods import REAL_AXIS, euler_rule, named_method
 from .base import Approximation, within
@@ -43,7 +43,7 @@ class NamedInversion(Approximation):
             z = nodes / x[:, None]
             return np.asarray(function_transform(name, self._transform(z, x), z).real @ weights / x)
 
-        def transform(z: Any) -> Any:
+        def transform(z: Complex) -> Complex:
             value = self.law._transform_digits([z], np.inf)[0] if self.law._has_transform else self.law._transform_at(z)
             return function_transform(name, value, z)
 
@@ -57,16 +57,13 @@ class NamedInversion(Approximation):
 class ShortGammaSeries(Approximation):
     """The gamma series of a sum up to a given term. Its mass falls short of 1."""
 
-    def __init__(self, law: Any, terms: int = 40) -> None:
+    def __init__(self, law: Law, terms: int = 40) -> None:
         super().__init__(law, f"The gamma series up to term {terms}")
         self._table = _sum(law, "gamma_series").series_weights(terms)
 
     def _values(self, name: str, x: Array) -> Array:
-        shape, weight, scale = (
-            self._table["shape"].to_numpy(),
-            self._table["weight"].to_numpy(),
-            self._table["scale"][0],
-        )
+        shape, weight = self._table["shape"].to_numpy(), self._table["weight"].to_numpy()
+        scale = self._table["scale"][0]
         y = np.maximum(x, 0)[:, None] / scale
         if name == "pdf":
             return np.asarray(
@@ -79,7 +76,7 @@ class ShortGammaSeries(Approximation):
 class ShortStacySeries(Approximation):
     """Stacy's series over the indices that sum to at most ``terms``. It is good near 0, and then explodes."""
 
-    def __init__(self, law: Any, terms: int = 20) -> None:
+    def __init__(self, law: Law, terms: int = 20) -> None:
         super().__init__(law, f"Stacy's series up to order {terms}")
         law._require_numbers("Stacy's series")
         self._series, self._order = _sum(law, "stacy_series"), whole(terms, "terms", 0, 200)

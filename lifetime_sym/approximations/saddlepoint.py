@@ -1,7 +1,6 @@
 """The saddlepoint density of Daniels (1954), and the tail formula of Lugannani and Rice (1980)."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -19,14 +18,16 @@ from ..symbolic.unevaluated import Integral, Root
 from .base import Approximation, within
 from .tilting import tilted_cumulants
 
+# Solving or factoring a formula of more operations than this is slow, and gives nothing readable.
 _SMALL_FORMULA = 80
-# Closer to the mean than this many standard deviations, 1/r - 1/u cancels, and its series takes over.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _MOST_PANELS = 36
+# Closer to the mean than this many standard deviations, 1/r - 1/u cancels, and its series takes over.
 _NEAR_MEAN = 2e-3
 
 
-def _correction(second: Any, third: Any, fourth: Any) -> Any:
+def _correction(second: Array | sp.Expr, third: Array | sp.Expr, fourth: Array | sp.Expr) -> Array | sp.Expr:
+    """The factor of the second order, from the tilted cumulants."""
     return 1 + fourth / (8 * second**2) - 5 * third**2 / (24 * second**3)
 
 

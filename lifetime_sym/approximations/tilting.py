@@ -1,8 +1,8 @@
 """The cumulant generating function of a law and its first four derivatives, in doubles."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from math import comb, factorial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -29,7 +29,7 @@ def _closed(law: Law) -> Program:
     return Program([cgf.diff(z, n) for n in range(_ORDERS)], [z])
 
 
-def _from_moments(log_mgf: Array, moments: Any, centre: Any = 0) -> Array:
+def _from_moments(log_mgf: Array, moments: Sequence[Array] | Array, centre: float | Array = 0) -> Array:
     """Cumulants from the tilted moments of orders 0 to 4 about a centre."""
     found = [log_mgf]
     for n in range(1, _ORDERS):
@@ -45,60 +45,68 @@ def _to_moments(cumulants: Array) -> list[Array]:
     return moments
 
 
-def _by_quadrature(law: Law, a: Array) -> Array:
+def _log_moments_of_side(law: Law, a: Array, sign: int) -> Array:
+    """Rows of log E |T|**n exp(a T), over the times of one sign. An atom at 0 counts with the positive ones."""
     order, tilt = np.repeat(np.arange(_ORDERS), a.size), np.tile(a, _ORDERS)
-    sides = []
-    for sign in (1, -1) if law._bounds[0] < 0 else (1,):
 
-        def logs(row: Array, x: Array, _: Array, sign: int = sign) -> Array:
-            return (
-                np.where(
-                    sign * x > 0,
-                    order[row] * np.log(np.abs(x)),
-                    np.where((x == 0) & (order[row] == 0) & (sign > 0), 0, -np.inf),
-                )
-                + tilt[row] * x
-            )
+    def logs(row: Array, x: Array, _: Array) -> Array:
+        elsewhere = np.where((x == 0) & (order[row] == 0) & (sign > 0), 0, -np.inf)
+        return np.asarray(np.where(sign * x > 0, order[row] * np.log(np.abs(x)), elsewhere) + tilt[row] * x)
 
-        sides.append(log_expectation(law, logs, np.full(tilt.size, -np.inf)).reshape(_ORDERS, -1))
-    total = logsumexp([side[0] for side in sides], axis=0)
-    return _from_moments(
-        total, sum((-1.0) ** (i * np.arange(_ORDERS)[:, None]) * np.exp(side - total) for i, side in enumerate(sides))
-    )
+    return log_expectation(law, logs, np.full(tilt.size, -np.inf)).reshape(_ORDERS, -1)
 
 
-def tilted_cumulants(law: Any, a: Array) -> Array:
+def _by_quadrature(law: Law, a: Array) -> Array:
+    sides = {sign: _log_moments_of_side(law, a, sign) for sign in ((1, -1) if law._bounds[0] < 0 else (1,))}
+    total, orders = logsumexp([logs[0] for logs in sides.values()], axis=0), np.arange(_ORDERS)[:, None]
+    return _from_moments(total, np.sum([sign**orders * np.exp(logs - total) for sign, logs in sides.items()], axis=0))
+
+
+def _of_affine(law: Affine, a: Array) -> Array:
+    factor, shift = law._floats
+    result = tilted_cumulants(law._base, factor * a) * factor ** np.arange(_ORDERS)[:, None]
+    result[:2] += [shift * a, np.full(a.size, shift)]
+    return result
+
+
+def _of_atoms(points: Array, masses: Array, a: Array) -> Array:
+    total = logsumexp(np.outer(a, points), b=masses, axis=1)
+    weights = masses * np.exp(np.outer(a, points) - total[:, None])
+    mean = weights @ points
+    return _from_moments(total, [(weights * (points - mean[:, None]) ** n).sum(axis=1) for n in range(_ORDERS)], mean)
+
+
+def _of_mixture(law: Mixture, a: Array) -> Array:
+    parts = [tilted_cumulants(part, a) for part in law._laws]
+    logs = np.log(law._shares)[:, None] + [part[0] for part in parts]
+    total = logsumexp(logs, axis=0)
+    weighted = [np.exp(w - total) * _to_moments(part) for w, part in zip(logs, parts, strict=True)]
+    return _from_moments(total, np.sum(weighted, axis=0))
+
+
+def _expansion(law: Law, a: Array) -> Series:
+    """The Taylor series of the moment generating function about each a."""
+    found = tilted_cumulants(law, a)
+    return Series([np.exp(found[0]) * m / factorial(n) for n, m in enumerate(_to_moments(found))])
+
+
+def _from_expansion(series: Series) -> Array:
+    terms = series.terms
+    return _from_moments(np.log(terms[0]), [term * factorial(n) / terms[0] for n, term in enumerate(terms)])
+
+
+def tilted_cumulants(law: Law, a: Array) -> Array:
     """Rows K(a), K'(a), ..., for a inside the domain of the moment generating function."""
     if isinstance(law, Sum):
-        return sum(n * tilted_cumulants(term, a) for term, n in law._counts.items())  # type: ignore[return-value]
+        return np.asarray(sum(n * tilted_cumulants(term, a) for term, n in law._counts.items()))
     if isinstance(law, Affine):
-        factor, shift = law._floats
-        result = tilted_cumulants(law._base, factor * a) * factor ** np.arange(_ORDERS)[:, None]
-        result[:2] += [shift * a, np.full(a.size, shift)]
-        return result
+        return _of_affine(law, a)
     if isinstance(law, Discrete):
-        points, masses = law._atoms
-        total = logsumexp(np.outer(a, points), b=masses, axis=1)
-        weights = masses * np.exp(np.outer(a, points) - total[:, None])
-        mean = weights @ points
-        return _from_moments(
-            total, [(weights * (points - mean[:, None]) ** n).sum(axis=1) for n in range(_ORDERS)], mean
-        )
+        return _of_atoms(*law._atoms, a)
     if isinstance(law, Family) and law._has_transform:
         return np.array(np.broadcast_arrays(a, *_closed(law).floats(a))[1:])
     if isinstance(law, Mixture):
-        parts = [tilted_cumulants(part, a) for part in law._laws]
-        logs = np.log(law._shares)[:, None] + [part[0] for part in parts]
-        total = logsumexp(logs, axis=0)
-        return _from_moments(
-            total, np.sum([np.exp(w - total) * _to_moments(part) for w, part in zip(logs, parts, strict=True)], axis=0)
-        )
+        return _of_mixture(law, a)
     if hasattr(law, "_combine_parts"):
-
-        def expansion(part: Law) -> Series:
-            found = tilted_cumulants(part, a)
-            return Series([np.exp(found[0]) * m / factorial(n) for n, m in enumerate(_to_moments(found))])
-
-        terms = law._combine_parts(expansion, float).terms
-        return _from_moments(np.log(terms[0]), [term * factorial(n) / terms[0] for n, term in enumerate(terms)])
+        return _from_expansion(law._combine_parts(lambda part: _expansion(part, a), float))
     return _by_quadrature(law, a)

@@ -369,7 +369,7 @@ class Flowgraph:
         """
         from ..plots.graphs import plot_graph
 
-        return plot_graph(self._process, ax, highlight, positions)
+        return plot_graph(self.states, self.edges, ax, highlight, positions)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Flowgraph) and self.edges == other.edges

@@ -3,6 +3,8 @@
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from ..errors import LifetimeError
 
@@ -22,7 +24,7 @@ LABELS = {
 }
 
 
-def axes(ax: Any, xlabel: str = "", ylabel: str = "", size: tuple[float, float] = (6.4, 3.6)) -> Axes:
+def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "", size: tuple[float, float] = (6.4, 3.6)) -> Axes:
     """The given axes, or those of a new figure, labelled."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -42,9 +44,6 @@ def literal(text: object) -> str:
 
 def next_style(ax: Axes, style: dict[str, Any]) -> dict[str, Any]:
     """A colour and dash that the axes do not have yet, under any that the user chose."""
-    from matplotlib.cbook import normalize_kwargs
-    from matplotlib.lines import Line2D
-
     k = len({str(line.get_color()) for line in ax.lines} - {GREY})
     return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)], **normalize_kwargs(style, Line2D)}
 
