@@ -1,7 +1,7 @@
 """The Aalen-Johansen estimate: Kaplan-Meier for several states, on the clock of the study."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +10,17 @@ from .. import storage
 from ..data.risk_sets import passed, tied
 from ..errors import LifetimeError, require_choice, warn
 from ..inference.pointwise import LIMIT_METHODS, normal_point, probability_limits
-from ..laws.discrete import summing_to_one
-from ..laws.parameters import checked, probability
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence
-from .states import by_state, read_times
-from .transitions import Stay, Table, read_stays
+from .states import ByState, Start, by_state, read_starts, read_times
+from .transitions import Failed, Source, Stay, Table, read_stays
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_STATES = 30
+# The recursion leaves rounding of this size where a probability, or its variance, is 0.
+_NO_PROBABILITY, _NO_VARIANCE = 1e-14, 1e-15
 
 
 def _with_starts(stays: list[Stay]) -> list[Stay]:
@@ -30,6 +33,29 @@ def _with_starts(stays: list[Stay]) -> list[Stay]:
             "column 'start', or a column 'id' with each unit's stays in order."
         )
     return [stay._replace(start=0.0) for stay in stays]
+
+
+def _turns(stays: list[Stay]) -> tuple[Array, Array, Array]:
+    """The distinct moments, and the turn in which each stay begins and ends.
+
+    Each moment has two turns, so that a unit can enter a state in the first and leave it in the second.
+    """
+    starts, lengths = np.array([stay.start for stay in stays], float), np.array([stay.length for stay in stays])
+    if starts.min() < 0:
+        raise LifetimeError(f"A stay starts at {starts.min():g}, but the clock starts at 0. Shift the times.")
+    moments, which = tied(np.concatenate([starts, starts + lengths]))
+    entered, left = 2 * which[: starts.size], 2 * which[starts.size :]
+    return moments, entered, left + (left == entered)
+
+
+def _numbers_at_risk(turns: Array, entered: Array, left: Array, origins: Array, states: int) -> Array:
+    """For each of these turns, the number of stays under way in each state."""
+    # A stay that began earlier in its moment is not at risk in the second turn, unless it ends there.
+    first = np.searchsorted(turns, np.where(left == entered + 1, entered, entered + 1), side="right")
+    changes = np.zeros((turns.size + 1, states))
+    np.add.at(changes, (first, origins), 1)
+    np.add.at(changes, (np.searchsorted(turns, left, side="right"), origins), -1)
+    return np.cumsum(changes, axis=0)[:-1]
 
 
 class AalenJohansen:
@@ -54,40 +80,22 @@ class AalenJohansen:
             raise LifetimeError(f"Aalen-Johansen takes {MAX_STATES} states, not {len(self.states)}. Merge some.")
         index = {state: i for i, state in enumerate(self.states)}
         origins, targets = (np.array([index.get(stay[k], -1) for stay in stays]) for k in (0, 1))
-        starts, lengths = np.array([stay.start for stay in stays], float), np.array([stay.length for stay in stays])
-        if starts.min() < 0:
-            raise LifetimeError(f"A stay starts at {starts.min():g}, but the clock starts at 0. Shift the times.")
-        moments, which = tied(np.concatenate([starts, starts + lengths]))
-        # Each moment has two turns, so that a unit can enter a state in the first and leave it in the second.
-        entered, left = 2 * which[: starts.size], 2 * which[starts.size :]
-        left += left == entered
-        turns = np.unique(left[targets >= 0])
+        (moments, entered, left), moved = _turns(stays), targets >= 0
+        turns, turn_of_move = np.unique(left[moved], return_inverse=True)
         self._times = moments[turns // 2]
-        first, last = np.searchsorted(turns, entered, side="right"), np.searchsorted(turns, left, side="right")
-        # A stay that began earlier in its moment is not at risk in the second turn, unless it ends there.
-        first = np.where(left == entered + 1, first, np.searchsorted(turns, entered + 1, side="right"))
-        changes = np.zeros((turns.size + 1, len(index)))
-        np.add.at(changes, (first, origins), 1)
-        np.add.at(changes, (last, origins), -1)
-        self._at_risk = np.cumsum(changes, axis=0)[:-1]
-        moved = targets >= 0
+        self._at_risk = _numbers_at_risk(turns, entered, left, origins, len(index))
         self._moves: list[list[tuple[int, int]]] = [[] for _ in turns]
-        for turn, a, b in zip(last[moved] - 1, origins[moved], targets[moved], strict=True):
+        for turn, a, b in zip(turn_of_move, origins[moved], targets[moved], strict=True):
             self._moves[turn].append((a, b))
         # When each state that units stay in was last watched.
         self._watched = {i: moments[left[origins == i].max() // 2] for i in np.unique(origins)}
         self._paths: dict[tuple[float, ...], tuple[Array, Array]] = {}
 
-    def _initial(self, start: Any) -> tuple[float, ...]:
-        given = start if isinstance(start, Mapping) else {start: 1} if isinstance(start, Hashable) else {repr(start): 1}
-        for state in given:
-            if state not in self.states:
-                raise LifetimeError(f"There is no state {state!r}. The states are {list(self.states)}.")
-        weights = [checked(w, probability, f"The probability of starting in {state!r}") for state, w in given.items()]
-        shares = dict(zip(given, summing_to_one(weights, "The starting probabilities"), strict=True))
+    def _initial(self, start: Start) -> tuple[float, ...]:
+        shares = dict(read_starts(start, self.states))
         return tuple(float(shares.get(state, 0)) for state in self.states)
 
-    def _path(self, start: Any) -> tuple[Array, Array]:
+    def _path(self, start: Start) -> tuple[Array, Array]:
         """The probabilities and their variances, at first and after each move.
 
         At each move the row of probabilities is multiplied by the matrix of observed shares. The rows of that matrix
@@ -109,10 +117,11 @@ class AalenJohansen:
                 now = now @ shares
                 rows.append((now, np.diag(covariance)))
             values, variances = np.transpose(rows, (1, 0, 2))
-            self._paths[initial] = np.where(values > 1e-14, values, 0), np.where(variances > 1e-15, variances, 0)
+            values[values <= _NO_PROBABILITY] = variances[variances <= _NO_VARIANCE] = 0
+            self._paths[initial] = values, variances
         return self._paths[initial]
 
-    def _at(self, start: Any, t: ArrayLike) -> tuple[Array, Array, Array]:
+    def _at(self, start: Start, t: ArrayLike) -> tuple[Array, Array, Array]:
         """The times as an array, with a row of probabilities and a row of standard errors for each."""
         times, (values, variances) = read_times(t), self._path(start)
         rows = passed(self._times, times.ravel())
@@ -125,7 +134,7 @@ class AalenJohansen:
                 break
         return times, values[rows], np.sqrt(variances[rows])
 
-    def state_probabilities(self, start: Any, t: ArrayLike) -> Any:
+    def state_probabilities(self, start: Start, t: ArrayLike) -> ByState:
         """The probability of being in each state: a Series for one time, or a DataFrame with a row for each.
 
         ``start`` is the state at time 0, or a dictionary of probabilities. For a final state, the result is the
@@ -141,7 +150,7 @@ class AalenJohansen:
         times, values, _ = self._at(start, t)
         return by_state(values, times, self.states)
 
-    def standard_errors(self, start: Any, t: ArrayLike) -> Any:
+    def standard_errors(self, start: Start, t: ArrayLike) -> ByState:
         """Greenwood's standard errors of ``state_probabilities``, in the same form.
 
         Examples
@@ -154,7 +163,9 @@ class AalenJohansen:
         times, _, errors = self._at(start, t)
         return by_state(errors, times, self.states)
 
-    def interval(self, start: Any, t: ArrayLike, method: str = "loglog", level: float = 0.95) -> tuple[Any, Any]:
+    def interval(
+        self, start: Start, t: ArrayLike, method: str = "loglog", level: float = 0.95
+    ) -> tuple[ByState, ByState]:
         """Pointwise limits (lower, upper), each in the form of ``state_probabilities``: "loglog", "log" or "plain".
 
         Examples
@@ -169,7 +180,7 @@ class AalenJohansen:
         low, high = probability_limits(values, errors, method, normal_point(confidence(level)))
         return by_state(low, times, self.states), by_state(high, times, self.states)
 
-    def plot(self, start: Any = None, ax: Any = None, level: float | None = 0.95) -> Any:
+    def plot(self, start: Start = None, ax: "Axes | None" = None, level: float | None = 0.95) -> "Axes":
         """Draw each state's probability with its limits, and return the axes. ``start`` defaults to the first state.
 
         Examples
@@ -189,7 +200,7 @@ class AalenJohansen:
         return storage.stored(self, *map(tuple, self._stays))
 
     @classmethod
-    def _build(cls, *stays: tuple[Any, ...]) -> "AalenJohansen":
+    def _build(cls, *stays: tuple[Hashable, Hashable, float, float | None]) -> "AalenJohansen":
         return cls([Stay(*stay) for stay in stays])
 
     def __repr__(self) -> str:
@@ -197,11 +208,11 @@ class AalenJohansen:
 
 
 def aalen_johansen(
-    table: Any,
+    table: Source,
     *,
-    failed: Any = None,
+    failed: Failed = None,
     decimal: str | None = None,
-    sheet: Any = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
     observed: str | None = None,
     **columns: str,

@@ -3,6 +3,7 @@
 The limits come from the samples as they are, and owe nothing to the smoothing.
 """
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -32,11 +33,26 @@ _LEAST_CELLS, _MOST_CELLS = 512, 2**14
 _SPAN = 4
 # The lattice blurs a time over this many cells each way. Each limit is read that far to its safe side.
 _BLUR = 1.5
+# The most values of one link's transform that are held at once.
 _BLOCK = 2**19
+# No resampling of a real sample can speak for a smaller tail than this.
+_LEAST_TAIL = 0.001
 FAST, SLOW = 0, 1
 
 # Bootstraps in format 1 name this class.
 _Edge = storage.Superseded
+
+
+def _variance(mean: Array, half_square: Array) -> Array:
+    return np.maximum(2 * half_square - mean**2, 0)
+
+
+# How many terms of the moment generating function a summary needs, and the summary from those.
+_SUMMARIES: dict[str, tuple[int, Callable[..., Array]]] = {
+    "mean": (1, lambda mean: mean),
+    "variance": (2, _variance),
+    "std": (2, lambda *terms: np.sqrt(_variance(*terms))),
+}
 
 
 class _Versions:
@@ -95,12 +111,10 @@ class Bootstrap:
         self._replicates, self._size = len(draws), max(source.size for source in behind)
         times = {i: own for source in behind for i, own in source.times.items()}
         position = {id(edge): i for i, edge in enumerate(journey.process.edges)}
+        masses = {i: np.array([one[i] for one in draws]) for i in times}
+        places = [position.get(id(link.edge), -1) for link in self._network.links]
         self._links = [
-            _Versions(link, times[i], np.array([one[i] for one in draws]))
-            if i in times
-            else _Versions(link, None, None)
-            for link in self._network.links
-            for i in [position.get(id(link.edge), -1)]
+            _Versions(link, times.get(i), masses.get(i)) for link, i in zip(self._network.links, places, strict=True)
         ]
 
     def _series(self, order: int) -> list[Array]:
@@ -174,8 +188,10 @@ class Bootstrap:
 
     def _quantile_limits(self, p: float, level: float) -> tuple[float, float]:
         """The times at which the two limits of the band reach the probability."""
-        if not 0.001 <= p <= 0.999:
-            raise LifetimeError(f"A bootstrap cannot speak for the {p} quantile. Ask for one from 0.001 to 0.999.")
+        if not _LEAST_TAIL <= p <= 1 - _LEAST_TAIL:
+            raise LifetimeError(
+                f"A bootstrap cannot speak for the {p} quantile. Ask for one from {_LEAST_TAIL} to {1 - _LEAST_TAIL}."
+            )
         centre = self._estimate("quantile", [p])[0] or self._body[-1]
         x = centre * np.exp(0.01 * np.sinh(np.linspace(-7.3, 7.3, 601)))
         low, high = self._limits(self._curves(x), level)
@@ -200,14 +216,13 @@ class Bootstrap:
             if self._follow_up is not None:
                 self._follow_up.check_times(limits)
             return limits
-        require_choice("summary", what, ("mean", "variance", "std"))
+        require_choice("summary", what, _SUMMARIES)
         if self._follow_up is not None:
             self._follow_up.check_summary(f"the {what}")
-        reach, *terms = self._series(1 if what == "mean" else 2)
-        mean = terms[0] / reach
-        values = mean if what == "mean" else np.maximum(2 * terms[1] / reach - mean**2, 0)
+        order, summary = _SUMMARIES[what]
+        reach, *terms = self._series(order)
         # Both versions are pooled: each limit then has half an unseen unit against it.
-        pooled = np.sqrt(values.ravel()) if what == "std" else values.ravel()
+        pooled = summary(*(term / reach for term in terms)).ravel()
         low, high = self._limits(np.array([pooled, pooled]), level)
         return float(low), float(high)
 
@@ -225,8 +240,7 @@ class Bootstrap:
         """
         import pandas as pd
 
-        x = None if t is None else floats(t, "t").ravel()
-        x = self._grid if x is None else x
+        x = self._grid if t is None else floats(t, "t").ravel()
         # A band is often asked for again at the same times, at another level or of the other kind.
         if self._latest is None or not np.array_equal(self._latest[0], x):
             self._latest = x.copy(), self._curves(x)

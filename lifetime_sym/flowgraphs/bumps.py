@@ -34,6 +34,12 @@ _GRACE = 0.05
 _COMPARISONS = 60
 # The weights, in the least squares, of a limit that the curve has reached and of what must hold exactly.
 _FIRM, _EXACT = 300.0, 1e4
+# A curve that passes a limit by less than this many standard errors need not be held there.
+_NEGLIGIBLE_EXCESS = 0.01
+# A candidate with less weight than this is the solver's rounding, and would only slow the inversion.
+_LEAST_WEIGHT = 1e-12
+# If no curve keeps to its limits, the simplest is taken whose miss is within this factor of the best.
+_NEARLY_AS_GOOD = 1.1
 
 
 @dataclass(frozen=True)
@@ -215,7 +221,7 @@ def _within_limits(system: Array, goal: Array, misses: Array, limits: Array) -> 
         weights = nnls(matrix / sizes, np.append(goal, _FIRM * held[rows]), maxiter=30 * sizes.size)[0] / sizes
         found = misses @ weights
         excess = np.where(held == 0, np.abs(found) - limits, 0)
-        if excess.max(initial=0) < 0.01:
+        if excess.max(initial=0) < _NEGLIGIBLE_EXCESS:
             break
         worst = np.argmax(excess)
         held[worst] = np.copysign(limits[worst], found[worst])
@@ -257,7 +263,7 @@ def _fit(steps: Steps, reach: float, candidates: _Candidates, keep_mean: bool, s
 
     weights = _within_limits(system, goal, misses, limits)
     distance = float(np.abs(misses @ weights)[is_held].max(initial=0))
-    used = weights > 1e-12
+    used = weights > _LEAST_WEIGHT
     weights = weights[used] / weights[used].sum()
     # The solver leaves the mean out by about 1e-8, which a change of scale takes away.
     is_whole = keep_mean and not steps.unassigned
@@ -277,5 +283,5 @@ def fit_bumps(steps: Steps, reach: float) -> Bumps:
             tried.append(_fit(steps, reach, sliced, keep_mean, sharpness))
             if tried[-1].distance <= reach + _GRACE:
                 break
-    good_enough = max(1.1 * min(bumps.distance for bumps in tried), reach + _GRACE)
+    good_enough = max(_NEARLY_AS_GOOD * min(bumps.distance for bumps in tried), reach + _GRACE)
     return tried[-1] if tried[-1].distance <= reach + _GRACE else next(x for x in tried if x.distance <= good_enough)

@@ -1,7 +1,6 @@
 """Collins's (2009) three ways to calm EULER's inversion of an empirical transform."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,9 @@ from ..symbolic.arguments import confidence, floats
 from ..symbolic.exact import whole
 from ..symbolic.program import as_float
 from .exact import arrival
+
+# The smoothed density's grid ends this many standard deviations past the mean.
+_GRID_END = 7
 
 
 def _modified(law: Law) -> Approximation:
@@ -33,7 +35,7 @@ class Presmoothed(NamedInversion):
             raise LifetimeError(f"width must be positive, but is {width}.")
         self._width = width
 
-    def _edge(self, law: Any, z: Array, x: Array) -> Array:
+    def _edge(self, law: Law, z: Array, x: Array) -> Array:
         if not isinstance(law, WeightedSample):
             return NamedInversion(law, "euler")._transform(z, x)
         points, masses = law._atoms
@@ -56,20 +58,17 @@ class Postsmoothed(Approximation):
 
     def __init__(self, law: Law, alpha: float = 0.04, points: int = 2000) -> None:
         super().__init__(law, "The exponentially smoothed EULER inversion")
-        self._raw, self._alpha, self._points = (
-            NamedInversion(law, "euler"),
-            confidence(alpha, "alpha"),
-            whole(points, "points", 10, 10**5),
-        )
+        self._raw = NamedInversion(law, "euler")
+        self._alpha, self._points = confidence(alpha, "alpha"), whole(points, "points", 10, 10**5)
 
     @cached_property
     def _curves(self) -> tuple[Array, Array, Array]:
         from scipy.integrate import cumulative_trapezoid
         from scipy.signal import lfilter
 
-        end = as_float(self.law.mean()) + 7 * as_float(self.law.std())
+        end = as_float(self.law.mean()) + _GRID_END * as_float(self.law.std())
         if not np.isfinite(end):
-            raise LifetimeError(f"The grid ends 7 standard deviations past the mean, which {self.law} lacks.")
+            raise LifetimeError(f"The grid ends {_GRID_END} standard deviations past the mean, which {self.law} lacks.")
         x = np.linspace(0, end, self._points + 1)
         raw, keep = self._raw.pdf(np.maximum(x, x[1] / 2)), 1 - self._alpha
         forward, backward = (lfilter([self._alpha], [1, -keep], y, zi=[keep * y[0]])[0] for y in (raw, raw[::-1]))

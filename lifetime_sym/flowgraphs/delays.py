@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from heapq import heappop, heappush
-from typing import Any
+from itertools import product
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -15,9 +16,11 @@ from ..laws.affine import Affine
 from ..laws.base import Law
 from ..laws.discrete import Discrete, Fixed
 from ..laws.mixtures import Mixture
+from ..numerics.types import Point
 from ..symbolic.exact import exact, fraction
 from .network import SINK, SOURCE, Link, Network
 
+# Each piece is an inversion of its own. Past this many the walks are inverted together, delays and all.
 MAX_PIECES = 48
 MAX_ATOMS = 20_000
 MAX_EXACT_SAMPLE = 100
@@ -41,6 +44,21 @@ def _parts(law: Law | None) -> Iterator[tuple[sp.Expr, sp.Expr, Law | None]]:
         yield sp.S.One, sp.S.Zero, law
 
 
+class _Node(NamedTuple):
+    """Where a walk has got to: its state, its delay so far, and whether any random time has passed."""
+
+    state: Hashable
+    delay: Fraction
+    is_timed: bool
+
+
+def _visits(instant: list[Link], a: Hashable, b: Hashable) -> Fraction:
+    """The expected number of times that a walk from a is at b, over links that take no time."""
+    inner = [Link((_COPY, x.origin), (_COPY, x.target), x.weight, None) for x in instant]
+    network = Network([Link(SOURCE, (_COPY, a), sp.S.One, None), *inner, Link((_COPY, b), SINK, sp.S.One, None)])
+    return network.solve(fraction(x.weight) for x in network.links)
+
+
 class Delays:
     """Splits a network's walks into those made of fixed times alone, and the rest."""
 
@@ -62,14 +80,14 @@ class Delays:
     def _link(a: Hashable, b: Hashable, weight: sp.Expr, delay: Fraction, rest: Law | None) -> Link:
         return Link(a, b, weight, (Fixed(delay) if delay else None) if rest is None else rest + exact(delay))
 
-    def _walk(self, limit: Any) -> Iterator[tuple[Any, Any, sp.Expr, Fraction, Law | None]]:
-        """Steps between nodes (state, delay so far, whether random time has passed). None does not track delays."""
-        seen, stack = set(), list[Any]([(SOURCE, Fraction(0), False)])
+    def _walk(self, limit: Point | None) -> Iterator[tuple[_Node, _Node, sp.Expr, Fraction, Law | None]]:
+        """Steps between nodes, as far as a total delay. None does not track delays."""
+        seen, stack = set(), [_Node(SOURCE, Fraction(0), False)]
         while stack:
             node = stack.pop()
-            for b, weight, delay, rest in self._steps[node[0]]:
-                after = (b, node[1] + (0 if limit is None else delay), node[2] or rest is not None)
-                if limit is None or after[1] <= limit:
+            for b, weight, delay, rest in self._steps[node.state]:
+                after = _Node(b, node.delay + (0 if limit is None else delay), node.is_timed or rest is not None)
+                if limit is None or after.delay <= limit:
                     yield node, after, weight, delay, rest
                     if after not in seen and b != SINK:
                         seen.add(after)
@@ -77,26 +95,21 @@ class Delays:
 
     def _unrolled(self, total: Fraction | None) -> Network:
         """The walks that take some random time: all of them, or those with a given total delay, which is left out."""
-        end = (SINK, total or 0, True)
-        return Network(
-            self._link(
-                SOURCE if a[0] == SOURCE else a,
-                SINK if b == end else b,
-                w,
-                delay if total is None else Fraction(0),
-                rest,
-            )
-            for a, b, w, delay, rest in self._walk(total)
-        )
+        end, links = _Node(SINK, total or Fraction(0), True), []
+        for a, b, weight, delay, rest in self._walk(total):
+            origin, target = SOURCE if a.state == SOURCE else a, SINK if b == end else b
+            links.append(self._link(origin, target, weight, delay if total is None else Fraction(0), rest))
+        return Network(links)
 
-    def totals(self, limit: Any) -> list[Fraction] | None:
+    def totals(self, limit: Point) -> list[Fraction] | None:
         """The total delays up to a limit after which a smooth piece starts, or None if there are too many."""
         found, levels = set(), set()
-        for _, (state, delay, timed), *_ in self._walk(limit):
-            levels.add(delay)
+        for _, node, *_ in self._walk(limit):
+            levels.add(node.delay)
             if len(levels) > MAX_PIECES:
                 return None
-            found |= {delay} if state == SINK and timed else set()
+            if node.state == SINK and node.is_timed:
+                found.add(node.delay)
         return sorted(found)
 
     def piece(self, total: Fraction) -> Network:
@@ -106,23 +119,19 @@ class Delays:
     @cached_property
     def _jumps(self) -> dict[Hashable, list[tuple[Hashable, Fraction, Fraction]]]:
         """From each node: (next node, probability, delay), with instant loops summed out."""
-        instant = [x for x in self.fixed.links if x.law is None and x.target != SINK]
-        timed = [x for x in self.fixed.links if x not in instant]
-        jumps: dict[Hashable, list[Any]] = defaultdict(list)
-        for a in [SOURCE, *self.fixed.states]:
-            for b in dict.fromkeys(x.origin for x in timed):
-                inner = [Link((_COPY, x.origin), (_COPY, x.target), x.weight, None) for x in instant]
-                visits = Network(
-                    [Link(SOURCE, (_COPY, a), sp.S.One, None), *inner, Link((_COPY, b), SINK, sp.S.One, None)]
-                ).combine(id, fraction)
-                jumps[a] += [
-                    (x.target, visits * fraction(x.weight), fraction(x.law._ends[0] if x.law else 0))
-                    for x in timed
-                    if x.origin == b and visits
-                ]
+        instant, timed = [], defaultdict(list)
+        for x in self.fixed.links:
+            if x.law is None and x.target != SINK:
+                instant.append(x)
+            else:
+                timed[x.origin].append((x.target, fraction(x.weight), fraction(x.law._ends[0] if x.law else 0)))
+        jumps: dict[Hashable, list[tuple[Hashable, Fraction, Fraction]]] = defaultdict(list)
+        for a, (b, exits) in product([SOURCE, *self.fixed.states], timed.items()):
+            if visits := _visits(instant, a, b):
+                jumps[a] += [(target, visits * weight, delay) for target, weight, delay in exits]
         return jumps
 
-    def atoms(self, limit: Any, most: int = MAX_ATOMS) -> dict[Fraction, Fraction]:
+    def atoms(self, limit: Point, most: int = MAX_ATOMS) -> dict[Fraction, Fraction]:
         """The weight of the walks with no random time, by their length up to a limit."""
         while self._queue and (now := self._queue[0]) <= limit:
             if len(self._atoms) + len(self._waiting) >= most:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..data.empirical import Empirical
 from ..data.risk_sets import passed, risk_sets
+from ..data.samples import LifeData
 from ..errors import LifetimeError
 from ..inference.fitting import fit
 from ..inference.result import Fit
@@ -17,6 +18,11 @@ from .transitions import Stays
 
 # What ``laws=`` takes: a model for every edge, or for each edge named by (from, to).
 Models: TypeAlias = Law | Mapping[tuple[Hashable, Hashable], Law | None] | None
+
+
+def law_of(estimate: Fit | Law) -> Law:
+    """The law of a fit, or a law that needed none."""
+    return estimate if isinstance(estimate, Law) else estimate.law
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,7 @@ class Race:
                 found = self.fitted(k)
             except LifetimeError as error:
                 raise type(error)(f"On the edge from {state!r} to {target!r}: {error}") from None
-            laws.append(found if isinstance(found, Law) else found.law)
+            laws.append(law_of(found))
         return laws
 
     @cached_property
@@ -69,22 +75,26 @@ class Race:
 
         From then on the others alone decide the exits, as if that risk had ceased.
         """
-        pairs = list(zip(self.samples, self.models, strict=True))
-        sets = [risk_sets(sample, "A risk") for sample, model in pairs if model is None]
+        sets = [risk_sets(sample, "A risk") for sample in self._unmodelled]
         ends = [float(own.times[-1]) for own in sets if own.survival[-1] > 0]
-        if not ends or len(pairs) == 1 or (self.joint and len(sets) == len(pairs)):
+        if not ends or not self._others_go_on(end := min(ends)):
             return None
-        end = min(ends)
-        if (
-            self.joint
-            and np.any([sample.events for sample in self.samples], axis=0)[self.samples[0].lower >= end].all()
-        ):
-            return None
-        fits = [self.fitted(k) for k, model in enumerate(self.models) if model is not None]
-        survivals = [(x if isinstance(x, Law) else x.law).sf(end) for x in fits]
+        survivals = [law_of(self.fitted(k)).sf(end) for k, model in enumerate(self.models) if model is not None]
         survivals += [np.append(1, own.survival)[passed(own.times, np.array(end))] for own in sets]
         share = float(np.prod(survivals))
         return (share, end) if share else None
+
+    @property
+    def _unmodelled(self) -> list[LifeData]:
+        return [sample for sample, model in zip(self.samples, self.models, strict=True) if model is None]
+
+    def _others_go_on(self, end: float) -> bool:
+        """Whether any risk is left to decide the stays that last until one sample's end."""
+        if not self.joint:
+            return len(self.models) > 1
+        # Samples of the same stays all end together, and they leave nothing over unless the last is censored.
+        has_left = np.any([sample.events for sample in self.samples], axis=0)
+        return len(self._unmodelled) < len(self.models) and not has_left[self.samples[0].lower >= end].all()
 
 
 def races(stays: dict[Hashable, Stays], laws: Models) -> dict[Hashable, Race]:

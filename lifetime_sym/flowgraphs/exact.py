@@ -1,12 +1,15 @@
 """Exact answers from a network: the chance of arriving, moments, and the transform as a formula."""
 
+from collections.abc import Callable
 from math import factorial
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 
 from ..errors import LifetimeError
+from ..laws.base import Law
 from ..numerics.precision import precision
+from ..numerics.types import Real
 from ..symbolic.exact import exact, is_long, to_mpf
 from ..symbolic.program import as_float, is_costly
 from ..symbolic.symbols import s
@@ -16,35 +19,51 @@ from .network import Network
 
 MAX_FORMULA_STATES = 12
 MAX_FIELD_STATES, MAX_FIELD_SYMBOLS = 30, 3
-_FACTOR_UP_TO = 300
+# Factoring can take minutes past this size of expression, or this many symbols.
+_FACTOR_UP_TO, _MOST_FACTORED_SYMBOLS = 300, 14
+# A large graph of numbers is solved to this many digits, so that near-certain loops leave plenty.
+_DIGITS = 60
+
+# A number in the arithmetic that was chosen: a formula, digits, or an element of one of SymPy's fields.
+Element: TypeAlias = "sp.Expr | Real | sp.polys.domains.domainelement.DomainElement"
+Converter: TypeAlias = Callable[[sp.Expr], Element]
+Computation: TypeAlias = Callable[[Converter], list[Element]]
 
 
-def _in_best_arithmetic(network: Network, constants: list[sp.Expr], compute: Any) -> list[sp.Expr]:
-    """Run a computation in the quickest arithmetic that holds these constants. It is given a converter."""
-    size, symbols = len(network.states), set().union(*(x.free_symbols for x in constants))
+def _in_best_arithmetic(network: Network, constants: list[sp.Expr], compute: Computation) -> list[sp.Expr]:
+    """Run a computation in the quickest arithmetic that holds these constants."""
+    size = len(network.states)
     if all(x.is_Rational for x in constants) and (size <= MAX_FIELD_STATES or not any(map(is_long, constants))):
         return [sp.QQ.to_sympy(sp.QQ.convert(x)) for x in compute(sp.QQ.convert)]
     if size <= MAX_FORMULA_STATES:
         return [_neat(sp.S(x)) for x in compute(sp.S)]
-    if not symbols:
-        with precision(60):
-            return [exact(x) for x in compute(lambda x: to_mpf(as_float(x) if is_costly(x) else x))]
+    if any(x.free_symbols for x in constants):
+        return _in_rational_functions(size, constants, compute)
+    with precision(_DIGITS):
+        return [exact(x) for x in compute(_in_digits)]
+
+
+def _in_digits(x: sp.Expr) -> Real:
+    return to_mpf(as_float(x) if is_costly(x) else x)
+
+
+def _in_rational_functions(size: int, constants: list[sp.Expr], compute: Computation) -> list[sp.Expr]:
     field = sp.construct_domain(constants, field=True)[0]
     if field.is_EX or size > MAX_FIELD_STATES or len(field.gens) > MAX_FIELD_SYMBOLS:
+        symbols = set().union(*(x.free_symbols for x in constants))
         raise LifetimeError(
-            f"A formula over {size} states and {len(symbols)} symbols is past the limit of "
-            f"{MAX_FORMULA_STATES} states, "
-            f"or {MAX_FIELD_STATES} with {MAX_FIELD_SYMBOLS} symbols. Give values with subs()."
+            f"A formula over {size} states and {len(symbols)} symbols is past the limit of {MAX_FORMULA_STATES} "
+            f"states, or {MAX_FIELD_STATES} with {MAX_FIELD_SYMBOLS} symbols. Give values with subs()."
         )
     return [field.to_sympy(field.convert(x)) for x in compute(field.from_sympy)]
 
 
 def _neat(expr: sp.Expr) -> sp.Expr:
-    small = len(expr.free_symbols) <= 14 and _size(expr, {}) <= _FACTOR_UP_TO
+    small = len(expr.free_symbols) <= _MOST_FACTORED_SYMBOLS and _size(expr, {}) <= _FACTOR_UP_TO
     return sp.factor(expr) if small and expr.free_symbols and not expr.has(sp.Integral, sp.Piecewise) else expr
 
 
-def _size(expr: sp.Basic, known: dict[Any, int]) -> int:
+def _size(expr: sp.Basic, known: dict[sp.Basic, int]) -> int:
     """The size of an expression written out, found without writing it out."""
     if expr not in known:
         known[expr] = 1 + sum(_size(arg, known) for arg in expr.args)
@@ -61,7 +80,7 @@ def moments(network: Network, order: int) -> list[sp.Expr]:
     """Moments 1 to ``order`` of the time of a walk that arrives, from the series of its generating function."""
     series = {law: [law._raw_moment(sp.Integer(k)) / factorial(k) for k in range(order + 1)] for law in network.laws}
 
-    def compute(number: Any) -> list[Any]:
+    def compute(number: Converter) -> list[Element]:
         one = Series([number(sp.S(int(k == 0))) for k in range(order + 1)])
         terms = network.combine(lambda law: Series(list(map(number, series[law]))), number, one).terms
         return [term / terms[0] * factorial(k) for k, term in enumerate(terms)][1:]
@@ -71,14 +90,19 @@ def moments(network: Network, order: int) -> list[sp.Expr]:
     )
 
 
+def _rational_transforms(network: Network) -> dict[Law, sp.Expr] | None:
+    """Each law's transform, if all of them are rational in s with numbers for coefficients."""
+    if any(law._symbols for law in network.laws) or not network.has_transform:
+        return None
+    transforms = {law: law._laplace_formula(s) for law in network.laws}
+    return transforms if all(x.is_rational_function(s) for x in transforms.values()) else None
+
+
 def rational_transmittance(network: Network) -> sp.Expr | None:
     """The transmittance as one fraction in s, if every edge is rational with numbers for coefficients."""
-    if len(network.states) > MAX_FIELD_STATES or not all(
-        x.weight.is_Rational and not (x.law and x.law._symbols) for x in network.links
-    ):
+    if len(network.states) > MAX_FIELD_STATES or not all(x.weight.is_Rational for x in network.links):
         return None
-    transforms = {law: law._laplace_formula(s) for law in network.laws if law._has_transform}
-    if len(transforms) < len(network.laws) or not all(x.is_rational_function(s) for x in transforms.values()):
+    if (transforms := _rational_transforms(network)) is None:
         return None
     if sum(degree_bound(sp.denom(sp.together(x))) for x in transforms.values()) > MAX_DEGREE // 2:
         return None

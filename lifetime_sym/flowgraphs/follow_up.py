@@ -4,13 +4,18 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..data.empirical import WeightedSample
 from ..errors import warn
+from ..laws.base import Law
 from ..symbolic.program import as_float
 from .estimation import Race
 from .network import SOURCE, Link
+
+# A time this near the horizon, relatively, is at it.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class FollowUp:
 
     def check_times(self, times: ArrayLike) -> None:
         """Warn if any of these times lies past the horizon."""
-        if np.any(np.asarray(times) > self.horizon * (1 + 1e-9)):
+        if np.any(np.asarray(times) > self.horizon * (1 + _ROUNDING)):
             warn(
                 f"The data do not decide what happens after t = {self.horizon:g}: {self._cause}. "
                 "Later values rest on a guess at that tail. Ask for earlier times, or fit laws to the edges."
@@ -70,8 +75,8 @@ def follow_ups(links: list[Link], races: Mapping[Hashable, Race]) -> list[Follow
         return []
 
     def least_time(link: Link) -> float:
-        least = None if link.law is None or not hasattr(link.law, "support") else link.law._ends[0]
-        return as_float(least) if least is not None and least.is_number else 0.0
+        least = link.law._ends[0] if isinstance(link.law, Law) else sp.S.Zero
+        return as_float(least) if least.is_number else 0.0
 
     graph = nx.MultiDiGraph([(x.origin, x.target, {"weight": least_time(x)}) for x in links if x.weight != 0])
     entered = nx.single_source_dijkstra_path_length(graph, SOURCE)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,7 +13,10 @@ from .network import Network
 
 # Walks that run past the period wrap round, damped by exp(-24). Undoing the damping costs a factor of exp(12).
 _DAMPING = 24
+# The most values that are held at once.
 _BLOCK = 2**21
+# A time within this fraction of a step of a node is on it.
+_ON_A_NODE = 1e-9
 _NODES, _WEIGHTS = special.roots_sh_legendre(3)
 # The first cell is cut finer and finer towards 0, where a density may be infinite.
 _HALVINGS = 2.0 ** -np.arange(40)
@@ -37,8 +39,8 @@ class Lattice:
 
         kept = np.flatnonzero(times < (self.cells + 1) * self.step)
         place = times[kept] / self.step
-        below = np.floor(place + 1e-9).astype(int)
-        upper = np.where(place - below > 1e-9, place - below, 0)
+        below = np.floor(place + _ON_A_NODE).astype(int)
+        upper = np.where(place - below > _ON_A_NODE, place - below, 0)
         entries = np.append(1 - upper, upper), (np.append(below, below + 1), np.tile(kept, 2))
         sharing = sparse.csr_array(entries, shape=(self.cells + 3, times.size))
         return self._transform((sharing @ masses.T).T[..., : self.cells + 1])
@@ -67,12 +69,12 @@ class Lattice:
 
     def cdf(self, totals: Array, times: Array) -> Array:
         """The cdf between the nodes, with each node's probability spread evenly about it."""
-        place = np.clip(times / self.step - 0.5, 0, self.cells - 1e-9)
+        place = np.clip(times / self.step - 0.5, 0, self.cells - _ON_A_NODE)
         below = place.astype(int)
         return np.asarray(totals[..., below] + (place - below) * (totals[..., below + 1] - totals[..., below]))
 
 
-def crossing(network: Network, transforms: list[Any]) -> Array:
+def crossing(network: Network, transforms: list[Array]) -> Array:
     """The transform of the whole network from those of its links, a block of frequencies at a time."""
     values = np.broadcast_arrays(*transforms)
     stride = max(_BLOCK * values[0].shape[-1] // (values[0].size * network.table_size), 1)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import islice, pairwise, product
-from typing import Any
+from typing import TypeVar
 
 import sympy as sp
 
@@ -13,9 +13,15 @@ from ..symbolic.checking import Sampler
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.symbols import s
 from ..symbolic.unevaluated import Labelled
-from .network import SINK, SOURCE, Link, Network
+from .network import SINK, SOURCE, Edge, Link, Network
 
 MAX_TERMS = 2000
+# The rule has a term for each path and each set of loops. There may be this many times more of those than of either.
+_PRODUCTS = 10
+# Up to this many states the rule is verified against the solved linear system, whose formula soon grows too large.
+_MOST_SOLVED = 8
+
+Item = TypeVar("Item")
 
 
 def gain(link: Link) -> sp.Expr:
@@ -28,27 +34,52 @@ class Walk(tuple[Hashable, ...]):
     """The states along a path or around a loop. ``gain`` is the product of its edges' transmittances."""
 
     gain: sp.Expr
-    edges: tuple[Any, ...]
+    edges: tuple[Edge, ...]
 
     def __repr__(self) -> str:
         return " → ".join(map(str, self))
 
 
-def _walk(links: tuple[Any, ...]) -> Walk:
-    edges = tuple(x.edge for x in links if x.origin != SOURCE)
+def _walk(links: tuple[Link, ...]) -> Walk:
+    edges = tuple(x.edge for x in links if x.edge is not None)
     walk = Walk([edges[0].origin, *(edge.target for edge in edges)])
     walk.gain, walk.edges = sp.Mul(*map(gain, links)), edges
     return walk
 
 
-def _limited(items: Iterable[Any], what: str, most: int) -> list[Any]:
+def _too_many(what: str, most: int) -> LifetimeError:
+    return LifetimeError(
+        f"This graph has more than {most:,} {what}, too many for Mason's rule to list. "
+        "first_passage solves the linear system instead, and still works."
+    )
+
+
+def _limited(items: Iterable[Item], what: str, most: int) -> list[Item]:
     found = list(islice(items, most + 1))
     if len(found) > most:
-        raise LifetimeError(
-            f"This graph has more than {most:,} {what}, too many for Mason's rule to list. "
-            "first_passage solves the linear system instead, and still works."
-        )
+        raise _too_many(what, most)
     return found
+
+
+def _loops_and_paths(network: Network, most: int) -> tuple[list[tuple[Link, ...]], list[tuple[Link, ...]]]:
+    """The links of each, shortest first and then in the order of the states."""
+    import networkx as nx
+
+    between = defaultdict(list)
+    for link in network.links:
+        between[link.origin, link.target].append(link)
+    graph, rank = nx.DiGraph(list(between)), {state: i for i, state in enumerate([SOURCE, *network.states, SINK])}
+
+    def closed(cycle: list[Hashable]) -> list[Hashable]:
+        first = cycle.index(min(cycle, key=rank.__getitem__))
+        return [*cycle[first:], *cycle[: first + 1]]
+
+    def listed(routes: Iterable[list[Hashable]], what: str) -> list[tuple[Link, ...]]:
+        choices = (links for route in routes for links in product(*(between[pair] for pair in pairwise(route))))
+        return sorted(_limited(choices, what, most), key=lambda links: (len(links), [rank[x.origin] for x in links]))
+
+    loops = listed(map(closed, nx.simple_cycles(graph)), "loops")
+    return loops, listed(nx.all_simple_paths(graph, SOURCE, SINK), "paths")
 
 
 class Mason:
@@ -69,32 +100,14 @@ class Mason:
     """
 
     def __init__(self, network: Network, title: str, sampler: Sampler | None = None, most: int = MAX_TERMS) -> None:
-        import networkx as nx
-
         self._network, self._title, self._sampler = network, title, sampler
-        between = defaultdict(list)
-        for link in network.links:
-            between[link.origin, link.target].append(link)
-        graph, rank = nx.DiGraph(list(between)), {state: i for i, state in enumerate([SOURCE, *network.states, SINK])}
-
-        def choices(routes: Iterable[list[Any]]) -> Iterator[tuple[Link, ...]]:
-            return (links for route in routes for links in product(*(between[pair] for pair in pairwise(route))))
-
-        def closed(cycle: list[Any]) -> list[Any]:
-            first = cycle.index(min(cycle, key=rank.__getitem__))
-            return [*cycle[first:], *cycle[: first + 1]]
-
-        def in_order(walks: list[tuple[Link, ...]]) -> list[tuple[Link, ...]]:
-            return sorted(walks, key=lambda links: (len(links), [rank[x.origin] for x in links]))
-
-        loops = in_order(_limited(choices(map(closed, nx.simple_cycles(graph))), "loops", most))
-        paths = in_order(_limited(choices(nx.all_simple_paths(graph, SOURCE, SINK)), "paths", most))
+        loops, paths = _loops_and_paths(network, most)
         self._loop_states, self._path_states = (
             [{x.origin for x in links} for links in walks] for walks in (loops, paths)
         )
         self.nontouching = _limited(self._disjoint((), set(), 0), "sets of loops that do not touch", most)
-        if len(paths) * len(self.nontouching) > 10 * most:
-            _limited(range(most + 1), "terms", most)
+        if len(paths) * len(self.nontouching) > _PRODUCTS * most:
+            raise _too_many("terms", most)
         self.loops, self.paths = list(map(_walk, loops)), list(map(_walk, paths))
 
     def _disjoint(self, chosen: tuple[int, ...], used: set[Hashable], start: int) -> Iterator[tuple[int, ...]]:
@@ -103,7 +116,7 @@ class Mason:
                 yield (*chosen, i)
                 yield from self._disjoint((*chosen, i), used | self._loop_states[i], i + 1)
 
-    def _determinant(self, gains: list[Any], avoiding: set[Hashable]) -> sp.Expr:
+    def _determinant(self, gains: list[sp.Expr], avoiding: set[Hashable]) -> sp.Expr:
         sets = (group for group in self.nontouching if not any(self._loop_states[i] & avoiding for i in group))
         return 1 + sp.Add(*((-1) ** len(group) * sp.Mul(*(gains[i] for i in group)) for group in sets))
 
@@ -150,7 +163,9 @@ class Mason:
         )
         total = Labelled(
             sp.Symbol("T"),
-            self._network.solve(map(gain, self._network.links)) if len(self._network.states) <= 8 else self.expr,
+            self._network.solve(map(gain, self._network.links))
+            if len(self._network.states) <= _MOST_SOLVED
+            else self.expr,
         )
         steps.append(
             Step("Weight each path by the determinant of the loops that it avoids, and divide.", total, top / delta)

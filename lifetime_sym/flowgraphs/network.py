@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -32,7 +32,15 @@ class Terminal:
 
 
 SOURCE, SINK, _LOST = Terminal("start"), Terminal("end"), Terminal("lost")
+# The most values that are held at once, which keeps the table to a few dozen megabytes.
 _BLOCK = 2**21
+# Weights that are not rational and add up to within this of 1 lose nothing: the rest is rounding.
+_ROUNDING = 1e-13
+# Past this gain, 1 less a loop has lost a digit. Under this loss, so has the log of what arrives.
+_NEARLY_CERTAIN, _SMALL_LOSS = 0.9, 0.1
+
+# Any kind of number that can be added, multiplied and divided.
+Value = TypeVar("Value")
 
 
 class Edge(NamedTuple):
@@ -85,10 +93,12 @@ class Network:
         self.laws: list[Law] = list(dict.fromkeys(x.law for x in self.links if x.law is not None))
 
     @cached_property
-    def _plan(self) -> tuple[dict[Any, int], list[tuple[int, Array, Array, Array]]]:
+    def _plan(self) -> tuple[dict[tuple[Hashable, Hashable], int], list[tuple[int, Array, Array, Array]]]:
         """A slot for every edge that will exist, and for each state: its loop, inputs, outputs and the fill."""
-        slots: dict[Any, int] = {}
-        inputs, outputs = defaultdict(dict), defaultdict(dict)  # type: ignore[var-annotated]
+        slots: dict[tuple[Hashable, Hashable], int] = {}
+        # Dictionaries serve as sets that keep their order.
+        inputs: dict[Hashable, dict[Hashable, None]] = defaultdict(dict)
+        outputs: dict[Hashable, dict[Hashable, None]] = defaultdict(dict)
 
         def slot(a: Hashable, b: Hashable) -> int:
             if a != b:
@@ -118,9 +128,10 @@ class Network:
         """How many values a solution holds at once."""
         return len(self._plan[0])
 
-    def solve(self, values: Iterable[Any]) -> Any:
+    def solve(self, values: Iterable[Value]) -> Any:
         """The total transmittance, from that of each link. Each is one object, or each an array of doubles."""
-        (slots, steps), items = self._plan, list(values)
+        slots, steps = self._plan
+        items: list[Any] = list(values)
         if not items:
             return 0
         numeric = isinstance(items[0], np.ndarray)
@@ -140,13 +151,13 @@ class Network:
     @cached_property
     def _floats(self) -> tuple[Array, Array, Array, Array, Array]:
         """For each link: its weight, its law's index, its slot and its origin's slot for loss; and the losses at 0."""
-        slots, kept = self._plan[0], defaultdict(lambda: sp.S.Zero)  # type: ignore[var-annotated]
+        slots, kept = self._plan[0], defaultdict[Hashable, sp.Expr](lambda: sp.S.Zero)
         for x in self.links:
             kept[x.origin] += x.weight
         leaks = np.zeros(len(slots))
         for a, total in kept.items():
             leak = float(1 - total) if total.is_Rational else 1 - as_float(total)
-            leaks[slots[a, _LOST]] = leak if total.is_Rational or abs(leak) > 1e-13 else 0
+            leaks[slots[a, _LOST]] = leak if total.is_Rational or abs(leak) > _ROUNDING else 0
         index = {law: i for i, law in enumerate([*self.laws, None])}
         columns = [(index[x.law], slots[x.origin, x.target], slots[x.origin, _LOST]) for x in self.links]
         laws, places, losses = np.array(columns).T
@@ -167,12 +178,14 @@ class Network:
             leaving, cycle = table[after], table[loop]
             # 1 less a loop that is nearly certain cancels. What leaves the state or is lost adds up to the same
             # (Grassmann, Taksar and Heyman 1985).
-            pivot = np.where((np.abs(cycle) > 0.9) & (np.abs(leaving[-1]) < 1), leaving.sum(axis=0), 1 - cycle)
+            pivot = np.where(
+                (np.abs(cycle) > _NEARLY_CERTAIN) & (np.abs(leaving[-1]) < 1), leaving.sum(axis=0), 1 - cycle
+            )
             if not np.iscomplexobj(pivot):
                 pivot[pivot <= 0] = np.nan
             table[fill] += (table[before] / pivot)[:, None] * leaving
         arrived, lost = table[slots[SOURCE, SINK]], table[slots[SOURCE, _LOST]]
-        return np.where((np.abs(lost) < 0.1) & (np.abs(logs).max(axis=0) < 1), log1p(-lost), np.log(arrived))
+        return np.where((np.abs(lost) < _SMALL_LOSS) & (np.abs(logs).max(axis=0) < 1), log1p(-lost), np.log(arrived))
 
     def transform_digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         """The transmittance at the working precision."""
@@ -192,7 +205,7 @@ class Network:
 
         groups = nx.strongly_connected_components(nx.DiGraph([(x.origin, x.target) for x in self.links]))
         group = {state: i for i, members in enumerate(groups) for state in members}
-        stages, spreads, delay = defaultdict(float), [], 0.0  # type: ignore[var-annotated]
+        stages, spreads, delay = defaultdict[Hashable, float](float), [], 0.0
         for x in self.links:
             if x.law is not None and group[x.origin] == group[x.target]:
                 if x.law._is_discrete:

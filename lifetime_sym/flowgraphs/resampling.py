@@ -7,7 +7,7 @@ and with no censoring those of Clopper and Pearson. Unlike a plain bootstrap, th
 A fitted law is drawn from the large-sample law of its estimates.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -20,7 +20,7 @@ from ..inference.result import Fit, maximum_of
 from ..laws.base import Law
 from ..numerics.types import Array
 from ..symbolic.program import as_float
-from .estimation import Race
+from .estimation import Race, law_of
 from .journey import Journey
 from .network import Network
 from .panel import Rates
@@ -138,7 +138,7 @@ class _State:
         self._risks = len(models) + sum(len(own.risks) for own in counts)
         fitted = [model.data.n for model in models.values() if isinstance(model, Fit)]
         self.size = int(max([*(own.at_risk[0] for own in counts), *fitted], default=1))
-        laws = [model if isinstance(model, Law) else model.law for model in models.values()]
+        laws = list(map(law_of, models.values()))
         cuts = np.unique(np.concatenate([[0], _cell_edges(laws), *(own.times for own in counts)]))
         # A law's hazard over a cell stands at the middle of it. The fast unit has a time 0 to itself.
         middles = (cuts[1:] + cuts[:-1]) / 2 if laws else np.empty(0)
@@ -225,11 +225,16 @@ def _race(race: Race, positions: list[int]) -> _State:
     return _State(counts, models, {i: (k, 1.0) for k, i in enumerate(positions)})
 
 
-def _states(process: Process, network: Network) -> Iterator[_State]:
-    raced = {state: race for state, race in process.races.items() if state in network.states and race.is_estimated}
-    for state, race in raced.items():
-        yield _race(race, [i for i, edge in enumerate(process.edges) if edge.origin == state])
-    # One sample that stands on several edges is drawn once.
+def _raced_states(process: Process, network: Network) -> dict[Hashable, _State]:
+    return {
+        state: _race(race, [i for i, edge in enumerate(process.edges) if edge.origin == state])
+        for state, race in process.races.items()
+        if state in network.states and race.is_estimated
+    }
+
+
+def _lone_samples(process: Process, network: Network, raced: Container[Hashable]) -> Iterator[_State]:
+    """The samples on edges of known probability. One that stands on several edges is drawn once."""
     samples: dict[Empirical, dict[int, tuple[int, float]]] = {}
     for i, edge in enumerate(process.edges):
         if edge.origin not in raced and isinstance(edge.law, Empirical) and edge.law in network.laws:
@@ -244,7 +249,8 @@ def sources(journey: Journey) -> list[Source]:
     process = journey.process
     if process.rates is not None:
         return [_Panel(process.rates, {edge[:2]: i for i, edge in enumerate(process.edges)})]
-    states = list(_states(process, journey.network))
+    raced = _raced_states(process, journey.network)
+    states = [*raced.values(), *_lone_samples(process, journey.network, raced)]
     # Errors from m samples add in quadrature but the unseen units' effects add up, so each weighs 1 / sqrt(m).
     # It never weighs less than Jeffreys's half.
     count = sum(state.samples for state in states)

@@ -1,10 +1,10 @@
 """Reading a table of observed transitions: as stays in states, or as visits at which the state was seen."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Container, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from os import PathLike
 from typing import IO, TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
@@ -74,26 +74,46 @@ class Visit(NamedTuple):
     gap: float
 
 
+def _headings(columns: dict[str, str]) -> dict[str, tuple[str, ...]]:
+    """The headings that each role may go by: the user's, or else the usual ones."""
+    for role in columns:
+        require_choice("column role", role, _USUAL)
+    return _USUAL | {role: (clean(name),) for role, name in columns.items()}
+
+
+def _chosen_headings(options: dict[str, tuple[str, ...]], present: list[str], named: Container[str]) -> dict[str, str]:
+    """The first heading of each role that is present. One that the user named is kept, so that its lack is refused."""
+    usable = {role: [x for x in names if x and (x in present or role in named)] for role, names in options.items()}
+    return {role: names[0] for role, names in usable.items() if names}
+
+
+def _label(cell: Hashable, text: str) -> Hashable:
+    """The state that a cell names. ``text`` is the cell, cleaned."""
+    if text in _NO_EXIT:
+        return None
+    if text.removesuffix(".0").isdecimal():
+        return int(float(text))
+    return cell.strip() if isinstance(cell, str) else cell
+
+
 class Table:
     """A file or DataFrame of transitions, whose columns are known by their roles."""
 
-    def __init__(self, source: Any, columns: dict[str, Any], **reading: Any) -> None:
-        for role in columns:
-            require_choice("column role", role, _USUAL)
-        options = {role: (clean(columns[role]),) if role in columns else usual for role, usual in _USUAL.items()}
+    def __init__(
+        self,
+        source: Source,
+        columns: dict[str, str],
+        decimal: str | None,
+        sheet: str | int | None,
+        encoding: str | None,
+    ) -> None:
+        options = _headings(columns)
 
         def is_header(names: list[str]) -> bool:
-            return any(name in names for role in ("origin", "state") for name in options[role])
+            return any(name in names for name in (*options["origin"], *options["state"]))
 
-        decimal = reading.pop("decimal")
-        self.sheet: Sheet = load_sheet(source, Wanted(is_header, "a column 'from' or 'state'"), **reading)
-        present = [clean(name) for name in self.sheet.header]
-        self.names = {
-            role: name
-            for role, names in options.items()
-            for name in reversed(names)
-            if name and (name in present or role in columns)
-        }
+        self.sheet: Sheet = load_sheet(source, Wanted(is_header, "a column 'from' or 'state'"), sheet, encoding)
+        self.names = _chosen_headings(options, [clean(name) for name in self.sheet.header], columns)
         timed = (self.sheet.cells(self.names[role]) for role in ("start", "stop", "time") if role in self.names)
         self._style = NumberStyle((cell for cells in timed for cell in cells), decimal, self.sheet.semicolons)
         if "count" in self:
@@ -129,40 +149,31 @@ class Table:
     def numbers(self, role: str) -> Array:
         return self._style.numbers(self.sheet.cells(self._name(role)), self.sheet.place(self._name(role)))
 
-    def starts(self, lengths: Array) -> list[Any]:
+    def starts(self, lengths: Array) -> list[float | None]:
         """When each stay began, or None for each if the table has no numbers for that."""
         with suppress(LifetimeError):
             return list(self.numbers("start") if "start" in self else self.numbers("stop") - lengths)
         return [None] * lengths.size
 
-    def events(self, failed: Any) -> Array:
+    def events(self, failed: Failed) -> Array:
         """Whether each row's transition happened."""
         return failures(self.sheet, self.names["status"], failed)
 
-    def labels(self, role: str, optional: bool = False) -> list[Any]:
+    def labels(self, role: str, optional: bool = False) -> list[Hashable]:
         """State names, with whole numbers as integers however they were typed."""
         found = []
         for i, cell in enumerate(self.sheet.names(self._name(role))):
             text = clean(cell)
             if text in _NO_EXIT and not optional:
                 raise LifetimeError(f"{self.sheet.place(self._name(role))(i)} is missing. Fill it in.")
-            is_whole = text.removesuffix(".0").isdecimal()
-            found.append(
-                None
-                if text in _NO_EXIT
-                else int(float(text))
-                if is_whole
-                else cell.strip()
-                if isinstance(cell, str)
-                else cell
-            )
+            found.append(_label(cell, text))
         return found
 
     def refuse(self, i: int, problem: str) -> NoReturn:
         raise LifetimeError(f"Row {self.sheet.labels[i]} {problem}")
 
 
-def _histories(table: Table) -> tuple[Array, list[Any], list[list[int]]]:
+def _histories(table: Table) -> tuple[Array, list[Hashable], list[list[int]]]:
     """The time and state of each row, and the rows of each unit in order of time."""
     times, states, rows = table.numbers("time"), table.labels("state", optional=True), defaultdict(list)
     for i in np.flatnonzero(np.isinf(times))[:1]:
@@ -172,7 +183,7 @@ def _histories(table: Table) -> tuple[Array, list[Any], list[list[int]]]:
     return times, states, [sorted(own, key=times.__getitem__) for own in rows.values()]
 
 
-def _look_like_visits(times: Array, states: list[Any], units: list[list[int]]) -> bool:
+def _look_like_visits(times: Array, states: list[Hashable], units: list[list[int]]) -> bool:
     repeats = sum(states[i] == states[j] for own in units for i, j in pairwise(own[:-1]))
     pairs = [(i, j, own[0]) for own in units for i, j in pairwise(own)]
     moves = [times[j] - times[first] for i, j, first in pairs if states[j] not in (states[i], None)]
@@ -230,37 +241,53 @@ def _censored_at_risk(table: Table, stays: list[Stay], groups: list[list[int]], 
     return [row_of[span] for span in left.elements()]
 
 
-def _from_rows(table: Table, failed: Any) -> list[tuple[int, Stay]]:
-    """Each row is a stay, or one of the transitions at risk during a stay. Each stay comes with a row of its own."""
+def _row_stays(table: Table) -> list[Stay]:
+    """Each row as it stands, whether or not its transition happened."""
     by_ends = "start" in table and "stop" in table and "time" not in table
     lengths = table.numbers("stop") - table.numbers("start") if by_ends else table.numbers("time")
     for i in np.flatnonzero(~(lengths >= 0) | np.isinf(lengths))[:1]:
         table.refuse(int(i), f"has a stay of length {lengths[i]:g}. Correct it.")
     columns = table.labels("origin"), table.labels("target", optional=True), lengths.tolist(), table.starts(lengths)
-    stays = [Stay(*row) for row in zip(*columns, strict=True)]
+    return [Stay(*row) for row in zip(*columns, strict=True)]
+
+
+def _rows_by_transition(table: Table, stays: list[Stay], happened: Array) -> list[list[list[int]]]:
+    """For each state that is stayed in, a group of rows for each target."""
+    rows: dict[Hashable, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for i, stay in enumerate(stays):
+        if happened[i] and stay.target is None:
+            table.refuse(i, "is a transition, but to no state. Fill it in.")
+        rows[stay.origin][stay.target].append(i)
+    return [list(by_target.values()) for by_target in rows.values()]
+
+
+def _are_rows_at_risk(stays: list[Stay], groups: list[list[int]]) -> bool:
+    """Whether there are several targets, and each has a row for every one of the same stays."""
+    first, *others = (Counter(stays[i][2:] for i in group) for group in groups)
+    return bool(others) and all(first == other for other in others)
+
+
+def _in_one_state(table: Table, stays: list[Stay], groups: list[list[int]], happened: Array) -> list[tuple[int, Stay]]:
+    own = list(chain.from_iterable(groups))
+    exits, censored = [i for i in own if happened[i]], [i for i in own if not happened[i]]
+    if _are_rows_at_risk(stays, groups):
+        censored = _censored_at_risk(table, stays, groups, exits)
+    elif "unit" in table and "start" in table:
+        _refuse_partial_risk_rows(table, own)
+    return [(i, stays[i]) for i in exits] + [(i, stays[i]._replace(target=None)) for i in censored]
+
+
+def _from_rows(table: Table, failed: Failed) -> list[tuple[int, Stay]]:
+    """Each row is a stay, or one of the transitions at risk during a stay. Each stay comes with a row of its own."""
+    stays = _row_stays(table)
     if "status" not in table:
         if all(stay.target is not None for stay in stays):
             advice = "Pass status= to name it, or leave the target of a censored stay empty."
             watch_for_outcomes(table.sheet, table.names.values(), advice)
         return list(enumerate(stays))
     happened = table.events(failed)
-    rows: dict[Hashable, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for i, stay in enumerate(stays):
-        if happened[i] and stay.target is None:
-            table.refuse(i, "is a transition, but to no state. Fill it in.")
-        rows[stay.origin][stay.target].append(i)
-    found = []
-    for by_target in rows.values():
-        groups = list(by_target.values())
-        own = [i for group in groups for i in group]
-        exits, censored = [i for i in own if happened[i]], [i for i in own if not happened[i]]
-        first, *others = (Counter(stays[i][2:] for i in group) for group in groups)
-        if others and all(first == other for other in others):
-            censored = _censored_at_risk(table, stays, groups, exits)
-        elif "unit" in table and "start" in table:
-            _refuse_partial_risk_rows(table, own)
-        found += [(i, stays[i]) for i in exits] + [(i, stays[i]._replace(target=None)) for i in censored]
-    return found
+    by_state = _rows_by_transition(table, stays, happened)
+    return [row for groups in by_state for row in _in_one_state(table, stays, groups, happened)]
 
 
 def _refuse_partial_risk_rows(table: Table, rows: list[int]) -> None:
@@ -287,7 +314,7 @@ def _checked_targets(stays: list[Stay]) -> list[Stay]:
     return stays
 
 
-def read_stays(table: Table, failed: Any, watch_for_visits: bool) -> list[Stay]:
+def read_stays(table: Table, failed: Failed, watch_for_visits: bool) -> list[Stay]:
     """The stays in a table of any layout. Those of a unit with no starts given follow each other from time 0."""
     if "origin" not in table:
         return _checked_targets(_from_histories(table, watch_for_visits))

@@ -6,6 +6,7 @@ the rest can be put on a fine lattice. Times that are whole multiples of one uni
 
 from collections import defaultdict
 from collections.abc import Hashable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,9 @@ from ..symbolic.program import as_float
 from .lattice import Lattice, crossing
 from .network import SINK, SOURCE, Link, Network
 
+# Listing stops at this many walks in all, or at walks of this many steps.
 _MOST_WALKS, _MOST_STEPS = 1_500_000, 40
+# A last step that has a density needs its cdf after every walk, at every time.
 _MOST_WALKS_BEFORE_A_DENSITY = 2000
 _CELLS = 2**17
 _BLOCK = 2**20
@@ -47,6 +50,13 @@ def _merged(parts: list[Atoms]) -> Atoms:
     times = times[order]
     firsts = np.flatnonzero(np.diff(times, prepend=-1) > ROUNDING * times)
     return Atoms(times[firsts], np.add.reduceat(weights[order], firsts))
+
+
+def _extended(walks: Atoms, steps: Atoms, weight: float, end: float) -> Atoms:
+    """The walks after one more step, less those that then run past the end."""
+    times = np.add.outer(walks.times, steps.times).ravel()
+    early = times <= end * (1 + ROUNDING)
+    return Atoms(times[early], np.outer(walks.weights, steps.weights).ravel()[early] * weight)
 
 
 def _cdf_of_sum(walks: Atoms, law: Law | None, x: Array) -> Array:
@@ -96,11 +106,11 @@ class Walks:
         leaving = defaultdict(list)
         for link in network.links:
             leaving[link.origin].append(link)
-        front: dict[Hashable, Atoms] = {SOURCE: Atoms(np.zeros(1), np.ones(1))}
+        ahead = [(Atoms(np.zeros(1), np.ones(1)), link) for link in leaving[SOURCE]]
         unlisted, room = [], _MOST_WALKS
         for _ in range(_MOST_STEPS):
             following = defaultdict(list)
-            for walks, link in ((walks, link) for state, walks in front.items() for link in leaving[state]):
+            for walks, link in ahead:
                 steps = _atoms(link.law)
                 if link.target == SINK and (steps or walks.times.size <= _MOST_WALKS_BEFORE_A_DENSITY):
                     self._arrivals.append((walks, link))
@@ -108,12 +118,10 @@ class Walks:
                     unlisted.append((walks, link))
                 else:
                     room -= walks.times.size * steps.times.size
-                    times = np.add.outer(walks.times, steps.times).ravel()
-                    weights = np.outer(walks.weights, steps.weights).ravel() * as_float(link.weight)
-                    if (early := times <= end * (1 + ROUNDING)).any():
-                        following[link.target].append(Atoms(times[early], weights[early]))
-            front = {state: _merged(parts) for state, parts in following.items()}
-        return unlisted + [(walks, link) for state, walks in front.items() for link in leaving[state]]
+                    if (longer := _extended(walks, steps, as_float(link.weight), end)).times.size:
+                        following[link.target].append(longer)
+            ahead = [pair for state, parts in following.items() for pair in product([_merged(parts)], leaving[state])]
+        return unlisted + ahead
 
     def _on_lattice(self, network: Network, unlisted: list[tuple[Atoms, Link]]) -> Array:
         """Start the unlisted walks again from where their next link leads."""
