@@ -19,6 +19,13 @@ from .base import Approximation, within
 _EULER_HORIZON = 20
 
 
+def transform_at_nodes(law: Law, z: Array, x: Array) -> Array:
+    """A law's transform at a row of EULER's nodes for each time."""
+    if law._has_transform:
+        return np.exp(law._log_transform(z.ravel(), np.inf)).reshape(z.shape)
+    return np.exp([law._log_transform(row, _EULER_HORIZON * time) for row, time in zip(z, x, strict=True)])
+
+
 class NamedInversion(Approximation):
     """One classical algorithm applied to the law's transform."""
 
@@ -32,10 +39,7 @@ class NamedInversion(Approximation):
             )
 
     def _transform(self, z: Array, x: Array) -> Array:
-        """The transform at a row of nodes for each time."""
-        if self.law._has_transform:
-            return np.exp(self.law._log_transform(z.ravel(), np.inf)).reshape(z.shape)
-        return np.exp([self.law._log_transform(row, _EULER_HORIZON * time) for row, time in zip(z, x, strict=True)])
+        return transform_at_nodes(self.law, z, x)
 
     def _inverted(self, name: str, x: Array) -> Array:
         if self._method == "euler":

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import storage
+from ..data.cells import Codes
 from ..data.risk_sets import passed, tied
 from ..errors import LifetimeError, require_choice, warn
 from ..inference.pointwise import LIMIT_METHODS, normal_point, probability_limits
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence
 from .states import ByState, Start, by_state, read_starts, read_times
-from .transitions import Failed, Source, Stay, Table, read_stays
+from .transitions import Stay, Table, Transitions, read_stays
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -208,9 +209,9 @@ class AalenJohansen:
 
 
 def aalen_johansen(
-    table: Source,
+    table: Transitions,
     *,
-    failed: Failed = None,
+    failed: Codes = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..approximations.base import Approximation, within
 from ..approximations.catalogue import METHODS
-from ..approximations.raw import NamedInversion
+from ..approximations.raw import NamedInversion, transform_at_nodes
 from ..data.empirical import WeightedSample
 from ..errors import LifetimeError
 from ..laws.base import Law
@@ -37,7 +37,7 @@ class Presmoothed(NamedInversion):
 
     def _edge(self, law: Law, z: Array, x: Array) -> Array:
         if not isinstance(law, WeightedSample):
-            return NamedInversion(law, "euler")._transform(z, x)
+            return transform_at_nodes(law, z, x)
         points, masses = law._atoms
         # Left out, the width is that of a box with the variance of Silverman's Gaussian kernel.
         width = self._width or np.sqrt(12 * masses @ (points - masses @ points) ** 2) * 0.9 * law._size**-0.2

@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from .. import storage
+from ..data.cells import Codes
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law
 from ..laws.families import Exponential
@@ -33,7 +34,7 @@ from .panel import Rates, panel_rates
 from .process import Process
 from .sampled import first_passage
 from .states import ByState, Start, Target
-from .transitions import Failed, Source, Table, read_stays, read_visits, stays_by_state
+from .transitions import Table, Transitions, read_stays, read_visits, stays_by_state
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -95,7 +96,7 @@ class Flowgraph:
 
     @classmethod
     def from_data(
-        cls, table: Source, laws: Models = None, *, failed: Failed = None, decimal: str | None = None,
+        cls, table: Transitions, laws: Models = None, *, failed: Codes = None, decimal: str | None = None,
         sheet: str | int | None = None, encoding: str | None = None, observed: str | None = None, exact: Target = None,
         **columns: str,
     ) -> "Flowgraph":  # fmt: skip

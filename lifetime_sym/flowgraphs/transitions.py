@@ -1,29 +1,27 @@
 """Reading a table of observed transitions: as stays in states, or as visits at which the state was seen."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Container, Hashable
+from collections.abc import Container, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from os import PathLike
-from typing import IO, TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
-from ..data.cells import NumberStyle, clean, watch_for_lookalikes
+from ..data.cells import Cell, Codes, NumberStyle, clean, watch_for_lookalikes
 from ..data.outcomes import failures, watch_for_outcomes
 from ..data.risk_sets import tied
 from ..data.samples import LifeData
 from ..data.sheets import Sheet, Wanted, load_sheet
+from ..data.sources import Source
 from ..errors import LifetimeError, require_choice, warn
 from ..numerics.types import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "pd.DataFrame | str | PathLike[str] | IO[str] | IO[bytes]"
-# The status, or statuses, of a transition that happened.
-Failed: TypeAlias = Hashable | Collection[Hashable]
+Transitions: TypeAlias = "Source | pd.DataFrame"
 
 _USUAL = {
     "origin": ("from", "origin"),
@@ -87,7 +85,7 @@ def _chosen_headings(options: dict[str, tuple[str, ...]], present: list[str], na
     return {role: names[0] for role, names in usable.items() if names}
 
 
-def _label(cell: Hashable, text: str) -> Hashable:
+def _label(cell: Cell, text: str) -> Hashable:
     """The state that a cell names. ``text`` is the cell, cleaned."""
     if text in _NO_EXIT:
         return None
@@ -101,7 +99,7 @@ class Table:
 
     def __init__(
         self,
-        source: Source,
+        source: Transitions,
         columns: dict[str, str],
         decimal: str | None,
         sheet: str | int | None,
@@ -155,7 +153,7 @@ class Table:
             return list(self.numbers("start") if "start" in self else self.numbers("stop") - lengths)
         return [None] * lengths.size
 
-    def events(self, failed: Failed) -> Array:
+    def events(self, failed: Codes) -> Array:
         """Whether each row's transition happened."""
         return failures(self.sheet, self.names["status"], failed)
 
@@ -277,7 +275,7 @@ def _in_one_state(table: Table, stays: list[Stay], groups: list[list[int]], happ
     return [(i, stays[i]) for i in exits] + [(i, stays[i]._replace(target=None)) for i in censored]
 
 
-def _from_rows(table: Table, failed: Failed) -> list[tuple[int, Stay]]:
+def _from_rows(table: Table, failed: Codes) -> list[tuple[int, Stay]]:
     """Each row is a stay, or one of the transitions at risk during a stay. Each stay comes with a row of its own."""
     stays = _row_stays(table)
     if "status" not in table:
@@ -314,7 +312,7 @@ def _checked_targets(stays: list[Stay]) -> list[Stay]:
     return stays
 
 
-def read_stays(table: Table, failed: Failed, watch_for_visits: bool) -> list[Stay]:
+def read_stays(table: Table, failed: Codes, watch_for_visits: bool) -> list[Stay]:
     """The stays in a table of any layout. Those of a unit with no starts given follow each other from time 0."""
     if "origin" not in table:
         return _checked_targets(_from_histories(table, watch_for_visits))

@@ -11,6 +11,7 @@ from scipy.special import betaln, logsumexp
 
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
+from ..inference.climbs import Climb
 from ..inference.life_problem import starting_values
 from ..inference.likelihood import Likelihood, free_parameters
 from ..inference.problem import Problem, axis_for
@@ -195,7 +196,7 @@ class WarningProblem(Problem):
         data, rows = self.data, rng.integers(self.data.n, size=self.data.n)
         return WarningData(data.warnings[rows], data.failures[rows], data.end[rows])
 
-    def advice(self, index: int, rising: bool, state: Any) -> str | None:
+    def advice(self, index: int, rising: bool, state: Climb) -> str | None:
         if self._failed.any():
             return None
         return "Warnings alone can barely identify p and q apart from the failure law. Fix them, or add some failures."
