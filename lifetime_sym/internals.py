@@ -3,6 +3,7 @@
 Importing this file changes SymPy in two small ways, neither of which changes a result of SymPy's own: its
 evaluation of special functions holds a lock, and ``evalf`` notes how many digits it was asked for.
 """
+# ruff: noqa: SLF001 (reaching for private names is the job of this file)
 
 import threading
 from collections.abc import Callable, Iterator

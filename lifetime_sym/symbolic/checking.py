@@ -84,8 +84,8 @@ def random_value(symbol: sp.Symbol, rng: random.Random, spread: float = 0.5) -> 
     return -size if symbol.is_negative or either_sign else size
 
 
-def _with_data(sides: list[sp.Expr], point: Point, rng: random.Random) -> list[sp.Expr]:
-    """Write out sums over a sample with random observations, and give abstract functions a random form."""
+def _with_sums_written_out(sides: list[sp.Expr], point: Point) -> list[sp.Expr]:
+    """Write out sums and products over a sample. Its size is added to the point."""
     sums = [x for side in sides for x in side.atoms(sp.Sum, sp.Product) if x.has(sp.Indexed)]
     for n in by_name({n for x in sums for limit in x.limits for n in limit[2].free_symbols}):
         point[n] = point.get(n, sp.Integer(_SAMPLE_SIZE)) if n.is_integer else sp.Integer(_SAMPLE_SIZE)
@@ -95,10 +95,14 @@ def _with_data(sides: list[sp.Expr], point: Point, rng: random.Random) -> list[s
         terms = [node.function.xreplace({i: sp.Integer(j)}) for j in range(low.subs(point), high.subs(point) + 1)]
         return (sp.Add if isinstance(node, sp.Sum) else sp.Mul)(*terms)
 
-    sides = [
+    return [
         side.replace(lambda node: isinstance(node, sp.Sum | sp.Product) and node.has(sp.Indexed), written_out)
         for side in sides
     ]
+
+
+def _with_data(sides: list[sp.Expr], point: Point, rng: random.Random) -> list[sp.Expr]:
+    """Give abstract functions a random form, and add random observations to the point."""
     swaps = {}
     for item in by_name({x for side in sides for x in side.atoms(sp.Indexed)}):
         swaps[item] = sp.Symbol(str(item.xreplace(point)), positive=True)
@@ -147,7 +151,7 @@ def _compare_entries(
 def _completed(sides: list[sp.Expr], given: Point, rng: random.Random) -> tuple[tuple[sp.Expr, sp.Expr], Point]:
     """The formulas with their data written out, and a point with a value for each of their symbols."""
     point = dict(given)
-    answer, reference = _with_data(sides, point, rng)
+    answer, reference = _with_data(_with_sums_written_out(sides, point), point, rng)
     symbols = by_name(answer.free_symbols | reference.free_symbols)
     return (answer, reference), {x: point[x] if x in point else random_value(x, rng) for x in symbols}
 

@@ -165,10 +165,15 @@ def _makes_a_monster(base: sp.Expr, exponent: sp.Rational) -> bool:
     return exponent.q > 2 and not _is_perfect_power(coefficient, exponent.q)
 
 
+def _is_held_power(x: sp.Expr) -> bool:
+    """Whether a factor is a rational to a rational power, with held numbers in its exponent."""
+    is_numeric_power = x.is_Pow and x.base.is_Rational and x.exp.is_number
+    return bool(is_numeric_power and x.exp.has(Held) and unhold(x.exp).is_Rational)
+
+
 def _merge_exponents(product: sp.Basic) -> sp.Basic:
     """Work out the exponents in which held numbers have met others, as they do in a power of a power."""
-    held = [x for x in sp.Mul.make_args(product) if x.is_Pow and x.base.is_Rational and x.exp.is_number]
-    held = [x for x in held if x.exp.has(Held) and unhold(x.exp).is_Rational]
+    held = list(filter(_is_held_power, sp.Mul.make_args(product)))
     bases = {x.base for x in held}
     if len(bases) == len(held) and all(isinstance(abs(x.exp), Held) for x in held):
         return product

@@ -82,8 +82,13 @@ def _log_sum(expr: sp.Add) -> sp.Expr:
     can_overflow = expr.has(*_NONNEGATIVE) or any(not p.exp.is_Rational for p in expr.atoms(sp.Pow))
     if constant == 1:
         return special.Softplus(log_of(rest)) if can_overflow and _positive(rest) else special.Log1p(stable(rest))
-    plus = [log_of(term) for term in expr.args if can_overflow and _positive(term)]
-    minus = [log_of(-term) for term in expr.args if can_overflow and _positive(-term)]
+    return _log_term_by_term(expr) if can_overflow else sp.log(stable(expr))
+
+
+def _log_term_by_term(expr: sp.Add) -> sp.Expr:
+    """The log of a sum from the logs of its terms, if the sign of each is known."""
+    plus = [log_of(term) for term in expr.args if _positive(term)]
+    minus = [log_of(-term) for term in expr.args if _positive(-term)]
     if not plus or len(plus) + len(minus) != len(expr.args):
         return sp.log(stable(expr))
     gain = reduce(special.LogAddExp, plus)

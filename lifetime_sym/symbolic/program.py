@@ -127,14 +127,10 @@ class Program:
         return self._index[expr]
 
     def _translate(self, expr: sp.Basic) -> int:
-        if expr.is_Symbol or isinstance(expr, AppliedUndef):
-            raise LifetimeError(f"{expr} has no value. Give it one with subs().")
-        if expr is sp.true or expr is sp.false:
-            return self._new(lambda a, m: bool(expr), [])
         if getattr(expr, "is_wrapper", False):
             return self._compile(expr.args[-1])
-        if expr.is_Atom or isinstance(expr, Constant):
-            return self._constant(sp.nan if expr is sp.zoo else expr)
+        if expr.is_Atom or expr.is_Symbol or isinstance(expr, Constant | AppliedUndef):
+            return self._leaf(expr)
         if isinstance(expr, sp.Piecewise):
             return self._branches([(self._compile(v), self._compile(c)) for v, c in expr.args])
         if isinstance(expr, sp.Add | sp.Mul):
@@ -147,6 +143,13 @@ class Program:
         if expr.func in FUNCTIONS:
             return self._call(Forms(*FUNCTIONS[expr.func]), expr.args, costly=False)
         return self._opaque(expr)
+
+    def _leaf(self, expr: sp.Basic) -> int:
+        if expr.is_Symbol or isinstance(expr, AppliedUndef):
+            raise LifetimeError(f"{expr} has no value. Give it one with subs().")
+        if expr is sp.true or expr is sp.false:
+            return self._new(lambda a, m: bool(expr), [])
+        return self._constant(sp.nan if expr is sp.zoo else expr)
 
     def _condition(self, expr: sp.Basic) -> int:
         get, parts = self._get, [self._compile(x) for x in expr.args]

@@ -61,6 +61,10 @@ def _scan(function: Callable[[Point], Real], low: Point, high: Point) -> list[Po
     return [v for _, v in seen[max(peak - 1, 0) : peak + 2]] or [low]
 
 
+def _with_real_values(body: sp.Expr, symbols: list[sp.Symbol], values: Sequence[Real]) -> sp.Expr:
+    return substitute(body, {y: exact(v) for y, v in zip(symbols, values, strict=True) if not v.imag})
+
+
 def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evaluator]:
     if len(expr.limits[-1]) != 3:
         raise AccuracyError(f"{expr} has no limits, so it has no value. Give them.")
@@ -74,8 +78,7 @@ def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evalua
         point = [fraction(v) if isinstance(v, mp.mpf) else v for v in values]
         with precision(4 * mp.dps):
             a, b = (fraction(p.rounded(*point)[0]) for p in limits)
-        known = {y: exact(v) for y, v in zip(symbols, point, strict=True) if guided and not v.imag}
-        marks, cuts = _guides(substitute(body, known), x) if guided else ([], [])
+        marks, cuts = _guides(_with_real_values(body, symbols, point), x) if guided else ([], [])
         if is_costly(body) and program.vectorised and mp.dps <= IN_DOUBLES:
             return _integral_in_doubles(program, values, a, b, marks or [1], cuts)
 
