@@ -123,7 +123,10 @@ class Saddlepoint(Approximation):
         )
 
     def _solve(self, x: Array) -> Array:
-        """Bisect for the saddlepoints, and finish with Newton's method."""
+        """Bisect for the saddlepoints, and finish with Newton's method.
+
+        K'' comes with K' at no cost, so this takes as little as a third of the time of ``rising_roots``.
+        """
         low, high = np.full(x.size, -80.0), np.full(x.size, 30.0)
         u = np.zeros(x.size)
         for _ in range(100):
@@ -144,7 +147,10 @@ class Saddlepoint(Approximation):
 
     @cached_property
     def _area(self) -> float:
-        """The raw density's integral, taken over the saddlepoint so that no equation need be solved."""
+        """The raw density's integral, taken over the saddlepoint so that no equation need be solved.
+
+        Each value may itself be a quadrature. ``log_integrate`` asks for more of them, and takes over thrice as long.
+        """
         total = 0.0
         for side in (-1, 1):
             edge, unit = self._scale

@@ -20,6 +20,7 @@ from ..laws.base import Law
 from ..laws.families import GeneralizedGamma
 from ..laws.families.stacy_type import stacy_law
 from ..numerics.precision import precision
+from ..numerics.roots import roots_between
 from ..numerics.types import Array
 from ..symbolic.exact import Number, exact
 from ..symbolic.program import as_float, value_of
@@ -119,8 +120,6 @@ def stacy_form(life: Law) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
 
 def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
     """With q = 1: each p at which the law matched to the log moments also has the sample's mean."""
-    from scipy.optimize import brentq
-
     cumulants, given = log_statistics(x), [value for value in known if value is not None]
 
     def gap(log_p: float | Array) -> Array:
@@ -136,10 +135,9 @@ def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
 
     grid = np.linspace(-4, 5, 900)
     values = gap(grid)
-    return [
-        float(np.exp(brentq(lambda u: float(gap(u)), grid[i], grid[i + 1])))
-        for i in np.flatnonzero(values[:-1] * values[1:] < 0)
-    ]
+    cells = np.flatnonzero(values[:-1] * values[1:] < 0)
+    roots = roots_between(lambda u, _: gap(u), grid[cells], grid[cells + 1], cells)
+    return [float(np.exp(u)) for u in roots if not np.isnan(u)]
 
 
 def match_warnings(model: Model, warnings: ArrayLike) -> Model:
