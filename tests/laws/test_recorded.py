@@ -13,5 +13,6 @@ RECORDED = json.loads((Path(__file__).parents[1] / "recorded" / "values_1.json")
 def test_values_are_those_of_the_release(name):
     expected = RECORDED[name]
     for what, reading in readings(LAWS[name](), expected["t"]).items():
-        # A tenth of the contract's error: another order of rounding is allowed, and another method is not hidden.
-        assert read(reading) == pytest.approx(expected[what], rel=1e-10, abs=0), what
+        # A tenth of the contract's error allows another order of rounding, and no more.
+        near = [x if isinstance(x, str) else pytest.approx(x, rel=1e-10, abs=0) for x in expected[what]]
+        assert read(reading) == near, what
