@@ -1,0 +1,1 @@
+"""The law abstraction, its families and its constructions."""

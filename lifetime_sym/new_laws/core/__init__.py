@@ -1,0 +1,1 @@
+"""What completes a definition: the rules that give each function from the others, in the three forms."""

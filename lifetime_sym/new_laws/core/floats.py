@@ -1,0 +1,106 @@
+"""A law's logs in doubles. The points that doubles cannot vouch for, and only those, are recomputed in digits."""
+
+from functools import partial
+
+import numpy as np
+
+from ...numerics.context import mp
+from ...numerics.kernels import log1mexp
+from ...numerics.precision import precision
+from ...numerics.types import Array, Point
+from ...symbolic.exact import fraction
+from ..functions import AFTER, BEFORE, TAILS, Function
+from ..interface import Core
+from ..lazy import once
+from .compiled import Compiled, Programs
+from .expectations import log_between
+from .interpolation import Interpolant
+from .rules import by_rules
+
+# The working precision at which a double is recomputed.
+FALLBACK_DIGITS = 16
+# Blocks that fit in the processor's cache halve the time of a long array.
+_BLOCK = 2**15
+# Above this, the log of a tail has more digits when it is taken from the other tail.
+_NEAR_ONE = -0.1
+
+
+class LawFloats:
+    """See ``interface.Floats``."""
+
+    def __init__(self, core: Core) -> None:
+        self._core, self._given = core, core.definition.floats
+        self._at_ends: dict[tuple[Function, Point], float] = {}
+        self._tables: dict[Function, Interpolant] = {}
+
+    def log(self, function: Function, x: Array) -> Array:
+        if not x.size:
+            return np.empty(0)
+        if x.size > _BLOCK and not self._core.cost.uses_tables:
+            return np.concatenate([self.log(function, x[i : i + _BLOCK]) for i in range(0, x.size, _BLOCK)])
+        low, high = self._core.shape.bounds
+        least, most = (x[0], x[0]) if x.size == 1 else (x.min(), x.max())
+        return self._inside(function, x) if low < least and most < high else self._anywhere(function, x)
+
+    def _anywhere(self, function: Function, x: Array) -> Array:
+        shape = self._core.shape
+        low, high = shape.bounds
+        result = np.where(x <= low, *(0.0 if outside[function] else -np.inf for outside in (BEFORE, AFTER)))
+        inside = ((low < x) & (x < high)) | shape.has_a_step_at_the_start(x)
+        if inside.any():
+            result[inside] = self._inside(function, x[inside])
+        if function in TAILS:
+            result[x == high] = 0.0 if AFTER[function] else -np.inf
+        if not shape.is_discrete and (function not in TAILS or shape.atoms):
+            for end, exact_end in zip(shape.bounds, shape.exact_bounds, strict=True):
+                if (at_end := x == end).any():
+                    result[at_end] = self._at_end(function, exact_end)
+        return result
+
+    def _at_end(self, function: Function, end: Point) -> float:
+        if (function, end) not in self._at_ends:
+            self._at_ends[function, end] = self._from_digits(function, [end])[0]
+        return self._at_ends[function, end]
+
+    def _from_digits(self, function: Function, x: list[Point]) -> Array:
+        with precision(FALLBACK_DIGITS):
+            return np.array([float(mp.log(value)) for value in self._core.digits.each(function, x)])
+
+    @once
+    def _compiled(self) -> Compiled:
+        return Compiled(Programs(self._core))
+
+    def _unchecked(self, function: Function, x: Array) -> Array:
+        logs = self._given(function, x)
+        if logs is None:
+            logs = by_rules(self._core, function, lambda relation: relation.floats(x))
+        if logs is None:
+            logs = self._compiled.floats(function, x)
+        # A formula with no time in it gives one number.
+        return logs if np.shape(logs) == x.shape else np.full(x.shape, logs)
+
+    def _inside(self, function: Function, x: Array) -> Array:
+        logs = self._unchecked(function, x)
+        top = logs[0] if x.size == 1 else logs.max()
+        if top != top:
+            doubtful = np.isnan(logs)
+            points, places = np.unique(x[doubtful], return_inverse=True)
+            logs[doubtful] = self._from_digits(function, [fraction(point) for point in points])[places]
+        return np.minimum(logs, 0) if not top <= 0 and function in TAILS else logs
+
+    def sharp_log(self, function: Function, x: Array) -> Array:
+        logs = self.log(function, x)
+        near_one = logs > _NEAR_ONE
+        logs[near_one] = log1mexp(self.log(function.opposite, x[near_one]))
+        return logs
+
+    def smooth_log(self, function: Function, x: Array) -> Array:
+        if function not in self._core.cost.tabulated:
+            return self.log(function, x)
+        if function not in self._tables:
+            shape = self._core.shape
+            self._tables[function] = Interpolant(partial(self.log, function), shape.bounds, shape.cuts, shape.landmarks)
+        return self._tables[function](x)
+
+    def log_between(self, a: Array, b: Array) -> Array:
+        return log_between(self._core, a, b)

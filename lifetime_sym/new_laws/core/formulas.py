@@ -1,0 +1,75 @@
+"""Every function of a law as a formula: the definition's own, or by the rules."""
+
+import sympy as sp
+from sympy import Expr
+
+from ...symbolic.exact import substitute
+from ...symbolic.logs import log_of
+from ..functions import AFTER, BEFORE, CUMULANT, CUMULATIVE_HAZARD, LAPLACE, MOMENT, TAILS, Function
+from ..interface import Core
+from .rules import by_rules
+
+# A transform is found once at a positive s, where logs and powers simplify, and any other s is put in afterwards.
+RATE = sp.Dummy("s", positive=True)
+
+
+class LawFormulas:
+    """See ``interface.Formulas``."""
+
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self._given: dict[tuple[Function, Expr], Expr | None] = {}
+        self._found: dict[tuple[Function, Expr], Expr] = {}
+        self._logs: dict[Function, Expr] = {}
+
+    def given(self, function: Function, x: Expr | None = None) -> Expr | None:
+        key = function, self._core.shape.variable if x is None else x
+        if key not in self._given:
+            self._given[key] = self._core.definition.formula(*key)
+        return self._given[key]
+
+    def _find(self, function: Function, x: Expr) -> Expr:
+        if (function, x) not in self._found:
+            found = self.given(function, x)
+            if found is None:
+                found = by_rules(self._core, function, lambda relation: relation.formula(x))
+            self._found[function, x] = sp.S(found)
+        return self._found[function, x]
+
+    def _moved(self, expr: Expr, x: Expr | None) -> Expr:
+        variable = self._core.shape.variable
+        return expr if x is None or x == variable else substitute(expr, {variable: x})
+
+    def inside(self, function: Function, x: Expr | None = None) -> Expr:
+        return self._moved(self._find(function, self._core.shape.variable), x)
+
+    def at(self, function: Function, x: Expr) -> Expr:
+        if function is LAPLACE:
+            return substitute(self._find(LAPLACE, RATE), {RATE: x})
+        if function in (MOMENT, CUMULANT):
+            return sp.S.One if x == 0 else self._find(function, sp.S(x))
+        shape = self._core.shape
+        holds_at_ends = bool(shape.atoms) or function not in (*TAILS, CUMULATIVE_HAZARD)
+        before = self._before_the_support(function, x)
+        return shape.extended(self.inside(function), x, before, sp.S(AFTER[function]), holds_at_ends)
+
+    def _before_the_support(self, function: Function, x: Expr) -> Expr:
+        if function in BEFORE:
+            return sp.S(BEFORE[function])
+        # What is left of a life that has not begun is its mean, which is not worth finding for a positive symbol.
+        is_ruled_out = self._core.shape.low == 0 and not x.is_number
+        return sp.S.Zero if is_ruled_out else self.at(MOMENT, sp.S.One) - x
+
+    def log_inside(self, function: Function, x: Expr | None = None) -> Expr:
+        if function not in self._logs:
+            variable = self._core.shape.variable
+            found = self._core.definition.log_formula(function, variable)
+            if found is None:
+                found = by_rules(self._core, function, lambda relation: relation.log_formula(variable))
+            self._logs[function] = log_of(self.inside(function)) if found is None else sp.S(found)
+        return self._moved(self._logs[function], x)
+
+    def log_at(self, function: Function, x: Expr) -> Expr:
+        before, after = (sp.S.Zero if outside[function] else -sp.oo for outside in (BEFORE, AFTER))
+        shape = self._core.shape
+        return shape.extended(self.log_inside(function), x, before, after, bool(shape.atoms))

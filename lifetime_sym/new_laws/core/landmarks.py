@@ -1,0 +1,83 @@
+"""Finding the few points that mark where a law's mass lies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.precision import precision
+from ...numerics.quadrature import from_line
+from ...numerics.types import Array
+from ...symbolic.program import compiled
+from ..functions import HAZARD, LAPLACE, PDF, SF
+from ..interface import Core
+from ..shape import Shape
+from .quantiles import search
+
+# The middle, the bulk on each side of it, and the start of each far tail.
+LEVELS = np.array([1e-7, 0.03, 0.5, 0.97, 1 - 1e-7])
+_SCANNED_LEVELS = np.array([1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])
+# Each landmark starts a panel of every integral, so more of them cost more than they save.
+_MOST = 15
+# The logs of times from 4e-31 to 2e30, in steps of 5%.
+_SCAN = np.arange(-70, 70, 0.05)
+# A formula that NumPy cannot evaluate is looked at in mpmath, on every twentieth point.
+_SLOW_STRIDE, _SLOW_DIGITS = 20, 15
+
+
+class Scan(NamedTuple):
+    """A law's defining formula on a grid over every scale of time."""
+
+    points: Array
+    values: Array
+    widths: Array
+
+
+def scan(core: Core) -> Scan:
+    """Look at the defining formula at every scale."""
+    low, high = core.shape.bounds
+    with np.errstate(all="ignore"):
+        x, _, log_slopes = from_line(_SCAN, low, high)
+        if np.isinf(low) and np.isinf(high):
+            x, log_slopes = np.sinh(_SCAN / 2), np.log(np.cosh(_SCAN / 2) / 2)
+        inside = (low < x) & (x < high)
+        x, widths = x[inside], np.exp(log_slopes[inside]) * (_SCAN[1] - _SCAN[0])
+        program = compiled(core.formulas.inside(core.defined_by), core.shape.variable)
+        if program.vectorised:
+            values, errors = program.bounded(x)
+            return Scan(x, np.where(np.abs(values) <= errors, 0, np.real(values)) + np.zeros(x.size), widths)
+        x, widths = x[::_SLOW_STRIDE], _SLOW_STRIDE * widths[::_SLOW_STRIDE]
+        with precision(_SLOW_DIGITS):
+            return Scan(x, np.array([float(program.rounded(point)[0].real) for point in x]), widths)
+
+
+def from_scan(core: Core, seen: Scan) -> Array:
+    """Rough quantiles of a law defined by its survival function, density or hazard."""
+    running = 1 - seen.values if core.defined_by is SF else np.cumsum(np.nan_to_num(seen.values) * seen.widths)
+    failed = np.fmax.accumulate(np.nan_to_num(-np.expm1(-running) if core.is_by_hazard else running))
+    return seen.points[np.minimum(np.searchsorted(failed, failed[-1] * _SCANNED_LEVELS), seen.points.size - 1)]
+
+
+def of_components(core: Core) -> Array:
+    """The landmarks of all a law's components."""
+    return np.concatenate([np.empty(0), *(part.shape.landmarks for part in core.components)])
+
+
+def _found(core: Core) -> Array:
+    # Tails that are integrals or inversions need the landmarks first, so they cannot be searched.
+    if core.defined_by is LAPLACE:
+        return of_components(core)
+    if core.defined_by in (PDF, HAZARD) and core.cost.is_high:
+        return from_scan(core, scan(core))
+    start = core.components[0].shape.centre if core.components else 1.0
+    return search(core, LEVELS, LEVELS[::-1], start)
+
+
+def completed(core: Core, given: Shape) -> Array:
+    """The definition's landmarks or, if it has none, rough quantiles: in order, inside the support and few."""
+    with np.errstate(all="ignore"):
+        points = np.asarray(given.landmarks, float)
+        points = np.unique(np.clip(points if points.size else _found(core), *given.bounds))
+    points = points[np.isfinite(points)]
+    if points.size > _MOST:
+        return points[np.linspace(0, points.size - 1, _MOST).astype(int)]
+    return points if points.size else np.clip([1.0], *given.bounds)

@@ -1,0 +1,118 @@
+"""How a law starts and ends: as its definition says, or else read off its numbers."""
+
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+from sympy.logic.boolalg import Boolean
+
+from ...errors import AccuracyError
+from ...numerics.context import mp
+from ...numerics.precision import precision
+from ...numerics.types import Point, Real
+from ...symbolic.exact import exact, substitute, to_mpf
+from ...symbolic.program import value_of
+from ...transforms.inversion import limit_of, power_law
+from ..functions import CDF, HAZARD, PDF, SF
+from ..interface import Core
+from ..lazy import once
+from .floats import FALLBACK_DIGITS
+
+# A tail has become its power law by this time, and its slope is taken from here to the square of it.
+_FAR = 1e100
+# A tail's slope is known to the contract's accuracy, and the power of an onset better. An order that comes closer
+# than these to the border is taken to be on it, where the moment diverges.
+_SLOPE_ERROR, _ONSET_ERROR = 1e-9, 1e-12
+# The limit of a hazard is found to a little more than a double holds.
+_RATE_DIGITS = 20
+
+
+class LawTails:
+    """See ``interface.Tails``."""
+
+    def __init__(self, core: Core) -> None:
+        self._core, self._known = core, core.definition.tails()
+        self._onsets: dict[int, tuple[Real, Real]] = {}
+
+    def has_moment(self, n: Expr) -> Boolean:
+        if (known := self._known.has_moment(n)) is not None:
+            return sp.S(known)
+        # For a law with symbols, the integral speaks for itself.
+        if self._core.symbols or not n.is_number or n == 0:
+            return sp.true
+        if n > 0:
+            return sp.S(bool(float(n) < self._index * (1 - _SLOPE_ERROR)))
+        if self._core.shape.low != 0:
+            return sp.true
+        with precision(FALLBACK_DIGITS):
+            fails_at_once = self._core.digits.at(CDF, Fraction(0))
+            return sp.S(not fails_at_once and bool(to_mpf(-n) < self.onset()[1] + 1 - _ONSET_ERROR))
+
+    @once
+    def _index(self) -> float:
+        """The a for which the heavier tail falls like t**-a, or inf if it falls faster than any power."""
+        far, index = np.array([_FAR, _FAR**2]), np.inf
+        low, high = self._core.shape.bounds
+        with np.errstate(all="ignore"):
+            for tail, points, end in ((SF, far, high), (CDF, -far, low)):
+                if np.isinf(end) and (logs := self._core.floats.log(tail, points))[1] > -np.inf:
+                    index = min(index, (logs[0] - logs[1]) / np.log(_FAR))
+        return index
+
+    def has_transform(self, s: Expr) -> Boolean:
+        if (known := self._known.has_transform(s)) is not None:
+            return sp.S(known)
+        core = self._core
+        if s.is_positive and s.is_number and core.shape.low is -sp.oo and not core.symbols:
+            with np.errstate(all="ignore"):
+                left_rate = -core.floats.log(CDF, np.array([-_FAR]))[0] / _FAR
+            return sp.S(bool(float(s) < left_rate * (1 - _ONSET_ERROR)))
+        return sp.true if s.is_nonnegative else s > -self.rate()
+
+    def rate(self) -> Expr:
+        return self._rate
+
+    @once
+    def _rate(self) -> Expr:
+        core = self._core
+        if (known := self._known.rate()) is not None:
+            return sp.S(known)
+        if core.shape.high is not sp.oo:
+            return sp.oo
+        if core.symbols:
+            return sp.Limit(core.formulas.inside(HAZARD), core.shape.variable, sp.oo)
+        with precision(_RATE_DIGITS):
+            try:
+                limit = limit_of(*power_law(lambda gap: self._far_hazard(1 / gap)))
+            except AccuracyError:
+                return sp.oo
+            return sp.nsimplify(sp.Float(limit, _RATE_DIGITS - 2), rational=True) if mp.isfinite(limit) else sp.oo
+
+    def _far_hazard(self, x: Point) -> Real:
+        core = self._core
+        if not (core.defined_by is PDF and core.cost.is_high):
+            return core.digits.at(HAZARD, x)
+        # So far out no quadrature reaches, and -log f / t has the same limit.
+        return -value_of(core.formulas.log_inside(PDF), {core.shape.variable: exact(x)}) / to_mpf(x)
+
+    def initial_hazard(self) -> Expr:
+        core, shape = self._core, self._core.shape
+        if (known := self._known.initial_hazard()) is not None:
+            return sp.S(known)
+        if not core.symbols:
+            with np.errstate(all="ignore"):
+                return exact(core.forms(HAZARD).floats(np.array(shape.bounds[:1]))[0])
+        hazard = core.formulas.inside(HAZARD)
+        direct = substitute(hazard, {shape.variable: shape.low})
+        has_power_of_zero = any(power.base == 0 for power in direct.atoms(sp.Pow))
+        if has_power_of_zero or direct.has(sp.nan, sp.zoo, sp.Integral):
+            return sp.Limit(hazard, shape.variable, shape.low)
+        return direct
+
+    def onset(self) -> tuple[Real, Real]:
+        if mp.dps not in self._onsets:
+            low = self._core.shape.exact_bounds[0]
+            known = self._known.onset()
+            self._onsets[mp.dps] = known or power_law(lambda gap: self._core.digits.at(PDF, low + gap))
+        return self._onsets[mp.dps]

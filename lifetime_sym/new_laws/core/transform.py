@@ -1,0 +1,162 @@
+"""A law's Laplace transform by quadrature.
+
+Stopping the clock at the horizon changes nothing before it, and gives even a lognormal law a transform to the left
+of 0, where the saddlepoint of a far tail lies.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import sympy as sp
+from scipy.special import logsumexp
+
+from ...internals import from_sympy
+from ...numerics.context import mp
+from ...numerics.kernels import log1mexp
+from ...numerics.precise_kernels import exp
+from ...numerics.precise_quadrature import integration_rule
+from ...numerics.precision import precision, without_cancellation
+from ...numerics.quadrature import Mesh, log_integrate
+from ...numerics.types import Array, Complex, Point, Real
+from ...symbolic.exact import exact, fraction, to_mpf
+from ...symbolic.program import value_of
+from ...symbolic.symbols import s as rate
+from ...transforms.line import TOLERANCE, exponential_sums
+from ...transforms.precise_line import fourier_sums
+from ..functions import LAPLACE, PDF, SF
+from ..interface import Core
+from ..lazy import once
+from .expectations import expectation
+
+# What one panel of 33 nodes follows to full accuracy.
+_RADIANS_PER_PANEL = 16
+# The rule in digits has as many nodes as the precision needs, up to this many digits. Past them it needs more panels.
+_DIGITS_PER_RULE = 200
+_SPARE_DIGITS = 3
+# Shares of a panel at which more edges are put, since a density may be singular at an end.
+_NEAR_END = np.exp([-32.0, -16, -8, -4, -2, -1])
+# An inversion magnifies the error of its transform about a hundred times.
+_RULE_TOLERANCE = 1e-12
+# A normal law has this probability beyond one standard deviation.
+_ONE_DEVIATION = 0.16
+
+
+def _wave_marks(low: float, high: float, frequency: float) -> Array:
+    """Panel edges close enough for the rule to follow exp(i frequency x)."""
+    width = min(_RADIANS_PER_PANEL / frequency, (high - low) / 2)
+    return np.concatenate([np.arange(low + width, high, width), low + width * _NEAR_END, high - width * _NEAR_END])
+
+
+class ByQuadrature:
+    """See ``interface.Transform``. A definition that knows better overrides the forms that it has."""
+
+    tolerance = TOLERANCE
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+
+    @property
+    def is_closed(self) -> bool:
+        return False
+
+    def log(self, s: Array, horizon: float) -> Array:
+        end = min(self.core.shape.bounds[1], horizon)
+        return self._on_a_line(s, end) if np.iscomplexobj(s) else self._on_the_axis(s, end)
+
+    def _stopped_atoms(self, end: float) -> tuple[Array, Array]:
+        """The atoms up to the end, and one there for all that comes later, with the logs of their masses."""
+        points, masses = self.core.shape.atoms.arrays
+        points, logs = points[points <= end], np.log(masses[points <= end])
+        if end < self.core.shape.bounds[1]:
+            return np.append(points, end), np.append(logs, self.core.floats.log(SF, np.array([end])))
+        return points, logs
+
+    def _on_the_axis(self, s: Array, end: float) -> Array:
+        shape, (points, logs) = self.core.shape, self._stopped_atoms(end)
+        total = np.array([logsumexp(logs - a * points) for a in s]) if points.size else np.full(s.size, -np.inf)
+        if shape.is_discrete:
+            return total
+        low = shape.bounds[0]
+        marks = np.column_stack([np.tile(shape.landmarks, (s.size, 1)), low + 1 / np.abs(s)])
+        marks = np.where(np.isfinite(marks), marks, shape.centre)
+
+        def integrand(row: Array, x: Array, _: Array) -> Array:
+            return self.core.floats.smooth_log(PDF, x) - s[row] * x
+
+        return np.logaddexp(total, log_integrate(integrand, np.full(s.size, low), end, marks, shape.cuts))
+
+    def _on_a_line(self, s: Array, end: float) -> Array:
+        shape, tilt, (points, logs) = self.core.shape, s.real.min(), self._stopped_atoms(end)
+        logs, low = logs - tilt * points, shape.bounds[0]
+        if not shape.is_discrete and low < end:
+
+            def integrand(_: Array, x: Array, __: Array) -> Array:
+                return self.core.floats.smooth_log(PDF, x) - tilt * x
+
+            marks = np.concatenate([shape.landmarks, _wave_marks(low, end, np.abs(s.imag).max() + 1 / end)])
+            mesh = Mesh(integrand, np.array([low]), np.array([end]), marks[None], shape.cuts[None], _RULE_TOLERANCE)
+            nodes, shares = mesh.rule()
+            # What the nodes miss lies closer to the start than doubles can tell.
+            missed = mesh.total[0] + log1mexp(min(logsumexp(shares) - mesh.total[0], 0))
+            points, logs = np.concatenate([points, nodes, [low]]), np.concatenate([logs, shares, [missed]])
+        top = logs.max()
+        return top + np.log(exponential_sums(np.exp(logs - top), points, s - tilt))
+
+    def real_log(self, s: Array) -> Array:
+        result = np.where(s == 0, 0, np.inf)
+        is_finite = np.array([bool(point and self.core.tails.has_transform(exact(point))) for point in s])
+        if is_finite.any():
+            result[is_finite] = self.log(s[is_finite], np.inf)
+        return result
+
+    def digits(self, s: Sequence[Complex], horizon: float) -> list[Complex]:
+        core, shape, tilt = self.core, self.core.shape, s[0].real
+        (low, high), end = shape.exact_bounds, min(shape.exact_bounds[1], fraction(horizon))
+        atoms = [(x, mass) for x, mass in shape.atoms.in_digits() if x <= end]
+        if end < high:
+            atoms.append((end, core.digits.at(SF, end)))
+        points, shares = [x for x, _ in atoms], [mass * mp.exp(-tilt * to_mpf(x)) for x, mass in atoms]
+        if not shape.is_discrete and low < end:
+            nodes, weights = self._rule_in_digits(tilt, float(max(abs(point.imag) for point in s)), end)
+            points, shares = points + nodes, shares + weights
+        return fourier_sums(points, shares, list(s))
+
+    def _rule_in_digits(self, tilt: Real, frequency: float, end: Point) -> tuple[list[Point], list[Real]]:
+        shape, low = self.core.shape, self.core.shape.exact_bounds[0]
+        marks = list(shape.landmarks)
+        if frequency:
+            marks += list(_wave_marks(float(low), float(end), frequency * max(1, mp.dps / _DIGITS_PER_RULE)))
+
+        def tilted(x: Point) -> Real:
+            return self.core.digits.at(PDF, x) * mp.exp(-tilt * to_mpf(x))
+
+        with precision(mp.dps + _SPARE_DIGITS):
+            nodes, weights = integration_rule(tilted, low, end, marks, shape.exact_cuts)
+        return list(nodes), weights
+
+    def at(self, s: sp.Expr | Point | Complex) -> Complex:
+        if self.is_closed:
+            return value_of(self.core.formulas.at(LAPLACE, rate), {rate: s})
+        return without_cancellation(lambda: self._oscillating(s), "The transform at this frequency")
+
+    def _oscillating(self, s: sp.Expr | Point | Complex) -> list[Complex]:
+        """The transform, and beside it the size of what cancels in it."""
+        point = from_sympy(s, mp.prec) if isinstance(s, sp.Expr) else to_mpf(s)
+        low = self.core.shape.exact_bounds[0]
+        marks = [low + fraction(1 / abs(point))] if low > -np.inf else []
+        size = expectation(self.core, lambda x: exp(-point.real * to_mpf(x)), marks=marks)
+        if not point.imag:
+            return [size]
+        return [expectation(self.core, lambda x: exp(-point * to_mpf(x)), marks=marks), size, -size]
+
+    def frequency(self, time: float) -> float:
+        return max((part.transform.frequency(time) for part in self.core.components), default=0.0)
+
+    def peak(self) -> tuple[float, float]:
+        return self._central_peak
+
+    @once
+    def _central_peak(self) -> tuple[float, float]:
+        p = np.array([_ONE_DEVIATION, 0.5, 1 - _ONE_DEVIATION])
+        low, middle, high = self.core.quantiles.floats(p, p[::-1])
+        return middle, ((high - low) / 2) ** 2 or middle**2

@@ -1,0 +1,265 @@
+"""Where a law's probability lies, how its tails behave, and what its numbers cost."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+from sympy.logic.boolalg import Boolean
+
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array, Point, Real
+from ..symbolic.exact import exact, fraction, substitute, to_mpf
+from ..symbolic.program import as_float, value_of
+from .functions import CDF, HAZARD, PDF, SF, Function
+from .lazy import Deferred, once
+
+# The variable of a law's formulas: on positive times, and on the whole line.
+AGE = sp.Dummy("t", positive=True)
+PLACE = sp.Dummy("t", real=True)
+
+# An irrational atom is met as a fraction of at least 300 digits, cut at a length that varies with the precision.
+_SAME_POINT = Fraction(1, 10**100)
+_DOUBLE_DIGITS = 17
+# Every call of a law compares its times with each threshold.
+_MOST_THRESHOLDS = 50
+
+
+class Atoms:
+    """The points that have probability of their own, with their exact masses.
+
+    ``points`` may be a function that lists them. ``mass`` gives the probability of any exact point, which is 0 for
+    one that is no atom.
+    """
+
+    def __init__(self, points: Iterable[Expr] | Callable[[], Iterable[Expr]], mass: Callable[[Expr], Expr]) -> None:
+        self._points, self._mass = points, mass
+        self._in_digits: dict[int, list[tuple[Point, Real]]] = {}
+
+    @staticmethod
+    def of(table: Callable[[], Mapping[Expr, Expr]]) -> "Atoms":
+        """The atoms in a table of masses by point, which is made when it is first needed."""
+        made: list[Mapping[Expr, Expr]] = []
+
+        def masses() -> Mapping[Expr, Expr]:
+            if not made:
+                made.append(table())
+            return made[0]
+
+        return Atoms(masses, lambda point: masses().get(point, sp.S.Zero))
+
+    @once
+    def points(self) -> list[Expr]:
+        """The exact points."""
+        return list(dict.fromkeys(self._points() if callable(self._points) else self._points))
+
+    def __bool__(self) -> bool:
+        return bool(self.points)
+
+    def __iter__(self) -> Iterator[Expr]:
+        return iter(self.points)
+
+    def mass(self, point: Expr) -> Expr:
+        """The exact probability of a point."""
+        return sp.S(self._mass(point)) if self else sp.S.Zero
+
+    @once
+    def table(self) -> dict[Expr, Expr]:
+        """The exact mass of each point."""
+        return {point: self.mass(point) for point in self.points}
+
+    def total(self, function: Callable[[Expr], Expr]) -> Expr:
+        """The sum over the atoms of mass times a function of the point."""
+        return sp.Add(*(mass * function(point) for point, mass in self.table.items()))
+
+    @once
+    def _irrational(self) -> list[tuple[Fraction, Expr]]:
+        return [(fraction(point), point) for point in self.points if not point.is_Rational]
+
+    def exactly(self, x: Point) -> Expr:
+        """The exact point that a fraction stands for: an irrational atom, or else itself."""
+        matches = (point for near, point in self._irrational if abs(near - Fraction(x)) <= _SAME_POINT * abs(near))
+        return next(matches, exact(x))
+
+    def digits(self, x: Point) -> Real:
+        """The probability of a point, at the working precision."""
+        if not self or x in (np.inf, -np.inf):
+            return mp.zero
+        mass = self.mass(self.exactly(x))
+        return to_mpf(mass) if mass.is_Rational else value_of(mass)
+
+    def in_digits(self) -> list[tuple[Point, Real]]:
+        """Each atom in order, with its probability at the working precision."""
+        if mp.dps not in self._in_digits:
+            self._in_digits[mp.dps] = [(x, self.digits(x)) for x in sorted({fraction(x) for x in self.points})]
+        return self._in_digits[mp.dps]
+
+    @once
+    def places(self) -> Array:
+        """The points in doubles, which can be had without their masses."""
+        return np.unique([as_float(point) for point in self.points])
+
+    @once
+    def arrays(self) -> tuple[Array, Array]:
+        """The points in order and their masses, in doubles."""
+        with precision(_DOUBLE_DIGITS):
+            pairs = self.in_digits()
+        return np.array([x for x, _ in pairs], float), np.array([mass for _, mass in pairs], float)
+
+    def floats(self, x: Array) -> Array:
+        """The probability of each of some doubles."""
+        points, masses = self.arrays
+        if not points.size:
+            return np.zeros(x.size)
+        nearest = np.minimum(np.searchsorted(points, x), points.size - 1)
+        return np.where(points[nearest] == x, masses[nearest], 0)
+
+
+NO_ATOMS = Atoms.of(dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Where a law's probability lies. The last three fields may be given as functions, if they are costly to find.
+
+    Attributes
+    ----------
+    low, high
+        The ends of the support.
+    atoms
+        The points with probability of their own.
+    is_discrete
+        Whether the atoms hold all the probability.
+    breaks
+        Other points inside the support where the density is not smooth.
+    landmarks
+        A few doubles that mark where the mass lies, from which integrals and searches start. Left out, they are found.
+    """
+
+    low: Expr = sp.S.Zero
+    high: Expr = sp.oo
+    atoms: Atoms = NO_ATOMS
+    is_discrete: Deferred[bool] = Deferred(False)
+    breaks: Deferred[Sequence[Expr]] = Deferred(())
+    landmarks: Deferred[Array] = Deferred(lambda: np.empty(0))
+
+    def with_landmarks(self, landmarks: Callable[[], Array]) -> Self:
+        """The same shape with other landmarks."""
+        shape = copy(self)
+        vars(shape)["landmarks"] = landmarks
+        return shape
+
+    @property
+    def ends(self) -> tuple[Expr, Expr]:
+        """(low, high)."""
+        return self.low, self.high
+
+    @once
+    def bounds(self) -> tuple[float, float]:
+        """The ends in doubles."""
+        return as_float(self.low), as_float(self.high)
+
+    @once
+    def exact_bounds(self) -> tuple[Point, Point]:
+        """The ends as fractions."""
+        return fraction(self.low), fraction(self.high)
+
+    @once
+    def kinks(self) -> list[Expr]:
+        """Every finite point where the law is not smooth: ends, breaks and atoms."""
+        return [x for x in dict.fromkeys([*self.ends, *self.breaks, *self.atoms]) if not x.is_infinite]
+
+    @once
+    def cuts(self) -> Array:
+        """The kinks in doubles, in order."""
+        others = [as_float(x) for x in (*self.ends, *self.breaks) if not x.is_infinite]
+        return np.union1d(others, self.atoms.places)
+
+    @property
+    def exact_cuts(self) -> list[Point]:
+        """The kinks as fractions."""
+        return [fraction(x) for x in self.kinks]
+
+    @once
+    def thresholds(self) -> list[float]:
+        """The first kinks other than 0 of a law with a density. Beside them, a double does not resolve the distance."""
+        return [] if self.is_discrete else self.cuts[self.cuts != 0][:_MOST_THRESHOLDS].tolist()
+
+    def has_a_step_at_the_start(self, x: Array) -> Array:
+        """Which of some doubles are the start of a support with no density, where a tail is as it is just inside."""
+        return (x == self.bounds[0]) & (self.is_discrete and self.bounds[0] < self.bounds[1])
+
+    @once
+    def centre(self) -> float:
+        """A middling time."""
+        return float(np.median(self.landmarks))
+
+    @once
+    def variable(self) -> sp.Dummy:
+        """The symbol in which formulas inside the support are written."""
+        return AGE if self.low.is_nonnegative else PLACE
+
+    def new_variable(self, name: str) -> sp.Dummy:
+        """A symbol of the same kind, to integrate over."""
+        return sp.Dummy(name, **self.variable.assumptions0)
+
+    def extended(self, inside: Expr, x: Expr, before: Expr, after: Expr, closed: bool) -> Expr:
+        """A formula for the inside of the support, at any x. ``closed`` says that it holds at the ends too."""
+        is_before = x < self.low if closed else x <= self.low
+        is_after = x > self.high if closed and not self.atoms else x >= self.high
+        is_before = sp.false if self.low is -sp.oo else is_before
+        is_after = sp.false if self.high is sp.oo else is_after
+        if is_before is sp.true or is_after is sp.true:
+            return before if is_before is sp.true else after
+        return sp.Piecewise((before, is_before), (after, is_after), (substitute(inside, {self.variable: x}), True))
+
+
+def _unknown(*arguments: Expr) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class KnownTails:
+    """What a definition knows of its tails. Each field is as in ``Tails``, and gives None where it cannot say."""
+
+    has_moment: Callable[[Expr], Boolean | None] = _unknown
+    has_transform: Callable[[Expr], Boolean | None] = _unknown
+    rate: Callable[[], Expr | None] = _unknown
+    initial_hazard: Callable[[], Expr | None] = _unknown
+    onset: Callable[[], tuple[Real, Real] | None] = _unknown
+
+
+ALL_TABULATED = frozenset({PDF, CDF, SF, HAZARD})
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a law's numbers cost.
+
+    Attributes
+    ----------
+    is_high
+        Whether each value takes an integral or an inversion.
+    tabulated
+        The functions that are read from a table when an integral or a long array asks for them.
+    largest_log
+        Beyond this size, the difference of two of the law's logs no longer has nine good digits.
+    """
+
+    is_high: bool = False
+    tabulated: frozenset[Function] = frozenset()
+    largest_log: float = 2e4
+
+    @property
+    def uses_tables(self) -> bool:
+        """Whether values are slow enough that whatever is built on them should be tabulated too."""
+        return self.is_high or bool(self.tabulated)
+
+
+# A quadrature or an inversion keeps about 13 digits of a log, where a formula keeps all but one.
+NUMERICAL = Cost(True, ALL_TABULATED, largest_log=1000)
