@@ -1,0 +1,1 @@
+"""Laws made from other laws or from a formula, a file each."""
