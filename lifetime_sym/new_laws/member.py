@@ -1,0 +1,386 @@
+"""The definition of a member of a named family.
+
+A family's hooks run once, on its own symbols, and the rules complete them. Each member substitutes its values into
+the results, and shares one compiled program with all the others.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from numpy.random import Generator
+from sympy import Expr
+from sympy.logic.boolalg import Boolean
+
+from ..numerics.precision import precision
+from ..numerics.types import Array, Complex, Point, Real
+from ..symbolic.exact import fraction, substitute
+from ..symbolic.logs import log_of, stable
+from ..symbolic.program import Program, as_float
+from .base import Law, definition_of
+from .core.compiled import VOUCHED, Compiled, Programs
+from .core.floats import FALLBACK_DIGITS
+from .core.formulas import RATE
+from .core.landmarks import LEVELS
+from .core.quantiles import BySearch, search
+from .core.relations import cumulant_from_transform
+from .core.transform import ByQuadrature
+from .display import Text
+from .functions import CUMULANT, HAZARD, LAPLACE, MOMENT, PDF, Function
+from .interface import Core, Definition
+from .lazy import once
+from .parameters import Parameter, role
+from .recipe import Role
+from .shape import Cost, KnownTails, Shape
+
+_P, _Q, _N = (sp.Dummy(real=True) for _ in range(3))
+_TAIL = sp.Dummy("p", positive=True)
+# Rounding is magnified by a pure parameter or its reciprocal. While each stays in this range and their product below
+# this, plain doubles keep nine digits, and the error bound that would double the time is left out.
+_SAFE_RANGE, _SAFE_PRODUCT = (0.01, 1e4), 1e6
+# A closed quantile holds 1 - p, which for a smaller p cancels in more digits than a search would cost.
+_SMALLEST_TAIL = 1e-100
+
+
+class Stacy(NamedTuple):
+    """The parameters of a generalized gamma law: T = scale * G**(1 / power), where G is gamma with this shape."""
+
+    shape: Expr
+    scale: Expr
+    power: Expr
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """The methods of one member of a family, as ``Family`` describes them. ``formulas`` has those that are written."""
+
+    defined_by: Function | None
+    formulas: dict[Function, Callable[[Expr], Expr | None]]
+    log_formula: Callable[[Function, Expr], Expr | None]
+    quantile: Callable[[Expr, Expr], Expr | None]
+    support: Callable[[], tuple[Expr, Expr]]
+    tails: KnownTails
+    general: Callable[[], Law | None]
+    stacy: Callable[[], Stacy | None]
+    sensitivities: Callable[[], list[float] | None]
+    floats: Callable[[Function, Array], Array | None]
+    landmarks: Callable[[], Array | None]
+    start: Callable[[], float]
+    draw: Callable[[int, Generator], Array | None]
+
+
+class _Written(Definition):
+    """What a family's class writes out, on its own symbols."""
+
+    def __init__(self, generic: Law, hooks: Hooks) -> None:
+        self.parts, self._generic, self._hooks, self.defined_by = (generic,), generic, hooks, hooks.defined_by
+        vars(self)["components"] = []
+
+    def describe(self, show: Text) -> str:
+        return show(self._generic)
+
+    def find_symbols(self) -> frozenset[sp.Symbol]:
+        return self._generic.core.symbols
+
+    def shape(self) -> Shape:
+        return Shape(*map(sp.S, self._hooks.support()))
+
+    def formula(self, function: Function, x: Expr) -> Expr | None:
+        if function is CUMULANT:
+            transform = self.core.formulas.given(LAPLACE, RATE)
+            return None if transform is None else cumulant_from_transform(transform, RATE, x)
+        found = self._hooks.formulas[function](x) if function in self._hooks.formulas else None
+        return None if found is None else sp.sympify(found, strict=True)
+
+    def log_formula(self, function: Function, x: Expr) -> Expr | None:
+        return self._hooks.log_formula(function, x)
+
+    def tails(self) -> KnownTails:
+        return self._hooks.tails
+
+
+class Template:
+    """A family on its own symbols: its completed formulas, and their programs."""
+
+    def __init__(self, family: Callable[[], Law]) -> None:
+        generic = family()
+        member = member_of(generic)
+        self.symbols = [parameter.symbol for parameter in member.parameters.values()]
+        self._hooks, general = member.hooks, member.hooks.general()
+        # A special case takes everything from its general family, at values that are formulas in its own symbols.
+        self._general = None if general is None else member_of(general)
+        self.core: Core = (general or Law(_Written(generic, member.hooks))).core
+        self.programs = Programs(self.core, self.symbols)
+
+    def _own_or_general(self, own: Callable[[], Expr | None], of: Callable[["Template"], Expr | None]) -> Expr | None:
+        return own() if self._general is None else self._general.filled(of(self._general.template))
+
+    @once
+    def quantile(self) -> Expr | None:
+        """The closed quantile with _P below it and _Q above, if there is one."""
+        return self._own_or_general(lambda: self._hooks.quantile(_P, _Q), lambda general: general.quantile)
+
+    @once
+    def rate(self) -> Expr | None:
+        """The limit of the hazard, if the family states it."""
+        return self._own_or_general(self._hooks.tails.rate, lambda general: general.rate)
+
+    @once
+    def has_transform(self) -> Boolean | None:
+        """The condition on _N under which the transform is finite there, if the family states one."""
+        return self._own_or_general(lambda: self._hooks.tails.has_transform(_N), lambda general: general.has_transform)
+
+    @once
+    def has_moment(self) -> Boolean:
+        """The condition on _N under which that moment is finite."""
+        return self.core.tails.has_moment(_N)
+
+    @once
+    def log_transform(self) -> Expr | None:
+        """The log of the closed transform at RATE, if there is one."""
+
+        def own() -> Expr | None:
+            transform, stated = self.core.formulas.given(LAPLACE, RATE), self._hooks.log_formula(LAPLACE, RATE)
+            return log_of(transform) if stated is None and transform is not None else stated
+
+        return self._own_or_general(own, lambda general: general.log_transform)
+
+    @once
+    def transform_programs(self) -> tuple[Program, Program]:
+        """The programs for the log of the transform and for its value."""
+        inputs = [RATE, *self.symbols]
+        return Program([self.log_transform], inputs), Program([sp.exp(self.log_transform, evaluate=False)], inputs)
+
+    @once
+    def quantile_programs(self) -> tuple[Program, Program]:
+        """The programs for the quantile from its lower tail, and from its upper."""
+        pairs = {_P: _TAIL, _Q: 1 - _TAIL}, {_P: 1 - _TAIL, _Q: _TAIL}
+        lower, upper = (Program([stable(substitute(self.quantile, p))], [_TAIL, *self.symbols]) for p in pairs)
+        return lower, upper
+
+
+_template_of = cache(Template)
+
+
+class Member(Definition):
+    """A family with values, which may be symbols, for its parameters.
+
+    ``given`` has them by the keywords that the user gave, such as a rate, and ``values`` by the family's own.
+    """
+
+    def __init__(
+        self,
+        family: Callable[..., Law],
+        given: dict[str, tuple[Expr, Parameter]],
+        values: dict[str, Expr],
+        parameters: dict[str, Parameter],
+        hooks: Callable[[], Hooks],
+    ) -> None:
+        self.family, self.given, self.values, self.parameters, self._hooks = family, given, values, parameters, hooks
+        self.parts = tuple((word, value) for word, (value, _) in given.items())
+
+    @once
+    def hooks(self) -> Hooks:
+        """This member's own methods."""
+        return self._hooks()
+
+    @once
+    def template(self) -> Template:
+        """What all members of the family share."""
+        return _template_of(self.family)
+
+    @once
+    def compiled(self) -> Compiled:
+        """The family's programs at this member's values."""
+        return Compiled(self.template.programs, list(self.values.values()))
+
+    @once
+    def stacy(self) -> Stacy | None:
+        """The law as a generalized gamma law, if it is one."""
+        general = self.hooks.general()
+        return self.hooks.stacy() if general is None else member_of(general).stacy
+
+    def filled(self, formula: Expr | None, arguments: dict[sp.Symbol, Expr] | None = None) -> Expr | None:
+        """One of the family's formulas at this member's values."""
+        if formula is None:
+            return None
+        return substitute(
+            sp.S(formula), dict(zip(self.template.symbols, self.values.values(), strict=True)) | (arguments or {})
+        )
+
+    def build(self, *parts: tuple[str, Expr]) -> Law:
+        return self.family(**dict(parts))
+
+    def changed(self, **values: Expr) -> Law:
+        """Another member of the family."""
+        return self.family(**(self.values | values))
+
+    def describe(self, show: Text) -> str:
+        return show.call(self.family.__name__, **dict(self.parts))
+
+    def roles(self) -> list[Role]:
+        return [found for value, parameter in self.given.values() for found in role(value, parameter)]
+
+    @property
+    def defined_by(self) -> Function:  # type: ignore[override]
+        return self.template.core.defined_by
+
+    def cost(self) -> Cost:
+        return self.template.core.cost
+
+    def shape(self) -> Shape:
+        low, high = map(self.filled, self.template.core.shape.ends)
+        return Shape(low, high, landmarks=self._landmarks)
+
+    def _landmarks(self) -> Array:
+        if self.core.cost.is_high:
+            return np.empty(0)
+        known = self.hooks.landmarks()
+        return self.core.quantiles.floats(LEVELS, LEVELS[::-1]) if known is None else known
+
+    def formula(self, function: Function, x: Expr) -> Expr | None:
+        general = self.template.core
+        if function is CUMULANT or (function is MOMENT and x.is_Integer):
+            return self.filled(general.formulas.given(function, x))
+        if function in (MOMENT, LAPLACE):
+            stand_in = _N if function is MOMENT else RATE
+            return self.filled(general.formulas.given(function, stand_in), {stand_in: x})
+        return self.filled(general.formulas.inside(function), {general.shape.variable: x})
+
+    def log_formula(self, function: Function, x: Expr) -> Expr | None:
+        if function is LAPLACE:
+            return self.filled(self.template.log_transform, {RATE: x})
+        general = self.template.core
+        return self.filled(general.formulas.log_inside(function), {general.shape.variable: x})
+
+    def tails(self) -> KnownTails:
+        template = self.template
+        return KnownTails(
+            has_moment=lambda n: self.filled(template.has_moment, {_N: n}),
+            has_transform=lambda s: self.filled(template.has_transform, {_N: s}),
+            rate=lambda: self.filled(template.rate),
+            initial_hazard=lambda: self.filled(template.core.tails.initial_hazard()),
+        )
+
+    @once
+    def _is_well_conditioned(self) -> bool:
+        sensitivities = self.hooks.sensitivities()
+        if sensitivities is None:
+            return False
+        sizes, (least, most) = np.abs(sensitivities), _SAFE_RANGE
+        return bool(
+            np.all((sizes >= least) & (sizes <= most)) and np.prod(np.maximum(sizes, 1 / sizes)) <= _SAFE_PRODUCT
+        )
+
+    def _is_written(self, function: Function) -> bool:
+        """Whether a function has a formula with no integral in it."""
+        return not self.core.cost.is_high or function is self.core.defined_by
+
+    def floats(self, function: Function, x: Array) -> Array | None:
+        # A hazard that is a ratio is left to the rules, which know when its two logs have grown too large.
+        if not self._is_written(function) or (function is HAZARD and not self.core.is_by_hazard):
+            return None
+        if not self._is_well_conditioned:
+            return self.compiled.floats(function, x)
+        own = self.hooks.floats(function, x)
+        return self.compiled.unchecked_floats(function, x) if own is None else own
+
+    def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
+        if not self._is_written(function):
+            return None
+        # Integrals ask for the density thousands of times.
+        value = self.compiled.quick_digits if function is PDF and self._is_well_conditioned else self.compiled.digits
+        return [value(function, point) for point in x]
+
+    def quantiles(self) -> BySearch:
+        return _Searched(self) if self.template.quantile is None else _ClosedQuantiles(self)
+
+    def transform(self) -> ByQuadrature:
+        return ByQuadrature(self.core) if self.template.log_transform is None else _ClosedTransform(self)
+
+    def draw(self, size: int, rng: Generator) -> Array | None:
+        general = self.hooks.general()
+        return self.hooks.draw(size, rng) if general is None else general.core.draw(size, rng)
+
+
+def member_of(law: Law) -> Member:
+    """The definition of a law that is known to belong to a family."""
+    member = law.core.definition
+    assert isinstance(member, Member)
+    return member
+
+
+def stacy_form(law: Law) -> Stacy | None:
+    """(shape, scale, power), if the law is a generalized gamma law."""
+    member = definition_of(law, Member)
+    return None if member is None else member.stacy
+
+
+def gamma_form(law: Law) -> tuple[Expr, Expr] | None:
+    """(shape, scale), if the law is a gamma law."""
+    form = stacy_form(law)
+    return (form.shape, form.scale) if form and form.power == 1 else None
+
+
+class _Searched(BySearch):
+    """The search starts from the family's scale, since the landmarks are themselves quantiles."""
+
+    def __init__(self, member: Member) -> None:
+        super().__init__(member.core)
+        self._member = member
+
+    def floats(self, p: Array, q: Array) -> Array:
+        start = self.core.shape.centre if self.core.cost.is_high else self._member.hooks.start()
+        return search(self.core, p, q, start)
+
+
+class _ClosedQuantiles(_Searched):
+    def formula(self, p: Expr, q: Expr) -> Expr:
+        return self._member.filled(self._member.template.quantile, {_P: p, _Q: q})
+
+    def floats(self, p: Array, q: Array) -> Array:
+        result, tails, is_lower = np.empty(p.size), np.minimum(p, q), p <= q
+        for program, part in zip(self._member.template.quantile_programs, (is_lower, ~is_lower), strict=True):
+            if part.any():
+                value, error = program.bounded(tails[part], *self._member.compiled.doubles)
+                result[part] = np.where(error <= VOUCHED * np.abs(value), value, np.nan)
+        if self.core.shape.bounds[0] < 0:
+            # A search gives absolute accuracy only, which is not enough where a quantile passes through 0.
+            for i in np.flatnonzero(np.isnan(result) & (tails > _SMALLEST_TAIL)):
+                with precision(FALLBACK_DIGITS):
+                    result[i] = self._from_tail(fraction(tails[i]), is_lower[i])
+        if (doubtful := np.isnan(result)).any():
+            result[doubtful] = super().floats(p[doubtful], q[doubtful])
+        return result
+
+    def _from_tail(self, tail: Point, is_lower: bool) -> Real:
+        lower, upper = self._member.template.quantile_programs
+        return (lower if is_lower else upper).digits(tail, *self._member.compiled.fractions())
+
+    def digits(self, p: Point, q: Point) -> Real:
+        return super().digits(p, q) if min(p, q) < _SMALLEST_TAIL else self._from_tail(min(p, q), p <= q)
+
+
+class _ClosedTransform(ByQuadrature):
+    is_closed = True
+
+    def __init__(self, member: Member) -> None:
+        super().__init__(member.core)
+        self._member, self._saved = member, list[object]()
+
+    def log(self, s: Array, horizon: float) -> Array:
+        program = self._member.template.transform_programs[0]
+        return program.floats(s, *self._member.compiled.doubles, saved=self._saved)[0]
+
+    def digits(self, s: Sequence[Complex], horizon: float) -> list[Complex]:
+        program, saved = self._member.template.transform_programs[1], list[object]()
+        return [program.rounded(point, *self._member.compiled.fractions(), saved=saved)[0] for point in s]
+
+    def peak(self) -> tuple[float, float]:
+        form = self._member.stacy
+        if form is None or form.power != 1:
+            return super().peak()
+        return as_float(form.shape * form.scale), as_float(form.shape * form.scale**2)
