@@ -1,0 +1,142 @@
+"""The time of the rank-th failure among independent components: what holds whether they are alike or not."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, TypeVar
+
+import sympy as sp
+from sympy import Expr
+from sympy.logic.boolalg import Boolean
+
+from ...numerics.context import mp
+from ...numerics.precision import without_cancellation
+from ...numerics.types import Point, Real
+from ...symbolic.symbols import t
+from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, MASS, SF, Function
+from ..interface import Core, Premise
+from ..named import named, written_or_named
+from ..shape import Atoms, KnownTails
+from .composite import Composite
+
+T = TypeVar("T")
+# Given a component's number, the component and one of its functions, the value of that function.
+OfPart: TypeAlias = Callable[[int, Core, Function], T]
+
+
+class Ranked(Composite):
+    """Subclasses say how the components' functions combine, as formulas and in digits."""
+
+    rank: int
+    count: int
+
+    @property
+    def is_series_or_parallel(self) -> bool:
+        """Whether the first or the last failure decides, so that one tail is a plain product."""
+        return self.rank in (1, self.count)
+
+    @property
+    def has_a_formula(self) -> bool:
+        """Whether the combined formula is short enough to read, and quick to evaluate."""
+        raise NotImplementedError
+
+    def combined_formula(self, function: Function, of_part: OfPart[Expr]) -> Expr:
+        """The pdf, cdf or sf from formulas for the components' own."""
+        raise NotImplementedError
+
+    def combined_digits(self, function: Function, of_part: OfPart[Real]) -> Real:
+        """The same in digits."""
+        raise NotImplementedError
+
+    def rate(self) -> Expr | None:
+        """See ``Tails.rate``."""
+        raise NotImplementedError
+
+    def ends(self) -> tuple[Expr, Expr]:
+        def ranked(ends: list[Expr]) -> Expr:
+            if self.is_series_or_parallel or len(set(ends)) == 1:
+                return (sp.Min if self.rank == 1 else sp.Max)(*ends)
+            return sorted(ends)[self.rank - 1] if all(x.is_number for x in ends) else sp.Min(*ends)
+
+        shapes = [part.shape for part in self.core.components]
+        return ranked([shape.low for shape in shapes]), ranked([shape.high for shape in shapes])
+
+    def atoms(self) -> Atoms:
+        return _Steps(self)
+
+    def formula(self, function: Function, x: Expr) -> Expr | None:
+        if function in DENSITY_AND_TAILS:
+            return self.combined_formula(function, lambda _, part, wanted: self.part_formula(part, wanted, x))
+        if function is HAZARD and self.rank == 1:
+            parts = self.core.components
+            return sp.Add(*(self.part_formula(part, HAZARD, x) for part in parts)) * (self.count // len(parts))
+        return None
+
+    def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
+        def at(point: Point) -> Real:
+            return self.combined_digits(function, lambda _, part, wanted: part.digits.at(wanted, point))
+
+        return list(map(at, x)) if function in DENSITY_AND_TAILS else None
+
+    def _has_moment(self, n: Expr) -> Boolean | None:
+        of_all = sp.And(*(part.tails.has_moment(n) for part in self.core.components))
+        return of_all if of_all is sp.true or (self.rank == self.count and n.is_positive) else None
+
+    def tails(self) -> KnownTails:
+        return KnownTails(has_moment=self._has_moment, rate=self.rate)
+
+    def steps(self, goal: Function) -> Premise:
+        function, needed = CDF if goal is CDF else SF, self.count + 1 - self.rank
+        if needed == 1:
+            rule = "any component works"
+        elif self.rank == 1:
+            rule = "every component works"
+        else:
+            rule = f"at least {needed} of its {self.count} components work"
+        combined = self.combined_formula(function, lambda i, part, wanted: named(part, wanted, t, i))
+        return self.in_parts(function, f"The system works while {rule}, and they fail independently.", combined)
+
+
+def _just_before(tail: Function, value: Expr, mass: Expr) -> Expr:
+    return value + mass if tail is SF else value - mass
+
+
+class _Steps(Atoms):
+    """A system's mass at a point is the step in its tail as the components' own masses there are taken away."""
+
+    def __init__(self, system: Ranked) -> None:
+        super().__init__(system.inherited_atoms, self._formula)
+        self._system = system
+
+    def _formula(self, point: Expr) -> Expr:
+        system = self._system
+        if all(part.shape.atoms.mass(point) == 0 for part in system.core.components):
+            return sp.S.Zero
+        if not system.has_a_formula:
+            return named(system.core, MASS, point)
+
+        def after(i: int, part: Core, tail: Function) -> Expr:
+            return written_or_named(part, tail, point, i)
+
+        def before(i: int, part: Core, tail: Function) -> Expr:
+            return _just_before(tail, after(i, part, tail), part.shape.atoms.mass(point))
+
+        return system.combined_formula(SF, before) - system.combined_formula(SF, after)
+
+    def digits(self, x: Point) -> Real:
+        system = self._system
+        if not self or not any(part.shape.atoms.digits(x) for part in system.core.components):
+            return mp.zero
+
+        def after(_: int, part: Core, tail: Function) -> Real:
+            return part.digits.at(tail, x)
+
+        def before(i: int, part: Core, tail: Function) -> Real:
+            # At the start of a component's support nothing has failed yet, which a difference would only come near.
+            if x <= part.shape.exact_bounds[0]:
+                return mp.mpf(tail is SF)
+            return _just_before(tail, after(i, part, tail), part.shape.atoms.digits(x))
+
+        smaller = CDF if system.combined_digits(CDF, after) < 0.5 else SF
+        earlier, later = (before, after) if smaller is SF else (after, before)
+        return without_cancellation(
+            lambda: [system.combined_digits(smaller, earlier), -system.combined_digits(smaller, later)], "An atom"
+        )
