@@ -1,0 +1,1 @@
+"""Sums of independent lifetimes, a file for each route."""
