@@ -26,10 +26,14 @@ from .inference.no_failures import zero_failure_bound
 from .inference.nonparametric import kaplan_meier, nelson_aalen
 from .inference.ranking import lr_test, rank_fits
 from .inference.turnbull import turnbull
+from .laws import algebra as _algebra  # noqa: F401 (it fills the table of operations)
 from .laws.base import Law
-from .laws.compounding import compound
-from .laws.defined import from_density, from_hazard, from_survival, polynomial_hazard
-from .laws.discrete import Discrete, Fixed
+from .laws.constructions.compounding import compound
+from .laws.constructions.defined import from_density, from_hazard, from_survival, polynomial_hazard
+from .laws.constructions.discrete import Discrete, Fixed
+from .laws.constructions.mixtures import mixture
+from .laws.constructions.order_statistics import order_statistic
+from .laws.constructions.systems import k_out_of_n, parallel, series
 from .laws.families import (
     GETS,
     BirnbaumSaunders,
@@ -62,9 +66,7 @@ from .laws.families import (
     Weibull,
 )
 from .laws.interop import from_scipy, from_sympy
-from .laws.mixtures import mixture
 from .laws.sums.total import spares_needed, standby
-from .laws.systems import k_out_of_n, order_statistic, parallel, series
 from .symbolic.checking import check
 from .symbolic.derivation import Derivation, Step
 from .symbolic.symbols import s, t

@@ -21,7 +21,8 @@ _HOMES = {
     "flowgraphs.aalen_johansen": "AalenJohansen",
     "flowgraphs.bootstrap": "Bootstrap",
     "flowgraphs.graph": "Flowgraph",
-    "flowgraphs.passage": "Crossing Passage",
+    "flowgraphs.crossing": "Crossing",
+    "flowgraphs.passage": "Passage",
     "flowgraphs.process": "Process",
     "flowgraphs.risks": "Winner",
     "flowgraphs.sampled": "EstimatedPassage UnsmoothedPassage",
@@ -34,26 +35,27 @@ _HOMES = {
     "inference.result": "Fit",
     "inference.stacy_table": "TableEstimator",
     "inference.turnbull": "Turnbull",
-    "laws.affine": "Affine",
-    "laws.compounding": "Compound",
-    "laws.defined": "Defined",
-    "laws.discrete": "Discrete Fixed",
+    "laws.constructions.affine": "Affine",
+    "laws.constructions.compounding": "Compound",
+    "laws.constructions.defined": "Defined",
+    "laws.constructions.discrete": "Discrete Fixed",
+    "laws.constructions.mixtures": "Mixture",
+    "laws.constructions.order_statistics": "OrderStatistic",
+    "laws.constructions.powers": "Exp Log Power",
+    "laws.constructions.systems": "System",
+    "laws.constructions.truncation": "Truncated",
     "laws.families": (
         "BirnbaumSaunders BurrXII Chi ChiSquared DistendedGamma ErrorFunction Exponential ExtendedGeneralizedGamma "
         "Frechet GETS Gamma GeneralizedF GeneralizedGamma Gompertz GompertzMakeham HalfNormal InverseGaussian "
         "LargestExtremeValue LinearHazard LogGamma Logistic Loglogistic Lognormal Maxwell Normal Pareto Rayleigh "
         "SmallestExtremeValue Weibull"
     ),
-    "laws.mixtures": "Mixture",
-    "laws.monotone": "Exp Log Power",
     "laws.sums.base": "Sum",
     "laws.sums.convolution": "ConvolvedSum",
     "laws.sums.gamma_series": "GammaSeriesSum",
     "laws.sums.hypergeometric": "HypergeometricSum",
     "laws.sums.partial_fractions": "PartialFractionSum",
     "laws.sums.stacy_series": "StacySeriesSum",
-    "laws.systems": "OrderStatistic System",
-    "laws.truncation": "Truncated",
     "warning_times.estimators": "WarningEstimator",
     "warning_times.likelihood": "PairLikelihood",
     "warning_times.marginals": "BetaFraction Remainder",
@@ -64,6 +66,11 @@ KINDS = {kind: f"{__package__}.{module}" for module, kinds in _HOMES.items() for
 
 # Where a module that stored results name is now, by its old path.
 OLD_MODULES = {
+    "laws.compounding": "laws.constructions.compounding",
+    "laws.defined": "laws.constructions.defined",
+    "laws.discrete": "laws.constructions.discrete",
+    "laws.mixtures": "laws.constructions.mixtures",
+    "laws.systems": "laws.constructions.systems",
     "symbolic.kernels": "numerics.kernels",
     "symbolic.precise_kernels": "numerics.precise_kernels",
     "symbolic.precision": "numerics.precision",
@@ -126,4 +133,4 @@ def restore(version: int, kind: str, parts: tuple[Any, ...]) -> Any:
     if version > FORMAT:
         raise LifetimeError(f"This {kind} was stored by a newer lifetime_sym (format {version}). Upgrade to open it.")
     cls = getattr(import_module(KINDS[kind]), kind) if kind in KINDS else _users_class(kind)
-    return cls._build(*parts)
+    return cls._build(*parts)  # noqa: SLF001 (the hook that every stored class has for this file alone)

@@ -14,7 +14,7 @@ LEVELS = np.array([1e-4, 0.1, 0.5, 0.9, 0.9999])
 
 
 def atoms(law):
-    points = np.array([float(x) for x in law._atom_points()])
+    points = np.array([float(x) for x in law.core.shape.atoms.points])
     return points, law.mass(points)
 
 
@@ -22,16 +22,16 @@ def expectation(law, function, *kinks):
     """Tanh-sinh quadrature between quantiles and kinks, plus the atoms."""
     points, masses = atoms(law)
     total = np.sum(masses * function(points))
-    if law._is_discrete:
+    if law.core.shape.is_discrete:
         return total
     low, high = map(float, law.support)
     far = [law.quantile(1e-13) if np.isinf(low) else low, law.isf(1e-15) if np.isinf(high) else high]
     edges = np.unique(
-        [*far, *kinks, *law.quantile(LEVELS), law.isf(1e-9), *(x for x in law._cuts if far[0] < x < far[1])]
+        [*far, *kinks, *law.quantile(LEVELS), law.isf(1e-9), *(x for x in law.core.shape.cuts if far[0] < x < far[1])]
     )
     for a, b in pairwise(edges):
         # Nodes are kept off a threshold, where each would be evaluated in mpmath.
-        inner = [end + side * 2e-6 * abs(end) * (end in law._cuts) for end, side in ((a, 1), (b, -1))]
+        inner = [end + side * 2e-6 * abs(end) * (end in law.core.shape.cuts) for end, side in ((a, 1), (b, -1))]
 
         def integrand(x, inner=inner):
             return law.pdf(np.clip(x, *sorted(inner))) * function(x)
@@ -45,7 +45,7 @@ def tail_points(law, depth):
     x = np.unique([law.quantile(depth), *law.quantile(LEVELS[1:4]), law.isf(depth)])
     low, high = map(float, law.support)
     x = x[(x > low) & (x < high) & (np.abs(x) > 1e-250) & (np.abs(x) < 1e250)]
-    return x[::2] if law._costly else x
+    return x[::2] if law.core.cost.is_high else x
 
 
 def has_mass_one(law):
@@ -56,7 +56,9 @@ def functions_fit_together(law):
     x = law.quantile(LEVELS)
     np.testing.assert_allclose(law.sf(x) + law.cdf(x), 1, rtol=1e-9)
     x = x[x < float(law.support[1])]
-    np.testing.assert_allclose(law.hazard(x), law.pdf(x) / (law.sf(x) + law.mass(x) * law._is_discrete), rtol=3e-9)
+    np.testing.assert_allclose(
+        law.hazard(x), law.pdf(x) / (law.sf(x) + law.mass(x) * law.core.shape.is_discrete), rtol=3e-9
+    )
     np.testing.assert_allclose(np.exp(-law.cumulative_hazard(x)), law.sf(x), rtol=3e-9)
     np.testing.assert_allclose(np.exp(law.logpdf(x)), law.pdf(x), rtol=3e-9)
 
@@ -65,7 +67,7 @@ def quantile_inverts_cdf(law):
     x = law.quantile(LEVELS)
     assert np.all(law.cdf(x) >= LEVELS * (1 - 1e-7))
     assert np.all(law.cdf(x) - law.mass(x) <= LEVELS * (1 + 1e-7))
-    if np.isinf(float(law.support[1])) and not law._is_discrete:
+    if np.isinf(float(law.support[1])) and not law.core.shape.is_discrete:
         assert law.sf(law.isf(1e-12)) == pytest.approx(1e-12, rel=1e-7, abs=0)
 
 
@@ -121,5 +123,5 @@ def run(law):
     """The whole battery. A law whose values are integrals is followed less deep, since mpmath is slow there."""
     for check in IN_DOUBLES:
         check(law)
-    floats_match_mpmath(law, 1e-12 if law._costly else 1e-200)
-    formula_matches_mpmath(law, 1e-6 if law._costly else 1e-20)
+    floats_match_mpmath(law, 1e-12 if law.core.cost.is_high else 1e-200)
+    formula_matches_mpmath(law, 1e-6 if law.core.cost.is_high else 1e-20)

@@ -1,10 +1,12 @@
-"""A folder imports only from the folders above it."""
+"""A folder imports only from the folders above it, and no files import each other in a circle."""
 
 import ast
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
+import networkx as nx
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -21,29 +23,102 @@ ROWS = [
     ["inference"],
     ["flowgraphs", "warning_times"],
     ["plots"],
+    ["widgets"],
 ]
 RANK = {name: i for i, row in enumerate(ROWS) for name in row}
+# What may be imported inside a function, because loading it would slow every import of the package.
+HEAVY = {"pandas", "networkx", "matplotlib", "scipy", "openpyxl", "xlrd", "tqdm", "ipywidgets", "IPython", "PIL"}
+LOADS_SOMETHING_HEAVY = {"lifetime_sym.laws.scipy_adapter", "lifetime_sym.approximations.comparison"}
 
 
-def imports(path):
-    """Each import as a list of names, but for the hand-off inside a method that plots."""
-    tree, package = ast.parse(path.read_text("utf-8")), path.relative_to(ROOT).parts[:-1]
-    plotting = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name.endswith("plot")]
-    for node in set(ast.walk(tree)) - {inner for function in plotting for inner in function.body}:
-        if isinstance(node, ast.ImportFrom):
-            base = package[: len(package) - node.level + 1] if node.level else ()
-            yield from ([*base, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    parts = ("lifetime_sym", *parts) if parts[0] == "widgets" else parts
+    return ".".join(parts)
 
 
-@pytest.mark.parametrize("folder", [name for row in ROWS[3:] for name in row])
-def test_imports_follow_the_layers(folder):
-    for path in (ROOT / "lifetime_sym" / folder).rglob("*.py"):
-        for top, *rest in imports(path):
-            assert top != "ipywidgets", path
-            assert top != "matplotlib" or folder == "plots", path
-            assert top != "lifetime_sym" or rest[0] == folder or RANK[rest[0]] < RANK[folder], (path, rest)
+TREES = {
+    module_name(path): ast.parse(path.read_text("utf-8"))
+    for folder in ("lifetime_sym", "widgets")
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+class Import(NamedTuple):
+    source: str
+    target: str
+    is_deferred: bool
+    is_for_types: bool
+
+
+def targets(source, node):
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    base = ".".join([*(source.split(".")[: -node.level] if node.level else []), *filter(None, [node.module])])
+    inner = [f"{base}.{alias.name}" for alias in node.names]
+    return [name if name in TREES or f"{name}.__init__" in TREES else base for name in inner]
+
+
+def imports_of(source, node, is_deferred=False, is_for_types=False):
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        for target in targets(source, node):
+            yield Import(
+                source, f"{target}.__init__" if f"{target}.__init__" in TREES else target, is_deferred, is_for_types
+            )
+    is_deferred |= isinstance(node, ast.FunctionDef)
+    is_for_types |= isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    for child in ast.iter_child_nodes(node):
+        yield from imports_of(source, child, is_deferred, is_for_types)
+
+
+IMPORTS = [found for source, tree in TREES.items() for found in imports_of(source, tree)]
+OWN = [found for found in IMPORTS if found.target in TREES]
+
+
+def folder(name):
+    return name.split(".")[1]
+
+
+def is_hand_off_to_plots(found):
+    return found.is_deferred and found.target.startswith("lifetime_sym.plots")
+
+
+@pytest.mark.parametrize("name", RANK)
+def test_imports_follow_the_layers(name):
+    for found in OWN:
+        if folder(found.source) == name and folder(found.target) != name and not is_hand_off_to_plots(found):
+            assert RANK.get(folder(found.target), RANK["plots"]) < RANK[name], found
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = nx.DiGraph([(found.source, found.target) for found in OWN])
+    assert len(graph) > 200
+    assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
+
+
+def test_an_import_inside_a_function_defers_a_plot_or_a_heavy_library():
+    deferred = [found for found in IMPORTS if found.is_deferred and not is_hand_off_to_plots(found)]
+    assert [x for x in deferred if x.target.split(".")[0] not in HEAVY and x.target not in LOADS_SOMETHING_HEAVY] == []
+
+
+@pytest.mark.parametrize(("library", "folders"), [("matplotlib", {"plots", "widgets"}), ("ipywidgets", {"widgets"})])
+def test_a_drawing_library_stays_in_its_folder(library, folders):
+    users = {folder(x.source) for x in IMPORTS if x.target.split(".")[0] == library and not x.is_for_types}
+    assert users <= folders
+
+
+def test_numerics_needs_no_sympy():
+    assert [x for x in IMPORTS if folder(x.source) == "numerics" and x.target.startswith("sympy")] == []
+
+
+def test_at_most_one_parameter_in_twenty_is_typed_any():
+    annotations = [
+        ast.unparse(node.annotation)
+        for tree in TREES.values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.arg) and node.annotation
+    ]
+    assert 20 * sum("Any" in annotation for annotation in annotations) <= len(annotations)
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -20,9 +20,10 @@ from stored.results import CAGES, RESULTS, STAYS
 
 import lifetime_sym as ls
 from lifetime_sym import storage
+from lifetime_sym.laws.construction import Construction
 from lifetime_sym.laws.family import Family
-from lifetime_sym.laws.formulas import Formulas
 from lifetime_sym.laws.parameters import Parameter, positive
+from lifetime_sym.laws.recipe import Model
 
 FOLDER = Path(__file__).parent / "stored"
 RELEASED = pickle.loads(lzma.decompress((FOLDER / "results_1.pickle.xz").read_bytes()))
@@ -146,7 +147,9 @@ def test_the_table_of_kinds_has_every_law_that_can_be_made():
         children = [child for child in cls.__subclasses__() if child.__module__.startswith("lifetime_sym")]
         return {cls.__name__} if not children else set().union(*map(leaves, children))
 
-    assert leaves(Formulas) <= set(storage.KINDS)
+    # These definitions belong to a class of law, and are stored by its name.
+    held = {"Warped", "SmallSampleWalk", "LargeSampleWalk"}
+    assert (leaves(Model) | leaves(Construction)) - held <= set(storage.KINDS)
     assert all(hasattr(getattr(sys.modules[home], kind), "_build") for kind, home in storage.KINDS.items())
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from lifetime_sym.errors import LifetimeError, require_choice
+from lifetime_sym.errors import LifetimeError
 from lifetime_sym.laws.base import Law, require_law
 from lifetime_sym.laws.display import Typeset
+from lifetime_sym.laws.functions import CDF, HAZARD, PDF, SF, Function, read_function
 from lifetime_sym.numerics.types import Array
 from lifetime_sym.plots.canvas import LABELS
 from lifetime_sym.plots.laws import midpoints, time_range
@@ -23,18 +24,18 @@ _POINTS = 120
 # In characters of LaTeX. A longer formula overflows the page.
 _LONGEST_FORMULA = 420
 # The functions that a discrete law has only at its atoms.
-_AT_ATOMS = ("pdf", "hazard")
+_AT_ATOMS = (PDF, HAZARD)
 # A pole at 0, or a hazard that soars once everything has failed, must not set the scale. So a curve's height counts
 # only where survival is within this of a half.
 _BODY = 0.47
 # The limits that do not depend on the law. None leaves them to the explorer.
-_HEIGHTS = {"sf": (0, 1.02), "cdf": (0, 1.02), "logpdf": None, "logsf": None}
+_HEIGHTS = {SF: (0, 1.02), CDF: (0, 1.02), Function.LOGPDF: None, Function.LOGSF: None}
 
 
 def _sliders(law: Law, given: Mapping[str, Slider | Values]) -> dict[str, Slider]:
-    chosen = {law._symbol(name): values for name, values in given.items()}
+    chosen = {law.core.symbol(name): values for name, values in given.items()}
     sliders = {}
-    for name, (symbol, parameter) in law._free.items():
+    for name, (symbol, parameter) in law.core.free.items():
         slider = chosen.get(symbol, parameter.typical)
         letter = sp.pretty(symbol, use_unicode=True)
         label = name if name in (letter, symbol.name) else f"{name} {letter}"
@@ -44,9 +45,10 @@ def _sliders(law: Law, given: Mapping[str, Slider | Values]) -> dict[str, Slider
 
 def _formula(law: Law) -> str:
     """The density if it is short enough to read, or else the name of the law."""
-    density = None if law._costly or law._has_atoms else law._inside("pdf").xreplace({law._x: time})
+    core = law.core
+    density = None if core.cost.is_high or core.shape.atoms else core.formulas.inside(PDF, time)
     text = "" if density is None or density.has(sp.Piecewise) else latex(density)
-    return f"f(t) = {text}" if 0 < len(text) <= _LONGEST_FORMULA else law._describe(Typeset())
+    return f"f(t) = {text}" if 0 < len(text) <= _LONGEST_FORMULA else core.definition.describe(Typeset())
 
 
 def _nearby(law: Law, sliders: dict[str, Slider]) -> list[Law]:
@@ -63,17 +65,17 @@ def _nearby(law: Law, sliders: dict[str, Slider]) -> list[Law]:
     return found
 
 
-def _curve(law: Law, name: str, x: Array) -> tuple[Array, Array]:
-    points = np.array(law._atom_points(), float) if law._is_discrete and name in _AT_ATOMS else x
+def _curve(law: Law, name: Function, x: Array) -> tuple[Array, Array]:
+    points = np.array(law.core.shape.atoms.points, float) if law.core.shape.is_discrete and name in _AT_ATOMS else x
     return points, getattr(law, name)(points)
 
 
-def _peak(law: Law, name: str, x: Array) -> float:
+def _peak(law: Law, name: Function, x: Array) -> float:
     at, y = _curve(law, name, x)
     return float(y[np.isfinite(y) & (np.abs(law.sf(at) - 0.5) < _BODY)].max(initial=0))
 
 
-def _height(nearby: list[Law], name: str, x: Array) -> tuple[float, float] | None:
+def _height(nearby: list[Law], name: Function, x: Array) -> tuple[float, float] | None:
     """Limits that show all but the tallest few of the curves."""
     if name in _HEIGHTS:
         return _HEIGHTS[name]
@@ -107,16 +109,15 @@ def explore(
     """
     if not require_law(law, "What is explored").free_symbols:
         raise LifetimeError(f"{law} has no free symbol to slide. Leave a parameter out, as in ls.Weibull(shape=2).")
-    names = [show] if isinstance(show, str) else list(show)
-    for name in names:
-        require_choice("function to show", name, LABELS)
+    given = [show] if isinstance(show, str) else show
+    names = [read_function("function to show", name, list(LABELS)) for name in given]
     controls = _sliders(law, sliders)
     nearby = _nearby(law, controls)
     ranges = np.array([time_range(x) for x in nearby])
     low, high = ranges[:, 0].min(), np.quantile(ranges[:, 1], 0.75)
     x, xlim = (midpoints(low, high, _POINTS), (low, high)) if t is None else (np.array(t, float), None)
     limits = {name: _height(nearby, name, x) for name in names}
-    dots = _AT_ATOMS if nearby[0]._is_discrete else ()
+    dots = _AT_ATOMS if nearby[0].core.shape.is_discrete else ()
 
     def draw(**values: float) -> list[Panel | dict[str, float]]:
         concrete = law.subs(values)

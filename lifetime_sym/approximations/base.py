@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import LifetimeError
 from ..laws.base import Law
+from ..laws.functions import CDF, PDF, SF, Function
 from ..numerics.types import Array
 from ..symbolic.arguments import evaluate_at, is_formula
 from ..symbolic.exact import Number, exact, substitute
@@ -42,17 +43,17 @@ class Approximation:
     def __init__(self, law: Law, title: str) -> None:
         self.law, self._title = law, title
 
-    def _values(self, name: str, x: Array) -> Array:
+    def _values(self, function: Function, x: Array) -> Array:
         raise NotImplementedError
 
-    def _formula(self, name: str) -> sp.Expr:
+    def _formula(self, function: Function) -> sp.Expr:
         raise LifetimeError(f"{self} is an algorithm, not a formula. Give it times, and values for any symbols.")
 
-    def _call(self, name: str, x: Times) -> Any:
-        if self.law._symbols or is_formula(x):
-            formula = self._formula(name)
-            return self.law._present(formula if x is None else substitute(formula, {time: exact(x, "t")}))
-        return evaluate_at(x, None, "t", lambda points: self._values(name, points), list)
+    def _call(self, function: Function, x: Times) -> Any:
+        if self.law.core.symbols or is_formula(x):
+            formula = self._formula(function)
+            return self.law.core.present(formula if x is None else substitute(formula, {time: exact(x, "t")}))
+        return evaluate_at(x, None, "t", lambda points: self._values(function, points), list)
 
     def pdf(self, t: Times = None) -> Any:
         """The approximate density: a formula in ``ls.t``, or its values.
@@ -62,7 +63,7 @@ class Approximation:
         >>> ls.approximate(ls.Exponential(rate=1), "saddlepoint", normalise=False).pdf()
         sqrt(2)*exp(1 - t)/(2*sqrt(pi))
         """
-        return self._call("pdf", t)
+        return self._call(PDF, t)
 
     def cdf(self, t: Times = None) -> Any:
         """The approximate P(T <= t).
@@ -72,7 +73,7 @@ class Approximation:
         >>> round(ls.approximate(ls.Exponential(rate=1), "saddlepoint").cdf(1), 4)
         0.633
         """
-        return self._call("cdf", t)
+        return self._call(CDF, t)
 
     def sf(self, t: Times = None) -> Any:
         """The approximate P(T > t).
@@ -82,12 +83,12 @@ class Approximation:
         >>> round(ls.approximate(ls.Exponential(rate=1), "euler").sf(1), 6)
         0.367879
         """
-        return self._call("sf", t)
+        return self._call(SF, t)
 
     @property
     def range(self) -> tuple[float, float]:
         """The times between which the method has something to say. Outside them the density is 0."""
-        return self.law._bounds
+        return self.law.core.shape.bounds
 
     def plot(self, what: str = "pdf", ax: "Axes | None" = None, t: ArrayLike | None = None, **style: Any) -> "Axes":
         """Draw the "pdf", "cdf" or "sf", and return the Matplotlib axes.
@@ -105,10 +106,10 @@ class Approximation:
         return f"{self._title} for {self.law}"
 
 
-def within(x: Array, low: float, high: float, name: str, function: Callable[[Array], ArrayLike]) -> Array:
+def within(x: Array, low: float, high: float, function: Function, inside_values: Callable[[Array], ArrayLike]) -> Array:
     """Evaluate a pdf, cdf or sf inside a range, and give 0 or 1 outside it."""
-    result = np.where((x >= high) if name == "cdf" else (x <= low) & (name == "sf"), 1.0, 0.0)
+    result = np.where((x >= high) if function is CDF else (x <= low) & (function is SF), 1.0, 0.0)
     inside = (low < x) & (x < high)
     if inside.any():
-        result[inside] = function(x[inside])
+        result[inside] = inside_values(x[inside])
     return result

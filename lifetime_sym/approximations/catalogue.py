@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeAlias
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
 from ..laws.families import Gamma
-from ..laws.formulas import tidy
 from ..symbolic.program import as_float
+from ..symbolic.tidying import tidy
 from ..transforms.methods import METHODS as INVERSIONS
 from .base import Approximation, Curves
 from .edgeworth import Edgeworth, finite_cumulants

@@ -50,8 +50,8 @@ def _grid(law: Law) -> Array:
 
 def measure(law: Law, makers: dict[str, Callable[[], Curves]], tail: float) -> Comparison:
     """See ``compare``."""
-    law._require_numbers("a comparison")
-    if law._is_discrete or not makers:
+    law.core.require_numbers("a comparison")
+    if law.core.shape.is_discrete or not makers:
         raise LifetimeError(
             f"A comparison needs a law with a density and at least one method, but has {law} and {len(makers)}."
         )

@@ -10,6 +10,7 @@ from ..calculus.antiderivative import definite
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.family import normal_cdf
+from ..laws.functions import CDF, CUMULANT, LAPLACE, PDF, Function
 from ..numerics.types import Array
 from ..symbolic.exact import substitute, whole
 from ..symbolic.program import as_float
@@ -61,8 +62,8 @@ class Saddlepoint(Approximation):
     def __init__(self, law: Law, order: int = 1, normalise: bool = True) -> None:
         self._order, self._normalise = whole(order, "order", 1, 2), normalise
         super().__init__(law, f"The {'normalised' if normalise else 'raw'} saddlepoint of order {order}")
-        self._edge = law._hook("tail_rate")
-        if self._edge == 0 or law._ends[0] == law._ends[1]:
+        self._edge = law.core.tails.rate()
+        if self._edge == 0 or law.core.shape.low == law.core.shape.high:
             raise LifetimeError(
                 f"{law} has no moment generating function (MGF) right of 0, because its tail is heavier than any "
                 "exponential, so there is no saddlepoint. Use the law's own functions, or Edgeworth's series."
@@ -71,16 +72,16 @@ class Saddlepoint(Approximation):
             )
 
     def __repr__(self) -> str:
-        low, high = self.law._ends
+        low, high = self.law.core.shape.ends
         return super().__repr__() + (
-            "" if (low, high) == (0, sp.oo) or self.law._symbols else f", for {float(low):g} < t < {float(high):g}"
+            "" if (low, high) == (0, sp.oo) or self.law.core.symbols else f", for {float(low):g} < t < {float(high):g}"
         )
 
     @cached_property
     def _symbolic(self) -> tuple[sp.Expr, list[sp.Expr]]:
         """The saddlepoint, and K with four derivatives there."""
         z = sp.Dummy("s", real=True)
-        mgf = self.law._laplace_formula(-z)
+        mgf = self.law.core.formulas.at(LAPLACE, -z)
         if mgf.has(sp.Integral):
             raise LifetimeError(
                 f"The MGF of {self.law} has no closed form, so neither has its saddlepoint. Give times."
@@ -90,22 +91,29 @@ class Saddlepoint(Approximation):
         point = Root(sp.Lambda(z, cgf.diff(z) - t), -sp.oo, self._edge) if point is None else point
         return point, [_neat(substitute(x, {z: point})) for x in (mgf, *(cgf.diff(z, n) for n in range(1, 5)))]
 
-    def _formula(self, name: str) -> sp.Expr:
+    def _formula(self, function: Function) -> sp.Expr:
         point, (mgf, _, second, third, fourth) = self._symbolic
-        if name != "pdf":
+        if function is not PDF:
             r = sp.sign(point) * sp.sqrt(2 * (point * t - sp.log(mgf)))
             extra = sp.exp(-(r**2) / 2) / sp.sqrt(2 * sp.pi) * (1 / r - 1 / (point * sp.sqrt(second)))
             at_mean = sp.S.Half + third / (6 * sp.sqrt(2 * sp.pi) * second ** sp.Rational(3, 2))
-            cdf = sp.Piecewise((at_mean, sp.Eq(t, self.law._raw_cumulant(1))), (normal_cdf(r) + extra, True))
-            return cdf if name == "cdf" else 1 - cdf
+            cdf = sp.Piecewise(
+                (at_mean, sp.Eq(t, self.law.core.formulas.at(CUMULANT, 1))), (normal_cdf(r) + extra, True)
+            )
+            return cdf if function is CDF else 1 - cdf
         density = mgf * sp.exp(sp.expand_mul(-point * t)) / sp.sqrt(2 * sp.pi * second)
         density = _neat(density * (_correction(second, third, fourth) if self._order == 2 else 1))
         if not self._normalise:
             return density
-        area, u = None if density.has(Root) else definite(density, t, *self.law._ends), sp.Dummy("u", positive=True)
+        area, u = (
+            None if density.has(Root) else definite(density, t, *self.law.core.shape.ends),
+            sp.Dummy("u", positive=True),
+        )
         if area is None:
             area = (
-                Integral(density.xreplace({t: u}), (u, *self.law._ends)) if self.law._symbols else sp.Float(self._area)
+                Integral(density.xreplace({t: u}), (u, *self.law.core.shape.ends))
+                if self.law.core.symbols
+                else sp.Float(self._area)
             )
         return _neat(sp.expand_power_base(density / area)) if not area.has(sp.Integral, sp.Float) else density / area
 
@@ -176,10 +184,10 @@ class Saddlepoint(Approximation):
             )
         return float(total)
 
-    def _inside(self, name: str, x: Array) -> Array:
+    def _inside(self, function: Function, x: Array) -> Array:
         a = self._solve(x)
         k = tilted_cumulants(self.law, a)
-        if name == "pdf":
+        if function is PDF:
             density = np.exp(self._log_density(a, k)) * (_correction(*k[2:]) if self._order == 2 else 1)
             return np.nan_to_num(density / (self._area if self._normalise else 1))
         u, skew, kurtosis = a * np.sqrt(k[2]), k[3] / k[2] ** 1.5, k[4] / k[2] ** 2
@@ -190,7 +198,7 @@ class Saddlepoint(Approximation):
             / np.sqrt(2 * np.pi)
             * np.where(near, skew / 6 + (skew**2 - kurtosis) * u / 24, 1 / r - 1 / u)
         )
-        return np.asarray(ndtr(r) + extra if name == "cdf" else ndtr(-r) - extra)
+        return np.asarray(ndtr(r) + extra if function is CDF else ndtr(-r) - extra)
 
-    def _values(self, name: str, x: Array) -> Array:
-        return within(x, *self.range, name, lambda points: self._inside(name, points))
+    def _values(self, function: Function, x: Array) -> Array:
+        return within(x, *self.range, function, lambda points: self._inside(function, points))

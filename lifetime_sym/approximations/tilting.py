@@ -1,20 +1,22 @@
 """The cumulant generating function of a law and its first four derivatives, in doubles."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from math import comb, factorial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import sympy as sp
 from scipy.special import logsumexp
 
-from ..laws.affine import Affine
 from ..laws.base import Law
-from ..laws.discrete import Discrete
-from ..laws.expectations import log_expectation
+from ..laws.constructions.affine import Affine
+from ..laws.constructions.discrete import Discrete
+from ..laws.constructions.mixtures import Mixture
+from ..laws.core.expectations import log_expectation
 from ..laws.family import Family
-from ..laws.mixtures import Mixture
-from ..laws.sums.base import Sum
+from ..laws.functions import LAPLACE
+from ..laws.sums.inverted import InvertedSum
 from ..numerics.types import Array
 from ..symbolic.program import Program
 from ..transforms.series import Series
@@ -22,10 +24,17 @@ from ..transforms.series import Series
 _ORDERS = 5
 
 
+@runtime_checkable
+class _Combining(Protocol):
+    """A definition whose transform is made of its components' by arithmetic, as a first passage's is."""
+
+    def combine(self, value: Callable[[Law], Series], number: Callable[[sp.Expr], float]) -> Series: ...
+
+
 @lru_cache(maxsize=128)
 def _closed(law: Law) -> Program:
     z = sp.Dummy(real=True)
-    cgf = law._hook("log_laplace_form", -z)
+    cgf = sp.S(law.core.definition.log_formula(LAPLACE, -z))
     return Program([cgf.diff(z, n) for n in range(_ORDERS)], [z])
 
 
@@ -53,18 +62,18 @@ def _log_moments_of_side(law: Law, a: Array, sign: int) -> Array:
         elsewhere = np.where((x == 0) & (order[row] == 0) & (sign > 0), 0, -np.inf)
         return np.asarray(np.where(sign * x > 0, order[row] * np.log(np.abs(x)), elsewhere) + tilt[row] * x)
 
-    return log_expectation(law, logs, np.full(tilt.size, -np.inf)).reshape(_ORDERS, -1)
+    return log_expectation(law.core, logs, np.full(tilt.size, -np.inf)).reshape(_ORDERS, -1)
 
 
 def _by_quadrature(law: Law, a: Array) -> Array:
-    sides = {sign: _log_moments_of_side(law, a, sign) for sign in ((1, -1) if law._bounds[0] < 0 else (1,))}
+    sides = {sign: _log_moments_of_side(law, a, sign) for sign in ((1, -1) if law.core.shape.bounds[0] < 0 else (1,))}
     total, orders = logsumexp([logs[0] for logs in sides.values()], axis=0), np.arange(_ORDERS)[:, None]
     return _from_moments(total, np.sum([sign**orders * np.exp(logs - total) for sign, logs in sides.items()], axis=0))
 
 
-def _of_affine(law: Affine, a: Array) -> Array:
-    factor, shift = law._floats
-    result = tilted_cumulants(law._base, factor * a) * factor ** np.arange(_ORDERS)[:, None]
+def _of_affine(affine: Affine, a: Array) -> Array:
+    factor, shift = affine.doubles
+    result = tilted_cumulants(affine.base, factor * a) * factor ** np.arange(_ORDERS)[:, None]
     result[:2] += [shift * a, np.full(a.size, shift)]
     return result
 
@@ -76,9 +85,9 @@ def _of_atoms(points: Array, masses: Array, a: Array) -> Array:
     return _from_moments(total, [(weights * (points - mean[:, None]) ** n).sum(axis=1) for n in range(_ORDERS)], mean)
 
 
-def _of_mixture(law: Mixture, a: Array) -> Array:
-    parts = [tilted_cumulants(part, a) for part in law._laws]
-    logs = np.log(law._shares)[:, None] + [part[0] for part in parts]
+def _of_mixture(mixed: Mixture, a: Array) -> Array:
+    parts = [tilted_cumulants(part, a) for part in mixed.laws]
+    logs = np.log(mixed.shares)[:, None] + [part[0] for part in parts]
     total = logsumexp(logs, axis=0)
     weighted = [np.exp(w - total) * _to_moments(part) for w, part in zip(logs, parts, strict=True)]
     return _from_moments(total, np.sum(weighted, axis=0))
@@ -97,16 +106,17 @@ def _from_expansion(series: Series) -> Array:
 
 def tilted_cumulants(law: Law, a: Array) -> Array:
     """Rows K(a), K'(a), ..., for a inside the domain of the moment generating function."""
-    if isinstance(law, Sum):
-        return np.asarray(sum(n * tilted_cumulants(term, a) for term, n in law._counts.items()))
-    if isinstance(law, Affine):
-        return _of_affine(law, a)
+    definition = law.core.definition
+    if isinstance(definition, InvertedSum):
+        return np.asarray(sum(n * tilted_cumulants(term, a) for term, n in definition.counts.items()))
+    if isinstance(definition, Affine):
+        return _of_affine(definition, a)
+    if isinstance(definition, Mixture):
+        return _of_mixture(definition, a)
+    if isinstance(definition, _Combining):
+        return _from_expansion(definition.combine(lambda part: _expansion(part, a), float))
     if isinstance(law, Discrete):
-        return _of_atoms(*law._atoms, a)
-    if isinstance(law, Family) and law._has_transform:
+        return _of_atoms(*law.core.shape.atoms.arrays, a)
+    if isinstance(law, Family) and law.core.transform.is_closed:
         return np.array(np.broadcast_arrays(a, *_closed(law).floats(a))[1:])
-    if isinstance(law, Mixture):
-        return _of_mixture(law, a)
-    if hasattr(law, "_combine_parts"):
-        return _from_expansion(law._combine_parts(lambda part: _expansion(part, a), float))
     return _by_quadrature(law, a)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
-from ..laws.discrete import law_or_delay
+from ..laws.constructions.discrete import law_or_delay
 from ..numerics.types import Array, Seed
 from ..symbolic.arguments import generator
 from ..symbolic.exact import whole

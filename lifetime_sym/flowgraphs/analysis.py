@@ -10,17 +10,20 @@ from numpy.typing import ArrayLike
 from ..data.empirical import Empirical
 from ..data.risk_sets import risk_sets
 from ..data.samples import LifeData, as_data
-from ..errors import LifetimeError, require_choice
+from ..errors import LifetimeError
 from ..inference.likelihood import free_parameters
 from ..laws.base import Law
-from ..laws.derive import SUMMARY_LABELS
+from ..laws.core import summaries
+from ..laws.functions import SUMMARIES, Function, read_function
+from ..laws.recipe import with_values
 from ..numerics.types import Array
-from ..symbolic.exact import Number, exact, substitute
+from ..symbolic.exact import Number, substitute
 from ..symbolic.program import as_float
 from .edges import read_edges
 from .journey import Journey
+from .passage import journey_of
 from .process import Process
-from .sampled import first_passage
+from .sampled import SampledPassage, first_passage
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,11 +38,13 @@ def sensitivity(law: Law, summary: str, values: Mapping[str, Number]) -> "pd.Dat
     """See ``Flowgraph.sensitivity``."""
     import pandas as pd
 
-    require_choice("summary", summary, SUMMARY_LABELS)
+    function = read_function("summary", summary, list(SUMMARIES))
     symbols = {name: x for name, (x, _) in free_parameters(law, "nothing can vary").items()}
-    point = {law._symbol(key): exact(value, str(key)) for key, value in values.items()}
-    law._replace(point)
-    formula = getattr(law._unrounded, summary)()
+    point = law.core.read_values(values)
+    with_values(law, point)
+    formula = summaries.summary(law.core, function)
+    if isinstance(law, SampledPassage) and (follow_up := journey_of(law).follow_up):
+        follow_up.check_summary("the mean or any other moment")
     rows = [
         [substitute(x, point) for x in (formula.diff(symbol), formula.diff(symbol) * symbol / formula)]
         for symbol in symbols.values()
@@ -97,9 +102,9 @@ def check_edges(journey: Journey, samples: Samples | None) -> "pd.DataFrame":
     import pandas as pd
 
     law = first_passage(journey)
-    law._require_numbers("a model check")
+    law.core.require_numbers("a model check")
     with np.errstate(all="ignore"):
-        x = law._function_floats("quantile", _LEVELS)
+        x = law.core.forms(Function.QUANTILE).floats(_LEVELS)
     swaps = _fitted_swaps(journey.process) if samples is None else _given_swaps(journey.process, samples)
     rows = [
         (*pair, _shift(law, journey, journey.through(process), x), _misfit(own, sample), sample.failures)

@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 from .. import storage
 from ..data.replication import replicate
 from ..errors import LifetimeError, require_choice
+from ..laws.functions import SF, Function
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence, floats
 from ..symbolic.program import as_float
 from ..transforms.series import Series
 from .lattice import Lattice, crossing
 from .network import Link
-from .passage import Passage
+from .passage import Passage, journey_of
 from .resampling import Times, draw, sources
 
 if TYPE_CHECKING:
@@ -96,8 +97,8 @@ class Bootstrap:
     def __init__(
         self, law: Passage, replicates: int, seed: int, executor: Executor | None = None, progress: bool = False
     ) -> None:
-        law._require_numbers("a bootstrap")
-        journey = law._journey
+        law.core.require_numbers("a bootstrap")
+        journey = journey_of(law)
         self.law, self._network = law, journey.network
         self._follow_up = journey.follow_up if journey.process.has_samples else None
         self._latest: tuple[Array, Array] | None = None
@@ -123,14 +124,14 @@ class Bootstrap:
             terms = self._network.solve(link.series(order) for link in self._links).terms
         return [np.broadcast_to(term, (self._replicates, 2)) for term in terms]
 
-    def _estimate(self, name: str, x: ArrayLike) -> Array:
+    def _estimate(self, function: Function, x: ArrayLike) -> Array:
         """A function of the estimate, with no warning."""
         with np.errstate(all="ignore"):
-            return np.asarray(self.law._function_floats(name, np.array(x, float)))
+            return self.law.core.forms(function).floats(np.array(x, float))
 
     @cached_property
     def _body(self) -> Array:
-        return self._estimate("quantile", [0.25, 0.75, 0.9])
+        return self._estimate(Function.QUANTILE, [0.25, 0.75, 0.9])
 
     def _lattice(self, end: float) -> Lattice:
         """One fine enough that its blur moves the curve by a small part of a standard error."""
@@ -149,7 +150,7 @@ class Bootstrap:
 
     def _curves(self, x: Array) -> Array:
         """Survival at these times: the fast versions and then the slow ones, each with a row for every replicate."""
-        curves = np.tile(self._estimate("sf", x), (2, self._replicates, 1))
+        curves = np.tile(self._estimate(SF, x), (2, self._replicates, 1))
         pending = (x > 0) & (x < np.inf)
         while pending.any():
             end = x[pending].max()
@@ -179,7 +180,7 @@ class Bootstrap:
     @cached_property
     def _grid(self) -> Array:
         """Times over the body of the estimate, as far as the data decide it."""
-        first, middle, last = self._estimate("quantile", [0.002, 0.5, 0.998])
+        first, middle, last = self._estimate(Function.QUANTILE, [0.002, 0.5, 0.998])
         if self._follow_up is not None and self._follow_up.horizon < last:
             last = self._follow_up.horizon
             first, middle = min(first, last / 50), min(middle, last / 2)
@@ -192,7 +193,7 @@ class Bootstrap:
             raise LifetimeError(
                 f"A bootstrap cannot speak for the {p} quantile. Ask for one from {_LEAST_TAIL} to {1 - _LEAST_TAIL}."
             )
-        centre = self._estimate("quantile", [p])[0] or self._body[-1]
+        centre = self._estimate(Function.QUANTILE, [p])[0] or self._body[-1]
         x = centre * np.exp(0.01 * np.sinh(np.linspace(-7.3, 7.3, 601)))
         low, high = self._limits(self._curves(x), level)
         early, late = np.flatnonzero(low > 1 - p), np.flatnonzero(high <= 1 - p)
@@ -247,7 +248,7 @@ class Bootstrap:
         curves = self._latest[1]
         if self._follow_up is not None:
             self._follow_up.check_times(x)
-        estimate = self._estimate("sf", x)
+        estimate = self._estimate(SF, x)
         limits = [estimate, *self._limits(curves, level)]
         if simultaneous and x.size:
             limits += self._simultaneous_limits(curves, level)

@@ -7,14 +7,15 @@ import numpy as np
 from ..approximations.base import Approximation, within
 from ..approximations.catalogue import METHODS
 from ..approximations.raw import NamedInversion, transform_at_nodes
-from ..data.empirical import WeightedSample
+from ..data.empirical import WeightedSample, sample_of
 from ..errors import LifetimeError
-from ..laws.base import Law
+from ..laws.base import Law, definition_of
+from ..laws.functions import CDF, PDF, Function
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence, floats
 from ..symbolic.exact import whole
 from ..symbolic.program import as_float
-from .exact import arrival
+from .crossing import Crossing
 
 # The smoothed density's grid ends this many standard deviations past the mean.
 _GRID_END = 7
@@ -38,19 +39,19 @@ class Presmoothed(NamedInversion):
     def _edge(self, law: Law, z: Array, x: Array) -> Array:
         if not isinstance(law, WeightedSample):
             return transform_at_nodes(law, z, x)
-        points, masses = law._atoms
+        points, masses = law.core.shape.atoms.arrays
         # Left out, the width is that of a box with the variance of Silverman's Gaussian kernel.
-        width = self._width or np.sqrt(12 * masses @ (points - masses @ points) ** 2) * 0.9 * law._size**-0.2
+        width = (
+            self._width or np.sqrt(12 * masses @ (points - masses @ points) ** 2) * 0.9 * sample_of(law).size ** -0.2
+        )
         box = -np.expm1(-width * z) / (width * z) if width else 1
         return np.array([np.exp(-np.outer(row, np.abs(points - width / 2))) @ masses for row in z]) * box
 
     def _transform(self, z: Array, x: Array) -> Array:
-        network = getattr(self.law, "_network", None)
-        if network is None:
+        if (crossing := definition_of(self.law, Crossing)) is None:
             return self._edge(self.law, z, x)
-        return np.asarray(
-            network.combine(lambda law: self._edge(law, z, x), as_float, np.ones_like(z)) / as_float(arrival(network))
-        )
+        total = crossing.network.combine(lambda law: self._edge(law, z, x), as_float, np.ones_like(z))
+        return np.asarray(total / as_float(crossing.reach))
 
 
 class Postsmoothed(Approximation):
@@ -79,11 +80,11 @@ class Postsmoothed(Approximation):
     def range(self) -> tuple[float, float]:
         return 0.0, float(self._curves[0][-1])
 
-    def _values(self, name: str, x: Array) -> Array:
+    def _values(self, function: Function, x: Array) -> Array:
         grid, density, cdf = self._curves
-        if name == "pdf":
-            return within(x, *self.range, name, lambda points: np.interp(points, grid, density))
-        return np.asarray(np.interp(x, grid, cdf if name == "cdf" else 1 - cdf))
+        if function is PDF:
+            return within(x, *self.range, function, lambda points: np.interp(points, grid, density))
+        return np.asarray(np.interp(x, grid, cdf if function is CDF else 1 - cdf))
 
 
 METHODS.update(euler_modified=_modified, euler_presmoothed=Presmoothed, euler_smoothed=Postsmoothed)

@@ -12,10 +12,10 @@ import sympy as sp
 
 from ..data.empirical import WeightedSample
 from ..errors import AccuracyError
-from ..laws.affine import Affine
-from ..laws.base import Law
-from ..laws.discrete import Discrete, Fixed
-from ..laws.mixtures import Mixture
+from ..laws.base import Law, definition_of
+from ..laws.constructions.affine import Affine
+from ..laws.constructions.discrete import Discrete, Fixed
+from ..laws.constructions.mixtures import Mixture
 from ..numerics.types import Point
 from ..symbolic.exact import exact, fraction
 from .network import SINK, SOURCE, Link, Network
@@ -29,17 +29,19 @@ _COPY = "copy"
 
 def is_large_sample(law: Law) -> bool:
     """Whether a law has too many points for the walks through it to be listed."""
-    return isinstance(law, WeightedSample) and law._atoms[0].size > MAX_EXACT_SAMPLE
+    return isinstance(law, WeightedSample) and law.core.shape.atoms.arrays[0].size > MAX_EXACT_SAMPLE
 
 
 def _parts(law: Law | None) -> Iterator[tuple[sp.Expr, sp.Expr, Law | None]]:
     """A law as (probability, fixed delay, what follows it)."""
-    if law is None or (isinstance(law, Discrete) and not is_large_sample(law)):
-        yield from ((p, x, None) for x, p in ({sp.S.Zero: sp.S.One} if law is None else law._table).items())
-    elif isinstance(law, Mixture):
-        yield from ((w * p, delay, rest) for w, part in law._pairs for p, delay, rest in _parts(part))
-    elif isinstance(law, Affine) and law._shift.is_positive and law._base._ends[0].is_nonnegative:
-        yield from ((p, delay + law._shift, rest) for p, delay, rest in _parts(law._base * law._factor))
+    if law is None:
+        yield sp.S.One, sp.S.Zero, None
+    elif isinstance(law, Discrete) and not is_large_sample(law):
+        yield from ((p, x, None) for x, p in law.core.shape.atoms.table.items())
+    elif mixed := definition_of(law, Mixture):
+        yield from ((w * p, delay, rest) for w, part in mixed.pairs for p, delay, rest in _parts(part))
+    elif (moved := definition_of(law, Affine)) and moved.shift.is_positive and moved.base.core.shape.low.is_nonnegative:
+        yield from ((p, delay + moved.shift, rest) for p, delay, rest in _parts(moved.base * moved.factor))
     else:
         yield sp.S.One, sp.S.Zero, law
 
@@ -124,7 +126,7 @@ class Delays:
             if x.law is None and x.target != SINK:
                 instant.append(x)
             else:
-                timed[x.origin].append((x.target, fraction(x.weight), fraction(x.law._ends[0] if x.law else 0)))
+                timed[x.origin].append((x.target, fraction(x.weight), fraction(x.law.core.shape.low if x.law else 0)))
         jumps: dict[Hashable, list[tuple[Hashable, Fraction, Fraction]]] = defaultdict(list)
         for a, (b, exits) in product([SOURCE, *self.fixed.states], timed.items()):
             if visits := _visits(instant, a, b):

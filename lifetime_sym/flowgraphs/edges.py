@@ -10,8 +10,8 @@ from ..data.empirical import Empirical
 from ..data.samples import LifeData
 from ..errors import LifetimeError
 from ..laws.base import Law
-from ..laws.discrete import Fixed, law_or_delay, listed, summing_to_one
-from ..laws.parameters import checked, probability
+from ..laws.constructions.discrete import Fixed, law_or_delay
+from ..laws.parameters import checked, listed, probability, summing_to_one
 from ..symbolic.exact import Number
 from ..symbolic.printing import math_text
 from ..symbolic.symbols import adopt, s
@@ -36,7 +36,7 @@ def holding_time(value: HoldingTime, where: str) -> Law | sp.Expr:
         if isinstance(value, LifeData)
         else law_or_delay(0 if value is None else value, f"The time {where}")
     )
-    if law._ends[0].is_extended_negative:
+    if law.core.shape.low.is_extended_negative:
         raise LifetimeError(f"The time {where} is {law}, which can be negative. Truncate it at 0.")
     return law
 

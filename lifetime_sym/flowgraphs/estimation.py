@@ -48,7 +48,8 @@ class Race:
     def is_estimated(self) -> bool:
         """Whether data lie behind any of the risks."""
         return any(
-            x is not None and (law is None or law._symbols) for x, law in zip(self.samples, self.models, strict=True)
+            x is not None and (law is None or law.core.symbols)
+            for x, law in zip(self.samples, self.models, strict=True)
         )
 
     def fitted(self, k: int) -> Fit | Law:
@@ -56,7 +57,7 @@ class Race:
         sample, model = self.samples[k], self.models[k]
         if model is None:
             return Empirical(sample)
-        return fit(model, sample) if model._symbols and sample is not None else model
+        return fit(model, sample) if model.core.symbols and sample is not None else model
 
     def latent(self, state: Hashable, targets: list[Hashable]) -> list[Law]:
         """The estimated law of each risk."""

@@ -8,6 +8,7 @@ import sympy as sp
 
 from ..errors import LifetimeError
 from ..laws.base import Law
+from ..laws.functions import LAPLACE, MOMENT
 from ..numerics.precision import precision
 from ..numerics.types import Real
 from ..symbolic.exact import exact, is_long, to_mpf
@@ -78,7 +79,10 @@ def arrival(network: Network) -> sp.Expr:
 
 def moments(network: Network, order: int) -> list[sp.Expr]:
     """Moments 1 to ``order`` of the time of a walk that arrives, from the series of its generating function."""
-    series = {law: [law._raw_moment(sp.Integer(k)) / factorial(k) for k in range(order + 1)] for law in network.laws}
+    series = {
+        law: [law.core.formulas.at(MOMENT, sp.Integer(k)) / factorial(k) for k in range(order + 1)]
+        for law in network.laws
+    }
 
     def compute(number: Converter) -> list[Element]:
         one = Series([number(sp.S(int(k == 0))) for k in range(order + 1)])
@@ -92,9 +96,9 @@ def moments(network: Network, order: int) -> list[sp.Expr]:
 
 def _rational_transforms(network: Network) -> dict[Law, sp.Expr] | None:
     """Each law's transform, if all of them are rational in s with numbers for coefficients."""
-    if any(law._symbols for law in network.laws) or not network.has_transform:
+    if any(law.core.symbols for law in network.laws) or not network.has_transform:
         return None
-    transforms = {law: law._laplace_formula(s) for law in network.laws}
+    transforms = {law: law.core.formulas.at(LAPLACE, s) for law in network.laws}
     return transforms if all(x.is_rational_function(s) for x in transforms.values()) else None
 
 

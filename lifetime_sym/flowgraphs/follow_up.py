@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ..data.empirical import WeightedSample
+from ..data.empirical import WeightedSample, sample_of
 from ..errors import warn
 from ..laws.base import Law
 from ..symbolic.program import as_float
@@ -59,8 +59,8 @@ class FollowUp:
 
 def _unassigned(link: Link, races: Mapping[Hashable, Race]) -> Iterator[tuple[float, float]]:
     """The share of a link's stays that outlast the data, and where those end, if any do."""
-    if isinstance(law := link.law, WeightedSample) and law._undecided:
-        yield law._undecided, law._bounds[1]
+    if isinstance(law := link.law, WeightedSample) and sample_of(law).undecided:
+        yield sample_of(law).undecided, law.core.shape.bounds[1]
     # This comes last, so that its earlier end is the one that is kept.
     if link.origin in races and (found := races[link.origin].outlasting):
         yield found
@@ -75,7 +75,7 @@ def follow_ups(links: list[Link], races: Mapping[Hashable, Race]) -> list[Follow
         return []
 
     def least_time(link: Link) -> float:
-        least = link.law._ends[0] if isinstance(link.law, Law) else sp.S.Zero
+        least = link.law.core.shape.low if isinstance(link.law, Law) else sp.S.Zero
         return as_float(least) if least.is_number else 0.0
 
     graph = nx.MultiDiGraph([(x.origin, x.target, {"weight": least_time(x)}) for x in links if x.weight != 0])

@@ -101,7 +101,7 @@ def arrival_times(links: list[Link], size: int, reach: float, rng: np.random.Gen
             chosen = np.searchsorted(totals, rng.random(units.size))
             for k, link in enumerate(leaving):
                 if (own := units[chosen == k]).size:
-                    times[own] += 0 if link.law is None else link.law._draw(own.size, rng)
+                    times[own] += 0 if link.law is None else link.law.core.draw(own.size, rng)
                     moved[link.target].append(own)
         at = {state: np.concatenate(parts) for state, parts in moved.items()}
         arrived[at.pop(SINK, [])] = True

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from ..laws.base import Law
-from ..laws.discrete import Discrete
+from ..laws.constructions.discrete import Discrete
+from ..laws.functions import SF
 from ..numerics.types import Array
 from .network import Network
 
@@ -51,11 +52,11 @@ class Lattice:
         if law is None:
             return np.ones(self.cells + 1, complex)
         if isinstance(law, Discrete):
-            return self.of_atoms(*law._atoms)
+            return self.of_atoms(*law.core.shape.atoms.arrays)
 
         def mean_survival(starts: Array, widths: Array) -> Array:
             points = self.step * (starts[:, None] + widths[:, None] * _NODES)
-            return np.asarray(np.exp(law._smooth("sf", points.ravel())).reshape(points.shape) @ _WEIGHTS)
+            return np.asarray(np.exp(law.core.floats.smooth_log(SF, points.ravel())).reshape(points.shape) @ _WEIGHTS)
 
         first = mean_survival(_HALVINGS / 2, _HALVINGS / 2) @ _HALVINGS / 2
         later = mean_survival(np.arange(1.0, self.cells + 1), np.ones(self.cells))

@@ -9,6 +9,7 @@ from typing import TypeVar
 import sympy as sp
 
 from ..errors import LifetimeError
+from ..laws.functions import LAPLACE
 from ..symbolic.checking import Sampler
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.symbols import s
@@ -27,7 +28,7 @@ Item = TypeVar("Item")
 def gain(link: Link) -> sp.Expr:
     """The transmittance of one link: its probability times its transform."""
     law = link.law
-    return link.weight * (1 if law is None else law if isinstance(law, sp.Expr) else law._laplace_formula(s))
+    return link.weight * (1 if law is None else law if isinstance(law, sp.Expr) else law.core.formulas.at(LAPLACE, s))
 
 
 class Walk(tuple[Hashable, ...]):

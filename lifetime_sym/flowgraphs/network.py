@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 
 from ..laws.base import Law
-from ..laws.discrete import Fixed
+from ..laws.constructions.discrete import Fixed
 from ..numerics.context import mp
 from ..numerics.kernels import log1p
 from ..numerics.types import Array, Complex
@@ -165,7 +165,7 @@ class Network:
 
     def log_transform(self, z: Array, horizon: float) -> Array:
         """The log of the transmittance in doubles. Only times up to ``horizon`` need count."""
-        logs = np.array([*(law._log_transform(z, horizon) for law in self.laws), 0 * z])
+        logs = np.array([*(law.core.transform.log(z, horizon) for law in self.laws), 0 * z])
         stride = max(_BLOCK // self.table_size, 1)
         return np.concatenate([self._eliminate(logs[:, i : i + stride]) for i in range(0, z.size, stride)])
 
@@ -189,14 +189,14 @@ class Network:
 
     def transform_digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         """The transmittance at the working precision."""
-        columns = {law: np.array(law._transform_digits(z, horizon), object) for law in self.laws}
+        columns = {law: np.array(law.core.transform.digits(z, horizon), object) for law in self.laws}
         ones = np.full(len(z), mp.one, object)
         return list(self.solve(columns.get(x.law, ones) * to_mpf(x.weight) for x in self.links))
 
     @property
     def has_transform(self) -> bool:
         """Whether the transform of every law has a closed form."""
-        return all(law._has_transform for law in self.laws)
+        return all(law.core.transform.is_closed for law in self.laws)
 
     @cached_property
     def _ringing(self) -> tuple[float, float]:
@@ -208,10 +208,10 @@ class Network:
         stages, spreads, delay = defaultdict[Hashable, float](float), [], 0.0
         for x in self.links:
             if x.law is not None and group[x.origin] == group[x.target]:
-                if x.law._is_discrete:
-                    delay += x.law._bounds[1]
+                if x.law.core.shape.is_discrete:
+                    delay += x.law.core.shape.bounds[1]
                 else:
-                    mean, variance = x.law._sharpest
+                    mean, variance = x.law.core.transform.peak()
                     stages[x.origin] = max(stages[x.origin], mean**2 / variance)
                     spreads.append((variance, variance / mean))
         if not spreads:
@@ -223,4 +223,4 @@ class Network:
         """A loop of k stages rings for about k periods, and diffusion blurs what is left."""
         stages, dispersion = self._ringing
         own = min(8 * stages / time, (50 / (dispersion * time)) ** 0.5)
-        return max([own, *(law._frequency(time) for law in self.laws)])
+        return max([own, *(law.core.transform.frequency(time) for law in self.laws)])

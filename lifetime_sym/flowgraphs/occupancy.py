@@ -8,20 +8,19 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..laws.base import Law
-from ..laws.mixtures import mixture
+from ..laws.constructions.mixtures import mixture
 from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Array, Complex, Real
 from ..symbolic.exact import fraction, to_mpf
-from ..transforms.line import Transform, invert_in_floats
+from ..transforms.line import TOLERANCE, Transform, invert_in_floats
 from ..transforms.precise_line import invert_in_digits
 from .delays import Delays
 from .follow_up import follow_ups
 from .network import SINK, Link, Network
-from .passage import Passage
 from .process import Process
-from .sampled import EstimatedPassage
 from .states import ByState, Start, by_state, read_starts, read_times
+from .undelayed import SMOOTHED_TOLERANCE
 
 # With fixed delays a probability is a difference of two counts, and is found to this absolute error.
 _FLOOR = 1e-25
@@ -35,18 +34,24 @@ class _Counted(Transform):
     def __init__(self, network: Network, integrations: int, holding: Law | None = None) -> None:
         self._network, self._integrations, self._holding = network, integrations, holding
         self.abscissa = 0.0 if integrations else -np.inf
-        is_closed = network.has_transform and (holding is None or holding._has_transform)
+        is_closed = network.has_transform and (holding is None or holding.core.transform.is_closed)
         self.max_terms = _MOST_TERMS if is_closed else _MOST_COSTLY_TERMS
 
     def log(self, z: Array, horizon: float) -> Array:
         logs = self._network.log_transform(z, horizon) - (self._integrations * np.log(z) if self._integrations else 0)
-        return logs if self._holding is None else logs + np.log(-np.expm1(self._holding._log_transform(z, horizon)) / z)
+        return (
+            logs
+            if self._holding is None
+            else logs + np.log(-np.expm1(self._holding.core.transform.log(z, horizon)) / z)
+        )
 
     def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         values = [v / x**self._integrations for v, x in zip(self._network.transform_digits(z, horizon), z, strict=True)]
         if self._holding is None:
             return values
-        return [v * (1 - h) / x for v, h, x in zip(values, self._holding._transform_digits(z, horizon), z, strict=True)]
+        return [
+            v * (1 - h) / x for v, h, x in zip(values, self._holding.core.transform.digits(z, horizon), z, strict=True)
+        ]
 
     def frequency(self, time: float) -> float:
         return self._network.frequency(time)
@@ -111,7 +116,7 @@ def occupancy(process: Process, start: Start, t: ArrayLike, integrated: bool) ->
     links = process.smoothed.links(starts)
     if short := follow_ups(process.links(starts), process.races):
         short[0].check_times(times)
-    tolerance = (EstimatedPassage if process.has_samples else Passage)._tolerance
+    tolerance = SMOOTHED_TOLERANCE if process.has_samples else TOLERANCE
     with np.errstate(all="ignore"):
         columns = [_in_state(links, state, times.ravel(), integrated, tolerance) for state in process.states]
     return by_state(np.transpose(columns), times, process.states)

@@ -1,14 +1,23 @@
 """A quick route for graphs of gamma edges with whole shapes: they are Markov chains on the edges' stages."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..laws.sums.base import gamma_form
+from ..laws.functions import CDF, SF, Function
+from ..laws.member import gamma_form
 from ..numerics.types import Array
 from ..symbolic.program import as_float
 from ..transforms.line import TOLERANCE
 from .network import SINK, SOURCE, Network
 
+# Past this many stages the eigenvectors are rarely sound, and finding that out takes longer than the inversion.
 _MOST_PHASES = 60
+# The bound on the error is of first order, which holds only for well-conditioned eigenvectors.
+_WORST_CONDITION = 1e4
+_ROUNDING = 4e-16
+# A mode whose weight comes out as 0 may still have this much of it.
+_LEAST_SHARE = 1e-3
 
 
 def _chain(network: Network) -> tuple[Array, Array, Array] | None:
@@ -31,22 +40,37 @@ def _chain(network: Network) -> tuple[Array, Array, Array] | None:
     return start, rates, arrivals
 
 
-def by_eigenvalues(network: Network, name: str, x: Array) -> Array:
-    """The log of the pdf or sf times the chance of arriving. NaN where rounding may exceed the tolerance."""
-    chain = _chain(network) if name != "cdf" else None
-    if chain is None:
-        return np.full(x.size, np.nan)
-    start, rates, arrivals = chain
-    roots, vectors = np.linalg.eig(rates)
-    if not (np.linalg.cond(vectors) < 1e4 and roots.real.max() < 0):
-        return np.full(x.size, np.nan)
-    inverse, modes = np.linalg.inv(vectors), np.exp(np.outer(x, roots - roots.real.max()))
-    left, right = start @ vectors, inverse @ arrivals / (-roots if name == "sf" else 1)
-    values = (modes @ (left * right)).real
-    # To first order, the residual moves each mode's rate, and mixes two modes in inverse ratio to their gap.
-    residual = np.abs(rates @ vectors - vectors * roots) + 4e-16 * np.abs(rates) @ np.abs(vectors)
-    sizes = np.abs(left) + 1e-3, np.abs(right) + 1e-3 * np.abs(right).max()
-    coupling = np.outer(*sizes) * (np.abs(inverse) @ residual)
-    gaps = np.abs(roots - roots[:, None]) + np.diag(np.abs(roots))
-    error = x * (np.abs(modes) @ np.diag(coupling)) + 2 * (coupling / gaps).sum()
-    return np.where(error < TOLERANCE * values, np.log(np.abs(values)) + roots.real.max() * x, np.nan)
+class _Modes:
+    """The density and survival of a chain as sums of exponentials, with a bound on their rounding error."""
+
+    def __init__(self, start: Array, rates: Array, arrivals: Array, roots: Array, vectors: Array) -> None:
+        inverse = np.linalg.inv(vectors)
+        self._roots, self._left, self._right = roots, start @ vectors, inverse @ arrivals
+        residual = np.abs(rates @ vectors - vectors * roots) + _ROUNDING * np.abs(rates) @ np.abs(vectors)
+        self._residual = np.abs(inverse) @ residual
+
+    def log(self, function: Function, x: Array) -> Array:
+        if function is CDF:
+            return _unknown(function, x)
+        roots, slowest = self._roots, self._roots.real.max()
+        modes, right = np.exp(np.outer(x, roots - slowest)), self._right / (-roots if function is SF else 1)
+        values = (modes @ (self._left * right)).real
+        # To first order, the residual moves each mode's rate, and mixes two modes in inverse ratio to their gap.
+        sizes = np.abs(self._left) + _LEAST_SHARE, np.abs(right) + _LEAST_SHARE * np.abs(right).max()
+        coupling = np.outer(*sizes) * self._residual
+        gaps = np.abs(roots - roots[:, None]) + np.diag(np.abs(roots))
+        error = x * (np.abs(modes) @ np.diag(coupling)) + 2 * (coupling / gaps).sum()
+        return np.where(error < TOLERANCE * values, np.log(np.abs(values)) + slowest * x, np.nan)
+
+
+def _unknown(function: Function, x: Array) -> Array:
+    return np.full(x.size, np.nan)
+
+
+def modes_of(network: Network) -> Callable[[Function, Array], Array]:
+    """The log of the pdf or sf times the chance of arriving, by eigenvalues: NaN where they cannot vouch for it."""
+    if (chain := _chain(network)) is None:
+        return _unknown
+    roots, vectors = np.linalg.eig(chain[1])
+    is_sound = np.linalg.cond(vectors) < _WORST_CONDITION and roots.real.max() < 0
+    return _Modes(*chain, roots, vectors).log if is_sound else _unknown

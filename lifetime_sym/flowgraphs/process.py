@@ -10,10 +10,11 @@ from typing import Any
 import sympy as sp
 
 from .. import storage
-from ..data.empirical import WeightedSample
+from ..data.empirical import WeightedSample, sample_of
 from ..errors import LifetimeError
 from ..laws.base import Law, require_law
 from ..laws.parameters import UnknownName
+from ..laws.recipe import with_values
 from ..symbolic.checking import Point
 from ..symbolic.exact import Number, exact, substitute
 from ..symbolic.printing import plain
@@ -107,7 +108,12 @@ class Process:
     def substituted(self, values: Point) -> "Process":
         """The process with values for symbols. It keeps no data."""
         edges = [
-            Edge(a, b, substitute(p, values), law._replace(values) if isinstance(law, Law) else substitute(law, values))
+            Edge(
+                a,
+                b,
+                substitute(p, values),
+                with_values(law, values) if isinstance(law, Law) else substitute(law, values),
+            )
             for a, b, p, law in self.edges
         ]
         # Integrals come from races, so they add up to 1 whatever the values are.
@@ -173,7 +179,7 @@ class Process:
 
     def _with_counted_exits(self) -> tuple[Edge, ...]:
         """Format 1 lacks the failures at each time of an exit. Those exits are estimated again from their data."""
-        uncounted = {a for a, _, _, law in self.edges if type(law) is WeightedSample and not law._is_counted}
+        uncounted = {a for a, _, _, law in self.edges if type(law) is WeightedSample and not sample_of(law).is_counted}
         races = {a: race for a, race in self.races.items() if a in uncounted and set(race.models) == {None}}
         again = {edge[:2]: edge for edge in self.from_races(races, self.exits).edges}
         return tuple(again.get(edge[:2], edge) for edge in self.edges)

@@ -14,10 +14,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from ..data.empirical import Empirical
+from ..data.empirical import Empirical, sample_of
 from ..data.risk_sets import RiskSets, risk_sets
 from ..inference.result import Fit, maximum_of
 from ..laws.base import Law
+from ..laws.functions import SF
 from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .estimation import Race, law_of
@@ -117,7 +118,7 @@ def _cell_edges(laws: Sequence[Law]) -> Array:
     if not laws:
         return np.empty(0)
     with np.errstate(all="ignore"):
-        cuts = [law._quantiles(_LEVELS, 1 - _LEVELS) for law in laws]
+        cuts = [law.core.quantiles.floats(_LEVELS, 1 - _LEVELS) for law in laws]
     # A drawn law may be much longer-lived than the estimate.
     last = min(own[-1] for own in cuts) * np.geomspace(1, 30, 20)
     edges = np.unique(np.concatenate([*cuts, last]))
@@ -162,10 +163,10 @@ class _State:
         return Times(np.concatenate([grid, [_JUST_AFTER * last], np.full(tail.size, np.inf)]), for_moments)
 
     def _law_hazards(self, law: Law) -> Array:
-        cumulative = np.minimum(-law._smooth("sf", self._cuts), _CERTAIN)
+        cumulative = np.minimum(-law.core.floats.smooth_log(SF, self._cuts), _CERTAIN)
         hazards = np.zeros(self._grid.size)
         hazards[1] = cumulative[0]
-        hazards[3 if law._is_discrete else 2 :: 2] = np.diff(cumulative)
+        hazards[3 if law.core.shape.is_discrete else 2 :: 2] = np.diff(cumulative)
         return hazards
 
     def draw(self, rng: np.random.Generator) -> Draw:
@@ -240,7 +241,7 @@ def _lone_samples(process: Process, network: Network, raced: Container[Hashable]
         if edge.origin not in raced and isinstance(edge.law, Empirical) and edge.law in network.laws:
             samples.setdefault(edge.law, {})[i] = 0, as_float(edge.probability)
     for law, edges in samples.items():
-        kind = _Rescaled if law.unassigned and not law._undecided else _State
+        kind = _Rescaled if law.unassigned and not sample_of(law).undecided else _State
         yield kind([_Counts.of([0], [risk_sets(law.data, "A sample")])], {}, edges)
 
 

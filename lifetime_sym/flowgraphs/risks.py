@@ -1,28 +1,30 @@
 """Competing risks: from latent times to the probability of each exit and the time to it."""
 
 from collections.abc import Hashable, Sequence
-from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
 from scipy.special import expit
 
 from ..calculus.antiderivative import gamma_terms
-from ..data.empirical import Empirical, WeightedSample
+from ..data.empirical import Empirical, WeightedSample, sample_of
 from ..data.risk_sets import RiskSets, risk_sets
 from ..errors import LifetimeError
 from ..laws.base import Law
-from ..laws.discrete import Discrete, Fixed
+from ..laws.constructions.discrete import Discrete, Fixed
+from ..laws.constructions.mixtures import mixture
+from ..laws.constructions.weighted import Weighted
+from ..laws.core.landmarks import of_components
 from ..laws.display import Text
-from ..laws.families.stacy_type import stacy_law
-from ..laws.mixtures import mixture
+from ..laws.families.relations import stacy_law, weakest_link
+from ..laws.functions import PDF, SF, Function
+from ..laws.interface import Premise
+from ..laws.member import stacy_form
 from ..laws.named import named
-from ..laws.systems import weakest_link
-from ..laws.weighted import Weighted
+from ..laws.shape import KnownTails, Shape
 from ..numerics.context import mp
-from ..numerics.types import Array
+from ..numerics.types import Array, Point, Real
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power
 from ..symbolic.symbols import t
@@ -31,72 +33,73 @@ _LOGITS = np.linspace(-12, 12, 1601)
 _SHARES = expit(_LOGITS) * expit(-_LOGITS) / (expit(_LOGITS) * expit(-_LOGITS)).sum()
 # The steps of a discretised law must stay well inside the standard error of the sample that it stands in for.
 _MOST_KNOWN = 5000
+# A risk with a law counts as a sample this many times the largest real one, so that its own error does not show.
+_KNOWN_BY = 20
 
 
 def discretised(law: Law) -> tuple[Array, Array]:
     """Points and masses that stand in for a law in an estimate."""
     with np.errstate(all="ignore"):
         if isinstance(law, Discrete):
-            return law._atoms
-        return law._quantiles(expit(_LOGITS), expit(-_LOGITS)), _SHARES
+            return law.core.shape.atoms.arrays
+        return law.core.quantiles.floats(expit(_LOGITS), expit(-_LOGITS)), _SHARES
 
 
+@dataclass(frozen=True, eq=False)
 class Winner(Weighted):
     """The time of one risk, given that it comes before its rivals."""
 
-    def __init__(self, law: Law, rivals: tuple[Law, ...]) -> None:
-        self._parts = self._law, self._rivals = law, rivals
+    law: Law
+    rivals: tuple[Law, ...]
 
-    def _describe(self, show: Text) -> str:
-        return show.call("first_of", self._law, before=self._rivals)
-
-    def _support(self) -> tuple[sp.Expr, sp.Expr]:
-        return self._law._ends[0], sp.Min(*(law._ends[1] for law in self._children))
+    def describe(self, show: Text) -> str:
+        return show.call("first_of", self.law, before=self.rivals)
 
     def _breaks(self) -> list[sp.Expr]:
-        return [
-            x
-            for law in self._children
-            for x in law._kinks
-            if (x - self._ends[0]).is_positive and (self._ends[1] - x).is_extended_positive
-        ]
+        low, high = self.core.shape.ends
+        kinks = (x for risk in self.core.components for x in risk.shape.kinks)
+        return [x for x in kinks if (x - low).is_positive and (high - x).is_extended_positive]
 
-    def _weight(self, t: sp.Expr) -> sp.Expr:
-        return self._law._formula("pdf", t) * sp.Mul(*(law._formula("sf", t) for law in self._rivals))
+    def _landmarks(self) -> Array:
+        # Little of the winner's probability lies far past the last landmark of the earliest risk.
+        return np.minimum(of_components(self.core), 2 * min(risk.shape.landmarks[-1] for risk in self.core.components))
 
-    def _log_weight(self, x: Array) -> Array:
-        return self._law._smooth("pdf", x) + sum(law._smooth("sf", x) for law in self._rivals)
+    def shape(self) -> Shape:
+        high = sp.Min(*(risk.shape.high for risk in self.core.components))
+        return Shape(self.law.core.shape.low, high, breaks=self._breaks, landmarks=self._landmarks)
 
-    def _precise_weight(self, x: Fraction) -> Any:
-        return self._law._digits("pdf", x) * mp.fprod(law._digits("sf", x) for law in self._rivals)
+    def weight(self, x: sp.Expr) -> sp.Expr:
+        return self.law.core.formulas.at(PDF, x) * sp.Mul(*(law.core.formulas.at(SF, x) for law in self.rivals))
 
-    def _moment_exists(self, n: sp.Expr) -> Any:
-        return sp.true if self._law._hook("moment_exists", n) is sp.true else super()._moment_exists(n)
+    def log_weight(self, x: Array) -> Array:
+        return self.law.core.floats.smooth_log(PDF, x) + sum(law.core.floats.smooth_log(SF, x) for law in self.rivals)
 
-    def _tail_rate(self) -> sp.Expr:
-        return sp.Add(*(law._hook("tail_rate") for law in self._children))
+    def weight_in_digits(self, x: Point) -> Real:
+        return self.law.core.digits.at(PDF, x) * mp.fprod(law.core.digits.at(SF, x) for law in self.rivals)
 
-    def _guess_landmarks(self) -> Any:
-        return np.minimum(super()._guess_landmarks(), 2 * min(law._landmarks[-1] for law in self._children))
+    def tails(self) -> KnownTails:
+        return KnownTails(
+            has_moment=lambda n: sp.true if self.law.core.tails.has_moment(n) is sp.true else None,
+            rate=lambda: sp.Add(*(risk.tails.rate() for risk in self.core.components)),
+        )
 
-    @cached_property
-    def _chance(self) -> sp.Expr:
+    def chance(self) -> sp.Expr:
         """The probability of winning. An estimate needs only doubles."""
+        if self.core.symbols or not self.core.shown_digits:
+            return self.total
         with np.errstate(all="ignore"):
-            return exact(np.exp(self._log_total)) if self._is_estimate and not self._symbols else self._total
+            return exact(np.exp(self.log_total))
 
-    def _premise(self, what: str) -> tuple[str, list[Step]]:
+    def steps(self, goal: Function) -> Premise:
         text = "This risk strikes at t while every rival is still to come. Divide by the chance that it wins."
-        return "pdf", [Step(text, named(self, "pdf", t), self._formula("pdf", t))]
+        return Premise(PDF, [Step(text, named(self.core, PDF, t), self.core.formulas.at(PDF, t))])
 
 
 def _closed(winner: Winner) -> tuple[sp.Expr, Law] | None:
     """Where the winner's density is a sum of positive gamma-type terms, it is a mixture of generalized gammas."""
-    terms = (
-        gamma_terms(winner._weight(t), t)
-        if winner._ends == (0, sp.oo) and not any(x._costly for x in winner._children)
-        else None
-    )
+    if winner.core.shape.ends != (0, sp.oo) or any(risk.cost.is_high for risk in winner.core.components):
+        return None
+    terms = gamma_terms(winner.weight(t), t)
     if not terms or not all(c.is_positive and b.is_positive and q.is_positive for c, _, b, q in terms):
         return None
     areas = [sp.factor_terms(c * sp.gamma((p + 1) / q) * power(b, -(p + 1) / q) / q) for c, p, b, q in terms]
@@ -106,21 +109,28 @@ def _closed(winner: Winner) -> tuple[sp.Expr, Law] | None:
     return sp.together(total), mixture(zip([*shares, 1 - sp.Add(*shares)], laws, strict=True))
 
 
+def _discrete_exit(law: Law, rivals: tuple[Law, ...], state: Hashable) -> tuple[sp.Expr, Law]:
+    atoms = law.core.shape.atoms
+    if not isinstance(law, Discrete) or any(set(atoms) & set(rival.core.shape.atoms) for rival in rivals):
+        raise LifetimeError(
+            f"Risks from state {state!r} can tie, or mix atoms with a density, so the winner is undefined."
+        )
+    masses = [p * sp.Mul(*(rival.sf(x) for rival in rivals)) for x, p in atoms.table.items()]
+    total = sp.Add(*masses)
+    return total, law if isinstance(law, Fixed) or total == 0 else Discrete(atoms.points, [m / total for m in masses])
+
+
 def _exit(law: Law, rivals: tuple[Law, ...], state: Hashable) -> tuple[sp.Expr, Law]:
-    if law._has_atoms:
-        if not isinstance(law, Discrete) or any(set(law._table) & set(rival._atom_points()) for rival in rivals):
-            raise LifetimeError(
-                f"Risks from state {state!r} can tie, or mix atoms with a density, so the winner is undefined."
-            )
-        masses = [p * sp.Mul(*(rival.sf(x) for rival in rivals)) for x, p in law._table.items()]
-        total = sp.Add(*masses)
-        return total, law if isinstance(law, Fixed) or total == 0 else Discrete(law._table, [m / total for m in masses])
+    if law.core.shape.atoms:
+        return _discrete_exit(law, rivals, state)
     winner = Winner(law, rivals)
-    if (winner._ends[1] - winner._ends[0]).is_extended_nonpositive:
+    first = Law(winner)
+    low, high = first.core.shape.ends
+    if (high - low).is_extended_nonpositive:
         return sp.S.Zero, law
     if all(isinstance(rival, Fixed) for rival in rivals):
-        return law.cdf(winner._ends[1]), law.truncated(upper=winner._ends[1])
-    return _closed(winner) or (winner._chance, winner)
+        return law.cdf(high), law.truncated(upper=high)
+    return _closed(winner) or (winner.chance(), first)
 
 
 def first_exits(risks: Sequence[RiskSets | Law], joint: bool) -> tuple[list[tuple[Array, Array]], float]:
@@ -177,10 +187,10 @@ def compete(state: Hashable, latent: Sequence[Law], joint: bool = False) -> list
         return [(sp.S.One, latent[0])]
     if samples := [law for law in latent if isinstance(law, Empirical)]:
         for law in latent:
-            law._require_numbers("a race against a sample")
-        return _sampled_exits(latent, 20 * max(law._size for law in samples), joint)
+            law.core.require_numbers("a race against a sample")
+        return _sampled_exits(latent, _KNOWN_BY * max(sample_of(law).size for law in samples), joint)
     if (first := weakest_link(latent, 1)) is not None:
-        rates = [power(form[1], -form[2]) for law in latent if (form := law._as_stacy())]
+        rates = [power(form[1], -form[2]) for law in latent if (form := stacy_form(law))]
         return [(sp.together(rate / sp.Add(*rates)), first) for rate in rates]
     found = [_exit(law, (*latent[:i], *latent[i + 1 :]), state) for i, law in enumerate(latent)]
     # The probabilities add up to 1, which gives the last of the unknown ones.

@@ -8,8 +8,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..errors import LifetimeError
-from ..laws.discrete import summing_to_one
-from ..laws.parameters import checked, probability
+from ..laws.parameters import checked, probability, summing_to_one
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
 from ..symbolic.exact import Number

@@ -13,7 +13,8 @@ import numpy as np
 import sympy as sp
 
 from ..laws.base import Law
-from ..laws.discrete import Discrete
+from ..laws.constructions.discrete import Discrete
+from ..laws.functions import CDF
 from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .lattice import Lattice, crossing
@@ -41,7 +42,7 @@ class Atoms(NamedTuple):
 def _atoms(law: Law | None) -> Atoms | None:
     if law is None:
         return Atoms(np.zeros(1), np.ones(1))
-    return Atoms(*law._atoms) if isinstance(law, Discrete) else None
+    return Atoms(*law.core.shape.atoms.arrays) if isinstance(law, Discrete) else None
 
 
 def _merged(parts: list[Atoms]) -> Atoms:
@@ -70,7 +71,7 @@ def _cdf_of_sum(walks: Atoms, law: Law | None, x: Array) -> Array:
         if many is not None and totals is not None:
             results.append(totals[np.searchsorted(many.times, left, side="right")] @ few.weights)
         elif law is not None:
-            results.append(np.exp(law._smooth("cdf", left.ravel())).reshape(left.shape) @ few.weights)
+            results.append(np.exp(law.core.floats.smooth_log(CDF, left.ravel())).reshape(left.shape) @ few.weights)
     return np.concatenate(results)
 
 

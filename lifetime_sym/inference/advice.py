@@ -4,8 +4,8 @@ import numpy as np
 import sympy as sp
 
 from ..data.samples import LifeData, with_failures
-from ..laws.affine import THRESHOLD
 from ..laws.base import Law
+from ..laws.constructions.affine import THRESHOLD
 from .climbs import Climb
 from .problem import Axis
 from .regression import Design, Effect
@@ -19,7 +19,7 @@ def _of_support(law: Law, data: LifeData, index: int, state: Climb) -> str | Non
             "The likelihood is unbounded, since the density at the nearest failure grows as the end of the support "
             "nears it. Fit data.rounded(resolution), whose likelihood is a probability."
         )
-    if list(law._free.values())[index][1] == THRESHOLD:
+    if list(law.core.free.values())[index][1] == THRESHOLD:
         return "The data show no threshold: fit ls.GETS, which has that limit inside it."
     return None
 
@@ -38,7 +38,7 @@ def _of_covariates(data: LifeData, design: Design, coefficient: int) -> str | No
 
 def tangled_support(law: Law, design: Design | None) -> str | None:
     """What to say if an end of the support moves in a way that the search cannot follow."""
-    ends = [end for end in law._ends if end.is_finite is not False and not end.has(sp.Piecewise)]
+    ends = [end for end in law.core.shape.ends if end.is_finite is not False and not end.has(sp.Piecewise)]
     most_symbols, is_shifted = (1, False) if design is None else (0, design.kind is Effect.LOCATION)
     if any(len(end.free_symbols) > most_symbols for end in ends) or (is_shifted and ends):
         return (
@@ -60,4 +60,4 @@ def cause(law: Law, data: LifeData, design: Design | None, index: int, axis: Axi
             "All failures fall at one time and no unit outlives it, so the law can close in on that time without "
             "limit. Fix the shape, or fit an exponential."
         )
-    return None if design is None else _of_covariates(data, design, index - len(law._free))
+    return None if design is None else _of_covariates(data, design, index - len(law.core.free))

@@ -15,7 +15,9 @@ import sympy as sp
 
 from ..errors import LifetimeError
 from ..laws.base import Law
+from ..laws.member import stacy_form
 from ..laws.parameters import Parameter, real
+from ..laws.recipe import with_values
 from ..numerics.types import Array
 from ..symbolic.exact import exact
 from ..symbolic.program import Program
@@ -38,7 +40,7 @@ def _in_longer_time(x: sp.Symbol, parameter: Parameter) -> list[sp.Expr]:
 
 
 def _for_longer_time(law: Law, symbols: list[sp.Symbol]) -> Iterator[Rule]:
-    for values in product(*(_in_longer_time(*pair) for pair in law._free.values())):
+    for values in product(*(_in_longer_time(*pair) for pair in law.core.free.values())):
         yield dict(zip(symbols, values, strict=True))
     # A coefficient of t**k, whose power is another symbol.
     yield from ({x: x * sp.exp(-k * PREDICTOR)} for x, k in product(symbols, repeat=2) if x != k)
@@ -46,7 +48,7 @@ def _for_longer_time(law: Law, symbols: list[sp.Symbol]) -> Iterator[Rule]:
 
 def _for_some_symbols(law: Law, symbols: list[sp.Symbol], may_multiply: bool) -> Iterator[Rule]:
     """The predictor added to some of the symbols, or its exp multiplied into them."""
-    additive = {x for x, parameter in law._free.values() if parameter.domain is real}
+    additive = {x for x, parameter in law.core.free.values() if parameter.domain is real}
     for size in range(1, len(symbols) + 1):
         for chosen in combinations(symbols, size):
             if set(chosen) <= additive:
@@ -58,7 +60,7 @@ def _for_some_symbols(law: Law, symbols: list[sp.Symbol], may_multiply: bool) ->
 def _for_greater_hazard(law: Law, symbols: list[sp.Symbol]) -> Iterator[Rule]:
     yield from _for_some_symbols(law, symbols, may_multiply=True)
     # A scale whose power in the cumulative hazard is k, and the location of an extreme-value law of scale k.
-    form = law._as_stacy()
+    form = stacy_form(law)
     for x, k in product(symbols, [*symbols, *(form[2:] if form else ()), sp.S.One]):
         if x != k:
             yield from ({x: x * sp.exp(-PREDICTOR / k)}, {x: x - k * PREDICTOR})
@@ -72,13 +74,13 @@ _CANDIDATES: dict[Effect, Callable[[Law, list[sp.Symbol]], Iterator[Rule]]] = {
 
 
 def _holds(rule: Rule, law: Law, effect: Effect, point: dict[sp.Symbol, sp.Expr]) -> bool:
-    base = law._replace(point)
+    base = with_values(law, point)
     times = base.quantile([0.1, 0.5, 0.8])
     for predictor in _TRIAL_PREDICTORS:
         step = predictor * (np.ptp(times) if effect is Effect.LOCATION else 1)
         values = {x: exact(float(rule.get(x, x).xreplace(point | {PREDICTOR: exact(step)}))) for x in point}
         expected = effect.log_survival(base, times, step)
-        if not np.allclose(law._replace(values).logsf(times), expected, rtol=1e-8, atol=0):
+        if not np.allclose(with_values(law, values).logsf(times), expected, rtol=1e-8, atol=0):
             return False
     return True
 
@@ -98,7 +100,7 @@ class Recentring(NamedTuple):
 
 def find_recentring(law: Law, effect: Effect, theta: Array) -> Recentring | None:
     """The rule for a law, checked at a valid point ``theta``, or None if moving the baseline changes the model."""
-    symbols = [x for x, _ in law._free.values()]
+    symbols = [x for x, _ in law.core.free.values()]
     # Unlike values keep a wrong rule from passing by a coincidence, such as a shape of 1.
     point = {
         x: exact(float(value) * (0.93 - 0.04 * k)) for k, (x, value) in enumerate(zip(symbols, theta, strict=False))

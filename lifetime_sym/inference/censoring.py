@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import sympy as sp
 
 from ..laws.base import Law
+from ..laws.functions import CDF, CUMULATIVE_HAZARD, HAZARD, PDF, SF, Function
 from ..laws.named import named
 from ..symbolic.exact import Number
 from .sums import INDEX, TIMES, generic_form, over_data, plain_log
@@ -45,15 +46,18 @@ class Experiment(NamedTuple):
     c: sp.Symbol
     x: sp.Symbol
 
-    def function(self, name: str, at: sp.Expr | None = None) -> sp.Expr:
+    def function(self, function: Function, at: sp.Expr | None = None) -> sp.Expr:
         """One of the law's functions, in a form that can be differentiated."""
-        return generic_form(self.law._inside(name)).xreplace({self.law._x: self.x if at is None else at})
+        core = self.law.core
+        return generic_form(core.formulas.inside(function)).xreplace(
+            {core.shape.variable: self.x if at is None else at}
+        )
 
-    def log(self, name: str) -> sp.Expr:
+    def log(self, function: Function) -> sp.Expr:
         """Its log, as a sum."""
-        if self.law._by_hazard and name in ("sf", "pdf"):
-            return (self.log("hazard") if name == "pdf" else 0) - self.function("cumulative_hazard")
-        return plain_log(self.function(name))
+        if self.law.core.is_by_hazard and function in (SF, PDF):
+            return (self.log(HAZARD) if function is PDF else 0) - self.function(CUMULATIVE_HAZARD)
+        return plain_log(self.function(function))
 
     @property
     def _seen_to_fail(self) -> sp.Symbol:
@@ -72,12 +76,12 @@ class Experiment(NamedTuple):
         terms: list[Summand]
         if scheme is Censoring.INTERVAL:
             y = sp.Dummy(positive=True)
-            chance = sp.log(self.function("sf") - self.function("sf", y))
+            chance = sp.log(self.function(SF) - self.function(SF, y))
             terms = [(chance, lambda term: over_data(term, {x: _of_unit("a"), y: _of_unit("b")}, 1, n))]
-        elif scheme is Censoring.RIGHT and self.law._by_hazard:
-            terms = [(self.log("hazard"), units(1, r)), (self.log("sf"), units(1, n))]
+        elif scheme is Censoring.RIGHT and self.law.core.is_by_hazard:
+            terms = [(self.log(HAZARD), units(1, r)), (self.log(SF), units(1, n))]
         else:
-            terms = [(self.log("pdf"), units(1, self._seen_to_fail))]
+            terms = [(self.log(PDF), units(1, self._seen_to_fail))]
             others = {
                 Censoring.RIGHT: units(r + 1, n),
                 Censoring.TYPE_I: rest_at(self.c),
@@ -86,25 +90,29 @@ class Experiment(NamedTuple):
                 Censoring.PROGRESSIVE: units(1, r, weight=_of_unit("R")),
             }
             if scheme in others:
-                terms.append((self.log("cdf" if scheme is Censoring.LEFT else "sf"), others[scheme]))
-        return [*terms, (-self.log("sf"), units(1, n, _of_unit("e")))] if self.entry else terms
+                terms.append((self.log(CDF if scheme is Censoring.LEFT else SF), others[scheme]))
+        return [*terms, (-self.log(SF), units(1, n, _of_unit("e")))] if self.entry else terms
 
     def definition(self) -> sp.Expr:
         """The log-likelihood in terms of the law's named functions. A derivation checks the summands against it."""
         law, n, r = self.law, self.n, self.r
 
-        def total(name: str, first: Number, last: Number, at: sp.Expr = TIMES[INDEX], weight: Number = 1) -> sp.Expr:
-            return sp.Sum(weight * sp.log(named(law, name, at)), (INDEX, first, last))
+        def total(
+            function: Function, first: Number, last: Number, at: sp.Expr = TIMES[INDEX], weight: Number = 1
+        ) -> sp.Expr:
+            return sp.Sum(weight * sp.log(named(law.core, function, at)), (INDEX, first, last))
 
         if self.censoring is Censoring.INTERVAL:
-            result = sp.Sum(sp.log(named(law, "sf", _of_unit("a")) - named(law, "sf", _of_unit("b"))), (INDEX, 1, n))
+            result = sp.Sum(
+                sp.log(named(law.core, SF, _of_unit("a")) - named(law.core, SF, _of_unit("b"))), (INDEX, 1, n)
+            )
         else:
             rest = {
-                Censoring.RIGHT: total("sf", r + 1, n),
-                Censoring.TYPE_I: (n - r) * sp.log(named(law, "sf", self.c)),
-                Censoring.TYPE_II: (n - r) * sp.log(named(law, "sf", TIMES[r])),
-                Censoring.LEFT: (n - r) * sp.log(named(law, "cdf", self.c)),
-                Censoring.PROGRESSIVE: total("sf", 1, r, weight=_of_unit("R")),
+                Censoring.RIGHT: total(SF, r + 1, n),
+                Censoring.TYPE_I: (n - r) * sp.log(named(law.core, SF, self.c)),
+                Censoring.TYPE_II: (n - r) * sp.log(named(law.core, SF, TIMES[r])),
+                Censoring.LEFT: (n - r) * sp.log(named(law.core, CDF, self.c)),
+                Censoring.PROGRESSIVE: total(SF, 1, r, weight=_of_unit("R")),
             }
-            result = total("pdf", 1, self._seen_to_fail) + rest.get(self.censoring, 0)
-        return result - (total("sf", 1, n, _of_unit("e")) if self.entry else 0)
+            result = total(PDF, 1, self._seen_to_fail) + rest.get(self.censoring, 0)
+        return result - (total(SF, 1, n, _of_unit("e")) if self.entry else 0)

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..laws.base import Law
-from ..laws.expectations import log_between
+from ..laws.functions import CDF, HAZARD, PDF, SF, Function
 from ..numerics.kernels import log1mexp
 from ..numerics.types import Array
 from ..symbolic.special import Expm1, LogGumbel
@@ -22,38 +22,38 @@ _TABULATED_ROWS = 500
 class Seen(Enum):
     """What was seen of a unit. The first three are named by the law's function that gives their likelihood."""
 
-    FAILURE = "pdf"
-    SURVIVAL = "sf"
-    EARLIER_FAILURE = "cdf"
+    FAILURE = PDF
+    SURVIVAL = SF
+    EARLIER_FAILURE = CDF
     INTERVAL = "interval"
     ATOM = "atom"
 
 
 def _log_formula(law: Law, seen: Seen, at: sp.Expr, effect: Effect | None) -> sp.Expr:
     if effect is None:
-        return law._log_formula(seen.value, at)
+        return law.core.formulas.log_at(Function(seen.value), at)
     if effect is not Effect.PH:
         stretch = PREDICTOR if seen is Seen.FAILURE and effect is Effect.AFT else 0
-        return law._log_formula(seen.value, effect.baseline_time(at, PREDICTOR, sp.exp)) - stretch
-    survival = law._log_formula("sf", at)
+        return law.core.formulas.log_at(Function(seen.value), effect.baseline_time(at, PREDICTOR, sp.exp)) - stretch
+    survival = law.core.formulas.log_at(SF, at)
     if seen is Seen.FAILURE:
-        return law._log_formula("pdf", at) + PREDICTOR + Expm1(PREDICTOR) * survival
+        return law.core.formulas.log_at(PDF, at) + PREDICTOR + Expm1(PREDICTOR) * survival
     return sp.exp(PREDICTOR) * survival if seen is Seen.SURVIVAL else LogGumbel(PREDICTOR + sp.log(-survival))
 
 
 @lru_cache(maxsize=256)
 def contribution(law: Law, seen: Seen, effect: Effect | None) -> tuple[Compiled | None, bool]:
     """The compiled log-likelihood of one row (a density, a tail or an interval), and whether it has its derivatives."""
-    if law._tabulated:
+    if law.core.cost.uses_tables:
         return None, False
-    x, y = (sp.Dummy(**law._x.assumptions0) for _ in "xy")
+    x, y = (sp.Dummy(**law.core.shape.variable.assumptions0) for _ in "xy")
     if seen is Seen.INTERVAL:
         before, after = (_log_formula(law, Seen.SURVIVAL, at, effect) for at in (x, y))
         expr, times = before + sp.log(-Expm1(after - before)), [x, y]
     else:
         expr, times = _log_formula(law, seen, x, effect), [x]
     columns = (*times, PREDICTOR) if effect else tuple(times)
-    symbols = tuple(symbol for symbol, _ in law._free.values())
+    symbols = tuple(symbol for symbol, _ in law.core.free.values())
     full = compile_term(expr, columns, symbols)
     return full or compile_value(expr, columns, symbols), full is not None
 
@@ -77,9 +77,9 @@ class Rows(NamedTuple):
         return float(self.weights @ logs)
 
     def _with_scaled_hazard(self, law: Law, predictor: Array) -> Array:
-        survival = [law._sharp_logs("sf", times) * np.exp(predictor) for times in self.columns]
+        survival = [law.core.floats.sharp_log(SF, times) * np.exp(predictor) for times in self.columns]
         if self.seen is Seen.FAILURE:
-            return survival[0] + (law._logs("hazard", self.columns[0]) + predictor)
+            return survival[0] + (law.core.floats.log(HAZARD, self.columns[0]) + predictor)
         if self.seen is Seen.INTERVAL:
             return survival[0] + log1mexp(survival[1] - survival[0])
         return log1mexp(survival[0]) if self.seen is Seen.EARLIER_FAILURE else survival[0]
@@ -87,8 +87,9 @@ class Rows(NamedTuple):
     def _in_moved_time(self, law: Law, effect: Effect, predictor: Array | float) -> Array:
         times = [effect.baseline_time(given, predictor) for given in self.columns]
         if self.seen is Seen.INTERVAL:
-            return log_between(law, *times)
+            return law.core.floats.log_between(*times)
         if self.seen is Seen.ATOM:
-            return np.log(law._masses(times[0]))
-        logs = (law._smooth if self.weights.size > _TABULATED_ROWS else law._logs)(self.seen.value, times[0])
+            return np.log(law.core.shape.atoms.floats(times[0]))
+        log = law.core.floats.smooth_log if self.weights.size > _TABULATED_ROWS else law.core.floats.log
+        logs = log(Function(self.seen.value), times[0])
         return logs - predictor if self.seen is Seen.FAILURE and effect is Effect.AFT else logs

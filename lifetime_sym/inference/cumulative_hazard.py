@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..data.samples import Lifetimes
 from ..errors import require_choice
+from ..laws.functions import CUMULATIVE_HAZARD
 from ..numerics.types import Array
 from .steps import StepEstimate
 
@@ -35,7 +36,7 @@ class NelsonAalen(StepEstimate):
     0.25
     """
 
-    _title, _name, _start, _usual_method = "Nelson-Aalen", "cumulative_hazard", 0.0, "log"
+    _title, _name, _start, _usual_method = "Nelson-Aalen", CUMULATIVE_HAZARD, 0.0, "log"
 
     def __init__(self, data: Lifetimes) -> None:
         super().__init__(data)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..errors import LifetimeError
 from ..laws.derive import valid_point
+from ..laws.recipe import with_values
 from ..symbolic.checking import Point
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact
@@ -51,8 +52,8 @@ class Results(Protocol):
 
 def sample_point(test: Experiment, rng: random.Random) -> Point:
     """Valid parameters with a small sample that lies inside the support."""
-    point = {x: value for x, value in valid_point(test.law, rng).items() if x in test.law._symbols}
-    law = test.law._replace(point)
+    point = {x: value for x, value in valid_point(test.law, rng).items() if x in test.law.core.symbols}
+    law = with_values(test.law, point)
 
     def time(low: float, high: float) -> sp.Expr:
         return exact(float(f"{max(law.quantile(rng.uniform(low, high)), 0.01 * high):.5g}"))

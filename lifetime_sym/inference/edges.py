@@ -95,7 +95,7 @@ _SHARP: dict[type, tuple[Callable[[LifeData], Limit], ...]] = {
 
 
 def _is_all_free(law: Law) -> bool:
-    return len(law._free) == len(law.params) and all(value.is_Symbol for value in law.params.values())
+    return len(law.core.free) == len(law.params) and all(value.is_Symbol for value in law.params.values())
 
 
 def sharp_limit(law: Law, data: LifeData) -> Limit | None:

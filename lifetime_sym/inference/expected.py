@@ -7,7 +7,8 @@ Under any right censoring it is the integral of (d log h)(d log h)' against the 
 import sympy as sp
 
 from ..calculus.antiderivative import definite
-from ..laws.formulas import tidy
+from ..laws.functions import CDF, HAZARD, PDF, SF
+from ..symbolic.tidying import tidy
 from ..symbolic.unevaluated import Integral
 from .censoring import Censoring, Experiment
 from .sums import closed_expectation
@@ -25,14 +26,14 @@ def _failure_rate(test: Experiment, density: sp.Expr, alive: sp.Expr) -> sp.Expr
             j_have_failed = sp.binomial(others, j) * (1 - alive) ** j * alive ** (others - j)
             return test.n * density * sp.Sum(j_have_failed, (j, 0, test.r - 1))
         if test.censoring is Censoring.RIGHT and test.censored_by is not None:
-            return test.n * density * test.censored_by._formula("sf", test.x)
-    return AT_RISK(test.x) * test.function("hazard")
+            return test.n * density * test.censored_by.core.formulas.at(SF, test.x)
+    return AT_RISK(test.x) * test.function(HAZARD)
 
 
 def information_integral(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
     """One entry as an unevaluated integral, or a sum over the intervals of inspection."""
     u, n, scheme = test.x, test.n, test.censoring
-    (low, high), density, alive = test.law._ends, test.function("pdf"), test.function("sf")
+    (low, high), density, alive = test.law.core.shape.ends, test.function(PDF), test.function(SF)
 
     def outer(logs: sp.Expr) -> sp.Expr:
         return logs.diff(a) * logs.diff(b)
@@ -45,23 +46,21 @@ def information_integral(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Exp
         first, before, after, last = (alive.xreplace({u: visits[k]}) for k in (1, j - 1, j, m))
         return n * (cell(1 - first) + sp.Sum(cell(before - after), (j, 2, m)) + cell(last))
     if scheme is Censoring.LEFT:
-        return n * (
-            cell(1 - alive.xreplace({u: test.c})) + Integral(outer(test.log("pdf")) * density, (u, test.c, high))
-        )
+        return n * (cell(1 - alive.xreplace({u: test.c})) + Integral(outer(test.log(PDF)) * density, (u, test.c, high)))
     if scheme is Censoring.NONE and not test.entry:
-        return n * Integral(outer(test.log("pdf")) * density, (u, low, high))
+        return n * Integral(outer(test.log(PDF)) * density, (u, low, high))
     failures = _failure_rate(test, density, alive)
-    return Integral(outer(test.log("hazard")) * failures, (u, low, test.c if scheme is Censoring.TYPE_I else high))
+    return Integral(outer(test.log(HAZARD)) * failures, (u, low, test.c if scheme is Censoring.TYPE_I else high))
 
 
 def _under_right_censoring(test: Experiment, a: sp.Symbol, b: sp.Symbol, integral: sp.Expr) -> sp.Expr:
     """Where the hazard's scores do not depend on time, the integral only counts the expected failures."""
-    square, scheme = tidy(test.log("hazard").diff(a) * test.log("hazard").diff(b)), test.censoring
+    square, scheme = tidy(test.log(HAZARD).diff(a) * test.log(HAZARD).diff(b)), test.censoring
     if not square.has(test.x):
         if scheme is Censoring.TYPE_II or integral.has(AT_RISK):
             return square * test.r
         if scheme is Censoring.TYPE_I:
-            return square * test.n * test.function("cdf", test.c)
+            return square * test.n * test.function(CDF, test.c)
     if integral.has(AT_RISK, sp.Sum) or scheme is Censoring.TYPE_I:
         return integral
     closed = definite(integral.function, *integral.limits[0])
@@ -71,11 +70,11 @@ def _under_right_censoring(test: Experiment, a: sp.Symbol, b: sp.Symbol, integra
 def expected_information(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
     """One entry, closed if possible."""
     u, scheme = test.x, test.censoring
-    if any(end.has(a, b) for end in test.law._ends) and scheme is Censoring.NONE:
+    if any(end.has(a, b) for end in test.law.core.shape.ends) and scheme is Censoring.NONE:
         # Where the support moves, the mean of the second derivative need not be the variance of the score.
         return information_integral(test, a, b)
     if scheme is Censoring.NONE and not test.entry:
-        closed = closed_expectation(-test.log("pdf").diff(a, b), test.law, u)
+        closed = closed_expectation(-test.log(PDF).diff(a, b), test.law, u)
         return information_integral(test, a, b) if closed is None else test.n * closed
     integral = information_integral(test, a, b)
     if scheme in (Censoring.LEFT, Censoring.INTERVAL):

@@ -8,6 +8,7 @@ import numpy as np
 from ..data.samples import Lifetimes, as_data
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import require_law
+from ..laws.recipe import Model
 from ..numerics.types import Array
 from ..symbolic.arguments import floats, read_dps
 from .baseline import Recentring, find_recentring
@@ -15,7 +16,7 @@ from .climbs import Climb
 from .life_problem import LifeProblem
 from .likelihood import free_parameters
 from .maximum import Maximum, Name, own_problem
-from .problem import Model, Problem, Sample
+from .problem import Problem, Sample
 from .regression import ChosenCovariates, design_for
 from .result import Fit, maximum_of
 from .search import maximise
@@ -51,7 +52,7 @@ def _given_start(problem: Problem, start: Mapping[Name, float]) -> Array:
         raise LifetimeError(f"start must be a dictionary of values for {problem.names}, but is {start!r}.")
     theta = next(problem.starts())[0]
     for key, value in start.items():
-        i = problem.names.index(key) if key in problem.names else problem.symbols.index(problem.model._symbol(key))
+        i = problem.names.index(key) if key in problem.names else problem.symbols.index(problem.model.core.symbol(key))
         theta[i] = floats(value, f"The start for {key}")
         if not np.isfinite(problem.coordinates(theta)[i]):
             raise LifetimeError(f"The start {key}={value} is outside the range of that parameter.")

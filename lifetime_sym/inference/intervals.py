@@ -13,6 +13,7 @@ from ..data.replication import replicate
 from ..data.samples import stops_at_failures
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
+from ..laws.member import stacy_form
 from ..numerics.types import Array, Seed
 from .maximum import Maximum
 from .pointwise import normal_point
@@ -69,8 +70,8 @@ def _exact(quantity: Quantity, level: float) -> list[float]:
     """With shape b and power c known, the sum of (T / scale)**c over the sample is a gamma variable."""
     maximum, data = quantity.maximum, quantity.maximum.data
     law = maximum.law_from(maximum.theta, None)
-    form = law._as_stacy() if isinstance(law, Law) and maximum.theta.size == 1 else None
-    model = maximum.problem.model._as_stacy() if form else None
+    form = stacy_form(law) if isinstance(law, Law) and maximum.theta.size == 1 else None
+    model = stacy_form(maximum.problem.model) if form else None
     if not (form and model and model[0].is_number and model[2].is_number):
         raise LifetimeError(
             'Exact limits are for an exponential law, or a gamma or Weibull law of known shape. Use "lr".'

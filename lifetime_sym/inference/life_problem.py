@@ -10,8 +10,8 @@ from ..data.columns import row_name
 from ..data.replication import resampled_counts
 from ..data.samples import LifeData, in_interval, removal_plan, right_censored, with_counts
 from ..errors import FitError, LifetimeError
-from ..laws.affine import THRESHOLD
 from ..laws.base import Law
+from ..laws.constructions.affine import THRESHOLD
 from ..laws.families import DistendedGamma
 from ..laws.parameters import Parameter
 from ..numerics.types import Array
@@ -65,13 +65,13 @@ class LifeProblem(Problem[LifeData]):
         self.model, self.data, self.design = law, data, design
         self.sketch, self.has_parts = Sketch(data), bool(fitted_parts(law))
         self._matrix = None if design is None else design.matrix(data.covariates)
-        self.names = [*law._free, *(design.names if design else [])]
+        self.names = [*law.core.free, *(design.names if design else [])]
         self.terms, self._differenced, self._numeric = [], list[Term](), list[Rows]()
         for rows in self._groups():
             self._add(rows, *contribution(law, rows.seen, design.kind if design else None))
         if self._numeric or self._differenced:
             self.remainder = self._without_derivatives
-        self.axes = [self._axis(x, parameter) for x, parameter in law._free.values()]
+        self.axes = [self._axis(x, parameter) for x, parameter in law.core.free.values()]
         if design is not None and self._matrix is not None:
             effect = self.sketch.spread if design.kind is Effect.LOCATION else 1
             self.axes += [Axis(Scale.LINE, effect / spread) for spread in self._matrix.std(axis=0)]
@@ -94,7 +94,7 @@ class LifeProblem(Problem[LifeData]):
 
     def _axis(self, symbol: sp.Symbol, parameter: Parameter) -> Axis:
         if self.design is None and self.data.failures:
-            if parameter == THRESHOLD and self.model._ends[0] == symbol:
+            if parameter == THRESHOLD and self.model.core.shape.low == symbol:
                 return Axis(
                     Scale.BELOW, self.sketch.spread, self.sketch.first_failure, closed=True, bounded_travel=True
                 )
@@ -120,7 +120,7 @@ class LifeProblem(Problem[LifeData]):
         data, used = self.data, self.data.counts > 0
         lower = np.maximum(data.lower, data.entry)
         exact = self._without_special_points(data.events & used)
-        starts_at_zero = self.model._ends[0].is_nonnegative and not self.is_shifted
+        starts_at_zero = self.model.core.shape.low.is_nonnegative and not self.is_shifted
         kinds = {
             Seen.FAILURE: (exact, [lower]),
             Seen.SURVIVAL: (right_censored(data) & used & ((lower > 0) | (not starts_at_zero)), [lower]),
@@ -137,21 +137,21 @@ class LifeProblem(Problem[LifeData]):
         """Give failures at an atom, or at the very start, terms of their own. Returns the other failures."""
         law, times = self.model, self.data.lower
         if self.is_shifted:
-            if law._has_atoms:
+            if law.core.shape.atoms:
                 raise LifetimeError(f'regression="location" would move the atoms of {law}. Use "aft" or "ph".')
             return exact
-        masses = {float(x): law._mass_formula(x) for x in law._atom_points() if x.is_number}
+        masses = {float(x): law.core.shape.atoms.mass(x) for x in law.core.shape.atoms.points if x.is_number}
         for point, mass in masses.items():
             if (which := exact & (times == point)).any():
                 self._add_point(which, sp.log(mass))
                 exact = exact & ~which
-        if law._ends[0] == 0 and (first := exact & (times == 0)).any():
+        if law.core.shape.low == 0 and (first := exact & (times == 0)).any():
             self._add_point(first, self._log_initial_density(int(np.argmax(first))))
             exact = exact & ~first
         return exact
 
     def _log_initial_density(self, row: int) -> sp.Expr:
-        density = self.model._hook("initial_hazard")
+        density = self.model.core.tails.initial_hazard()
         if density.has(sp.oo, sp.Piecewise, sp.Limit) or density == 0:
             raise FitError(
                 f"The failure in {row_name(row)} is at time 0, where the density of {self.model} is 0 or infinite, "
@@ -249,7 +249,7 @@ class LifeProblem(Problem[LifeData]):
 
     def corners(self) -> list[tuple[int, float]]:
         """Where an end of the support meets the end of an interval, just beyond the times that bound it."""
-        data, (low, high) = self.data, self.model._ends
+        data, (low, high) = self.data, self.model.core.shape.ends
         before = np.unique(data.lower[in_interval(data) & (data.lower < self.sketch.first_failure)])[-_CORNERS:]
         after = np.unique(data.upper[in_interval(data) & (data.upper > data.lower.max())])[:_CORNERS]
         ends = {low: before * (1 + _PAST_A_CORNER), high: after * (1 - _PAST_A_CORNER)}

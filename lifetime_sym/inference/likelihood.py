@@ -11,7 +11,9 @@ from .. import storage
 from ..data.samples import Lifetimes
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law, require_law
+from ..laws.functions import Function
 from ..laws.parameters import Names, Parameter
+from ..laws.recipe import Model
 from ..symbolic.checking import Point
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.exact import Number, exact
@@ -30,7 +32,7 @@ from .derive import (
 )
 from .estimators import Solution, solve_scores
 from .expected import expected_information, information_integral
-from .problem import Model, Sample
+from .problem import Sample
 from .sums import TIMES, generic_form
 from .written_out import Columns, sample_columns, with_sample
 
@@ -43,9 +45,9 @@ Estimand: TypeAlias = str | sp.Expr | Callable[[Law], sp.Expr]
 
 def free_parameters(law: Model, purpose: str) -> dict[str, tuple[sp.Symbol, Parameter]]:
     """The free symbols of a law by name, refusing a law that has none."""
-    if not law._free:
+    if not law.core.free:
         raise LifetimeError(f"{law} has no free symbol, so {purpose}. Leave a parameter out, as in ls.Gamma(shape=2).")
-    return dict(law._free)
+    return dict(law.core.free)
 
 
 class Likelihood:
@@ -93,7 +95,7 @@ class Likelihood:
             name: x for name, (x, _) in free_parameters(model, "there is nothing to differentiate by").items()
         }
         self.parameters = list(self._names.values())
-        if law._has_atoms:
+        if law.core.shape.atoms:
             raise LifetimeError(f"{law} has atoms, and these formulas are for densities. ls.fit can still fit it.")
         taken = {x.name for x in self.parameters}
         n, r, c = (first if first not in taken else second for first, second in (("n", "N"), ("r", "d"), ("c", "tau")))
@@ -105,8 +107,8 @@ class Likelihood:
         symbols = self.n, self.r, self.c, self._x
         return Experiment(self.law, Censoring(self.censoring), self.entry, self.censored_by, *symbols)
 
-    def _function(self, name: str) -> sp.Expr:
-        return self._experiment.function(name)
+    def _function(self, function: Function) -> sp.Expr:
+        return self._experiment.function(function)
 
     # A likelihood for another kind of sample replaces the next seven.
 
@@ -194,12 +196,12 @@ class Likelihood:
 
     def _target(self, quantity: Estimand) -> sp.Expr:
         if isinstance(quantity, str):
-            return self._model._symbol(quantity)
+            return self._model.core.symbol(quantity)
         formula = exact(
             quantity(self._model) if callable(quantity) and not isinstance(quantity, sp.Expr) else quantity,
             "The quantity",
         )
-        formula = formula.xreplace({x: self._model._aliases().get(x.name, x) for x in formula.free_symbols})
+        formula = formula.xreplace({x: self._model.core.aliases.get(x.name, x) for x in formula.free_symbols})
         if not formula.has(*self.parameters):
             raise LifetimeError(f"{formula} does not depend on {self.parameters}, so there is nothing to estimate.")
         return generic_form(formula)
@@ -258,7 +260,7 @@ class Likelihood:
         Matrix([[9*r/phi**2]])
         """
         model = self._model.subs(values, **named)
-        change = {self._model._symbol(key): exact(v) for key, v in {**(values or {}), **named}.items()}
+        change = {self._model.core.symbol(key): exact(v) for key, v in {**(values or {}), **named}.items()}
         law = self._rebuilt(model).law
         return self._build(law, model, self.censoring, self.entry, self.censored_by, (self, change))
 
@@ -273,7 +275,7 @@ class Likelihood:
         >>> lik.at(lik.estimators["scale"], ls.datasets.equipment())
         44
         """
-        values = {self._model._symbol(key): exact(v, key) for key, v in parameters.items()}
+        values = {self._model.core.symbol(key): exact(v, key) for key, v in parameters.items()}
         return with_sample(formula, self._sample_columns(data), values)
 
     def derive(self, what: str = "score", quantity: Estimand | None = None) -> Derivation:

@@ -101,7 +101,7 @@ def matched_law(cumulants: Iterable[Values], known: Mapping[str, Number | None])
     """The law with the given cumulants of log T, or an error that says why there is none."""
     mean, variance, third = map(float, cumulants)
     template = GeneralizedGamma(**known)
-    if not template._symbols:
+    if not template.core.symbols:
         raise LifetimeError("All three parameters are given, so there is nothing to estimate.")
     given = [None if (x := known[word]) is None else float(x) for word in ("shape", "scale", "power")]
     shape, scale, power = map(float, match_log_moments(mean, variance, third, *given))

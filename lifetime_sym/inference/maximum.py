@@ -1,7 +1,7 @@
 """A maximum of a likelihood, as intervals, tests and plots work with it. ``Fit`` is the user's side of it."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, singledispatch
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,12 +12,13 @@ from ..data.samples import Lifetimes
 from ..errors import FitError, LifetimeError
 from ..laws.base import Law
 from ..laws.parameters import Names
+from ..laws.recipe import Model
 from ..numerics.types import Array
 from .baseline import Recentring, find_recentring
 from .climbs import Climb
 from .estimate import Estimate
 from .life_problem import LifeProblem
-from .problem import Model, Problem, Sample
+from .problem import Problem, Sample
 from .regression import Design, Setting, design_for
 from .search import maximise
 
@@ -28,9 +29,10 @@ _LEAST_FREEDOM = 5
 Name: TypeAlias = str | sp.Symbol
 
 
+@singledispatch
 def own_problem(model: Model, data: Sample | Lifetimes) -> Problem | None:
-    """The problem that a model sets up for itself, if it is not just a law."""
-    return model._problem(data) if hasattr(model, "_problem") else None
+    """The problem that a model sets up for itself. A model that is not just a law registers its own."""
+    return None
 
 
 class Record(NamedTuple):
@@ -99,7 +101,7 @@ class Maximum:
     def by_name(self, values: Sequence[float]) -> Names:
         """A value for each parameter, under all its names."""
         problem = self.problem
-        aliases = {key: values[problem.symbols.index(x)] for key, x in problem.model._aliases().items()}
+        aliases = {key: values[problem.symbols.index(x)] for key, x in problem.model.core.aliases.items()}
         return Names(zip(problem.names, values, strict=True), aliases)
 
     def index(self, name: Name) -> int:

@@ -39,9 +39,9 @@ def zero_failure_bound(law: Law, data: Lifetimes, level: float = 0.95) -> Law:
     law, data = require_law(law, "The law to bound"), as_data(data)
     if data.failures:
         raise LifetimeError(f"{data} has failures. Use ls.fit, and the interval method of its result.")
-    if len(law._free) != 1:
+    if len(law.core.free) != 1:
         raise LifetimeError(
-            f"The bound needs one free symbol, but {law} has {len(law._free)}. "
+            f"The bound needs one free symbol, but {law} has {len(law.core.free)}. "
             "Assume a shape, as in ls.Weibull(shape=2)."
         )
     problem, goal = LifeProblem(law, data), np.log1p(-confidence(level))

@@ -1,14 +1,16 @@
 """Laws made of several parts to be fitted, such as mixtures and series. Their likelihoods have many maxima."""
 
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 import sympy as sp
 
 from ..data.samples import LifeData, right_censored, with_counts, with_failures
 from ..errors import LifetimeError
-from ..laws.base import Law
-from ..laws.mixtures import Composite, Mixture
+from ..laws.base import Law, definition_of
+from ..laws.constructions.composite import Composite
+from ..laws.constructions.mixtures import Mixture
 from ..numerics.types import Array
 from ..symbolic.program import as_float
 
@@ -25,9 +27,17 @@ _SHORT_RUN = 0.25
 Fitter = Callable[[Law, LifeData], dict[sp.Symbol, float]]
 
 
+def _weighted_parts(law: Law) -> list[tuple[sp.Expr, Law]]:
+    """The components of a mixture, system or truncation, each with the share of the units that have it."""
+    if mixed := definition_of(law, Mixture):
+        return mixed.pairs
+    composite = definition_of(law, Composite)
+    return [(sp.S.One, cast(Law, part)) for part in composite.components] if composite else []
+
+
 def fitted_parts(law: Law) -> list[Law]:
     """The parts of a mixture or system that have symbols, if there are several."""
-    parts = [part for part in law._laws if part._symbols] if isinstance(law, Composite) else []
+    parts = [part for _, part in _weighted_parts(law) if part.core.symbols]
     return parts if len(parts) > 1 else []
 
 
@@ -61,18 +71,18 @@ def _assignments(log_times: Array, parts: int) -> Iterator[Array]:
 
 def _share_of(law: Law, data: LifeData, own: Array) -> LifeData:
     """The sample of one part. In a mixture the other parts' failures are not its units; in a system they censor it."""
-    if isinstance(law, Mixture):
+    if definition_of(law, Mixture):
         return with_counts(data, data.counts * own)
     return LifeData.intervals(data.lower, np.where(own, data.upper, np.inf), data.counts, data.entry)
 
 
 def split_starts(law: Law, data: LifeData, times: Array, fitter: Fitter) -> Iterator[dict[sp.Symbol, float]]:
     """Values for the symbols, from fitting each part to its share of the failures. ``times`` has one for each row."""
-    parts = fitted_parts(law)
+    parts, mixed = fitted_parts(law), definition_of(law, Mixture)
     failed = np.flatnonzero(with_failures(data))
     failed = failed[np.argsort(times[failed])]
     # Like parts can trade places, but each kind of part must have its turn at the runs.
-    leaders = list({type(part): k for k, part in enumerate(parts)}.values())
+    leaders = list({(type(part), type(part.core.definition)): k for k, part in enumerate(parts)}.values())
     for owners in _assignments(np.log(np.maximum(times[failed], 1e-300)), len(parts)):
         for leader in leaders:
             # Censored units go with the last failure, unless that is in a short run.
@@ -83,10 +93,8 @@ def split_starts(law: Law, data: LifeData, times: Array, fitter: Fitter) -> Iter
             try:
                 for k, part in enumerate(parts):
                     own = (owner + leader) % len(parts) == k
-                    values |= fitter(
-                        part, _share_of(law, data, own if isinstance(law, Mixture) else own & ~right_censored(data))
-                    )
-                    if isinstance(law, Mixture) and (weight := law._weights[law._laws.index(part)]).is_Symbol:
+                    values |= fitter(part, _share_of(law, data, own if mixed else own & ~right_censored(data)))
+                    if mixed and (weight := mixed.weights[mixed.laws.index(part)]).is_Symbol:
                         values[weight] = data.counts @ own / data.n
             except LifetimeError:
                 continue
@@ -96,12 +104,13 @@ def split_starts(law: Law, data: LifeData, times: Array, fitter: Fitter) -> Iter
 def has_spike(law: Law, data: LifeData) -> bool:
     """Whether some part of a fitted law is narrow, and accounts for fewer than three different failure times."""
     times = np.unique(data.lower[data.events & (data.counts > 0) & (data.lower > 0)])
-    if not isinstance(law, Composite) or times.size < 2:
+    if times.size < 2:
         return False
-    weights = law._weights if isinstance(law, Mixture) else [sp.S.One] * len(law._laws)
-    for weight, part in zip(weights, law._laws, strict=True):
+    for weight, part in _weighted_parts(law):
         low, high = part.quantile([0.005, 0.995])
-        is_narrow = not part._is_discrete and low > 0 and np.log(high / low) < _NARROW * np.log(times[-1] / times[0])
+        is_narrow = (
+            not part.core.shape.is_discrete and low > 0 and np.log(high / low) < _NARROW * np.log(times[-1] / times[0])
+        )
         # The latest part also accounts for the units that were still running.
         seen = np.union1d(times, data.lower[right_censored(data)]) if high >= times[-1] else times
         holds_failure, inside = np.any((low <= times) & (times <= high)), ((low <= seen) & (seen <= high)).sum()

@@ -11,8 +11,8 @@ import sympy as sp
 from scipy.special import expit, logit
 
 from ..errors import LifetimeError
-from ..laws.formulas import Formulas
 from ..laws.parameters import Parameter, nonnegative, positive, probability
+from ..laws.recipe import with_values
 from ..numerics.types import Array
 from ..symbolic.exact import exact
 from .climbs import Climb
@@ -28,8 +28,6 @@ _DIFFERENCE_STEP = 1e-3
 # The step is shortened where the curvature for each unit is above the first of these, but not for more than the second.
 _SHARP, _SHARPEST = 30, 1e8
 
-# What can be fitted: a law, or something larger that holds laws and has free symbols.
-Model: TypeAlias = Formulas
 # A value, with its gradient and Hessian.
 Derivatives: TypeAlias = tuple[float, Array, Array]
 
@@ -178,11 +176,11 @@ class Problem(Generic[SampleT]):
     @cached_property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         """The model's own parameters, which come before any regression coefficients."""
-        return tuple(x for x, _ in self.model._free.values())
+        return tuple(x for x, _ in self.model.core.free.values())
 
     def law(self, theta: Sequence[float] | Array) -> Any:
         """The model at these values."""
-        return self.model._replace({x: exact(v) for x, v in zip(self.symbols, theta, strict=False)})
+        return with_values(self.model, {x: exact(v) for x, v in zip(self.symbols, theta, strict=False)})
 
     def natural(self, u: Array) -> Array:
         """Rows: the parameters at these coordinates, and their first and second derivatives."""

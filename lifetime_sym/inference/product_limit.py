@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..data.risk_sets import passed
 from ..data.samples import Lifetimes
 from ..errors import LifetimeError, require_choice, warn
+from ..laws.functions import SF
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence, floats
 from .pointwise import LIMIT_METHODS, normal_point, probability_limits
@@ -31,7 +32,7 @@ class KaplanMeier(StepEstimate):
     array([1. , 0.5])
     """
 
-    _title, _name, _start, _usual_method = "Kaplan-Meier", "sf", 1.0, "loglog"
+    _title, _name, _start, _usual_method = "Kaplan-Meier", SF, 1.0, "loglog"
 
     def __init__(self, data: Lifetimes) -> None:
         super().__init__(data)

@@ -9,7 +9,7 @@ from ..data.samples import Lifetimes, as_data
 from ..errors import FitError, LifetimeError, require_choice
 from ..laws import families as f
 from ..laws.base import Law, require_law
-from ..laws.discrete import listed
+from ..laws.parameters import listed
 from .fitting import fit_quietly
 from .hypotheses import Hypothesis
 from .maximise import SAME_HEIGHT

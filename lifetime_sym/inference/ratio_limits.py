@@ -53,7 +53,7 @@ def _extended_twin(maximum: Maximum) -> Maximum | None:
     Stacy's form is cut in two at the lognormal law, which a confidence region often spans.
     """
     model = maximum.problem.model
-    is_whole = type(model) is GeneralizedGamma and len(model._free) == 3 and not model.power.is_positive
+    is_whole = type(model) is GeneralizedGamma and len(model.core.free) == 3 and not model.power.is_positive
     if not (is_whole and all(value.is_Symbol for value in model.params.values())) or maximum.recentring:
         return None
     shape, scale, power = (maximum.theta[maximum.index(model.params[word])] for word in ("shape", "scale", "power"))
@@ -75,7 +75,7 @@ def _through_twin(twin: Maximum, quantity: Quantity, level: float) -> list[float
     if quantity.index >= _FIRST_COEFFICIENT:
         return parameter_limits(twin, quantity.index, level)
     lam = np.array(parameter_limits(twin, _LAM, level))
-    word = list(quantity.maximum.problem.model._free.values())[quantity.index][1].word
+    word = list(quantity.maximum.problem.model.core.free.values())[quantity.index][1].word
     spans_lognormal = lam[0] < 0 < lam[1]
     if word == "shape":
         return [np.abs(lam).max() ** -2, np.inf if spans_lognormal else np.abs(lam).min() ** -2]

@@ -13,8 +13,9 @@ from ..data.columns import Covariates, column, refuse_rows
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
-from ..laws.defined import from_survival
-from ..laws.systems import weakest_link
+from ..laws.constructions.defined import from_survival
+from ..laws.families.relations import weakest_link
+from ..laws.functions import SF
 from ..numerics.types import Array
 from ..symbolic.exact import Number, exact, power
 from ..symbolic.symbols import t
@@ -53,7 +54,7 @@ class Effect(StrEnum):
     def log_survival(self, baseline: Law, times: Array, predictor: Array | float) -> Array:
         """The log survival of units with these predictors."""
         with np.errstate(all="ignore"):
-            logs = baseline._sharp_logs("sf", self.baseline_time(times, predictor))
+            logs = baseline.core.floats.sharp_log(SF, self.baseline_time(times, predictor))
         return np.asarray(logs * np.exp(predictor) if self is Effect.PH else logs)
 
 
@@ -143,7 +144,7 @@ class Design:
         if self.kind is Effect.AFT:
             return baseline * factor
         return weakest_link([baseline], factor) or from_survival(
-            power(baseline._formula("sf", t), factor), baseline._ends
+            power(baseline.core.formulas.at(SF, t), factor), baseline.core.shape.ends
         )
 
 
@@ -161,9 +162,11 @@ def design_for(
         require_choice("covariate", name, data.covariates)
     if not names and model is not None:
         raise LifetimeError(f"regression={model!r} needs covariates. Give them to LifeData, read_data or fit.")
-    if names and model is None and law._ends[0] is -sp.oo:
+    if names and model is None and law.core.shape.low is -sp.oo:
         warn(
             f'{law} takes values of either sign, but its covariates multiply time. Pass regression="location" to add '
             'them to it, as R\'s survreg does, or regression="aft" to keep this.'
         )
-    return data, Design(model or "aft", {name: data.covariates[name] for name in names}, law._free) if names else None
+    return data, Design(
+        model or "aft", {name: data.covariates[name] for name in names}, law.core.free
+    ) if names else None

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import storage
 from ..errors import FitError, LifetimeError
 from ..laws.base import Law
+from ..laws.recipe import Model
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence
 from ..symbolic.printing import escape_html
@@ -17,7 +18,7 @@ from . import intervals
 from .hypotheses import Hypothesis
 from .maximum import Maximum, Name, Record, restored
 from .parameter_tests import parameter_test
-from .problem import Model, Sample
+from .problem import Sample
 from .profiles import Region, profile_curve
 from .quantities import Target
 from .regression import Effect, Setting

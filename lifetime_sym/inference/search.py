@@ -185,7 +185,7 @@ def maximise(problem: Problem, start: Array | None = None, advise: bool = True) 
         edge = _best_edge(problem, tried, best)
         # The edge of a construction is often another model, such as a part that never fails. That of a family is not,
         # so there a maximum well below the edge is no estimate.
-        if edge is None or problem.model._children or edge.value < best.value + _NEAR_EDGE:
+        if edge is None or problem.model.core.components or edge.value < best.value + _NEAR_EDGE:
             best.doubts = _doubts(problem, best, edge)
             best.remarks = _remarks(problem, best, maxima, spikes) if advise else []
             return best

@@ -53,7 +53,10 @@ def calls_made(function: Callable[[Law], Number], law: Law) -> list[Call]:
             calls.append(Call(name, float([*args, *keywords.values()][0]), value))
         return value
 
-    function(law._twin(**{name: partial(watched, name) for name in _TAILS}))
+    # The function may do anything with its law, so it is given a real one, with these methods shadowed.
+    twin = object.__new__(type(law))
+    vars(twin).update(vars(law), **{name: partial(watched, name) for name in _TAILS})
+    function(twin)
     return calls
 
 
@@ -74,10 +77,10 @@ def shortcut(problem: LifeProblem, call: Call, at: Setting | None) -> Callable[[
     """The call as a function of the parameters, or None if the law's tail has no compiled form."""
     design = None if at is None else problem.design
     compiled = contribution(problem.model, call.tail, design.kind if design else None)[0]
-    if compiled is None or problem.model._has_atoms:
+    if compiled is None or problem.model.core.shape.atoms:
         return None
     own, row = len(problem.symbols), None if design is None or at is None else design.rows(at)[0]
-    is_positive = bool(problem.model._ends[0].is_nonnegative) and call.value > 0 and not problem.is_shifted
+    is_positive = bool(problem.model.core.shape.low.is_nonnegative) and call.value > 0 and not problem.is_shifted
 
     def log_tail(theta: Array, time: float) -> float:
         predictor = [] if row is None else [row @ theta[own:]]

@@ -4,7 +4,7 @@ The scale is ``a``, the shape ``b`` and the power ``c``.
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from scipy import special
@@ -13,6 +13,7 @@ from ..data.samples import Lifetimes
 from ..errors import FitError
 from ..laws.base import Law
 from ..laws.families import GeneralizedGamma, Weibull
+from ..laws.member import Stacy, stacy_form
 from ..laws.parameters import Names
 from ..symbolic.exact import Number, whole
 from .log_moments import complete_sample, invert_monotone, log_moment_estimate, log_statistics, matched_law
@@ -111,7 +112,6 @@ def menon(sample: Lifetimes, signed: bool = False) -> Law:
     3.46
     """
     mean, variance, third = log_statistics(complete_sample(sample, 3 if signed else 2).ravel())
-    _, scale, power = matched_law(
-        (mean, variance, third if signed else -1), {"shape": 1, "scale": None, "power": None}
-    )._as_stacy()
+    matched = matched_law((mean, variance, third if signed else -1), {"shape": 1, "scale": None, "power": None})
+    _, scale, power = cast(Stacy, stacy_form(matched))
     return Weibull.mihram(a=scale, c=power)

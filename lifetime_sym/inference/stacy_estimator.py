@@ -20,7 +20,7 @@ from .likelihood import Likelihood
 from .log_moments import complete_sample
 
 LAW = GeneralizedGamma()
-B, A, C = LAW._as_stacy()
+B, A, C = LAW.shape, LAW.scale, LAW.power
 N, ORDER = sp.Symbol("n", integer=True, positive=True), sp.Symbol("m", real=True)
 P, Q = sp.symbols("p q", positive=True)
 _SYMBOLS = {"shape": B, "scale": A, "power": C, "n": N, "order": ORDER, "p": P, "q": Q}

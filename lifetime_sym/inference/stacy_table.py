@@ -11,6 +11,7 @@ from scipy import special
 from .. import storage
 from ..laws.base import Law
 from ..laws.families import Gamma, GeneralizedGamma
+from ..laws.functions import CUMULANT, MOMENT
 from ..numerics.types import Array
 from .log_moments import log_gamma_ratio, log_statistics, trigamma
 from .stacy_estimator import LAW, ORDER, A, B, C, Estimator, N
@@ -41,7 +42,7 @@ def _log_total(y: Array, c: float) -> Array:
 def _of_law(
     name: str, target: sp.Expr, formula: sp.Expr, needs: tuple[str, ...], compute: Callable[..., Array], law: Law
 ) -> Estimator:
-    first, second = (law._raw_moment(sp.Integer(k)) for k in (1, 2))
+    first, second = (law.core.formulas.at(MOMENT, sp.Integer(k)) for k in (1, 2))
     return TableEstimator(
         name,
         target,
@@ -64,7 +65,9 @@ def _of_product(
 ) -> Estimator:
     """A constant times the product of y[i]**exponent, whose moments are products of the law's own."""
     first, second = (
-        sp.powsimp(sp.expand_power_base(constant**k * LAW._raw_moment(k * exponent) ** N, force=True), force=True)
+        sp.powsimp(
+            sp.expand_power_base(constant**k * LAW.core.formulas.at(MOMENT, k * exponent) ** N, force=True), force=True
+        )
         for k in (1, 2)
     )
     first, second = (sp.powsimp(sp.powdenest(sp.expand_func(x), force=True), force=True) for x in (first, second))
@@ -81,7 +84,7 @@ def _scale_estimators() -> list[Estimator]:
         def compute(y: Array, b: float, c: float, m: float = 1) -> Array:
             return np.asarray((y**m).mean(axis=-1) / np.exp(log_gamma_ratio(b, m / c)))
 
-        unit = LAW._raw_moment(order) / A**order
+        unit = LAW.core.formulas.at(MOMENT, order) / A**order
         return TableEstimator(
             name,
             A**order,
@@ -89,7 +92,7 @@ def _scale_estimators() -> list[Estimator]:
             needs,
             compute,
             A**order,
-            (LAW._raw_moment(2 * order) / unit**2 - A ** (2 * order)) / N,
+            (LAW.core.formulas.at(MOMENT, 2 * order) / unit**2 - A ** (2 * order)) / N,
         )
 
     return [
@@ -134,7 +137,7 @@ def _log_moments() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """The sample variance and third cumulant of the logs, and the variance of the first."""
     j = sp.Symbol("j", integer=True, positive=True)
     centred = sp.log(_Y) - sp.Sum(sp.log(_Y.base[j]), (j, 1, N)) / N
-    second, fourth = (LAW.log()._raw_cumulant(k) for k in (2, 4))
+    second, fourth = (LAW.log().core.formulas.at(CUMULANT, k) for k in (2, 4))
     return (
         N * _mean(centred**2) / (N - 1),
         N**2 * _mean(centred**3) / ((N - 1) * (N - 2)),

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..data.samples import LifeData, right_censored, with_failures
 from ..errors import LifetimeError
-from ..laws.affine import THRESHOLD
 from ..laws.base import Law
+from ..laws.constructions.affine import THRESHOLD
 from ..laws.families import DistendedGamma, ExtendedGeneralizedGamma, GeneralizedGamma, GompertzMakeham
 from ..laws.family import Family
 from ..laws.parameters import Parameter, nonzero, probability, real
@@ -57,7 +57,7 @@ def _plain(parameter: Parameter, law: Law, sketch: Sketch, time: float, shape: f
         return 0.2
     if parameter.unit == "log":
         return float(np.log(time))
-    if parameter.unit == 1 and law._ends[0] != 0 and not law._ends[0].is_Symbol:
+    if parameter.unit == 1 and law.core.shape.low != 0 and not law.core.shape.low.is_Symbol:
         return time if parameter.domain is real else sketch.spread
     if parameter.unit:
         return float(time ** float(parameter.unit))
@@ -75,7 +75,7 @@ def _of_unknown_unit(parameter: Parameter, time: float, rng: np.random.Generator
 
 def _random(law: Law, sketch: Sketch, rng: np.random.Generator) -> Array:
     values = []
-    for _, parameter in law._free.values():
+    for _, parameter in law.core.free.values():
         time = (rng.choice(sketch.failures) if rng.random() < _AT_A_FAILURE else sketch.mean) or sketch.mean
         value = _plain(parameter, law, sketch, time * rng.choice([1, 1, 0.5, 0.2]), np.exp(rng.uniform(-0.5, 1.8)))
         if parameter.unit is None:
@@ -97,13 +97,13 @@ def _generalized_gamma(law: Law, sketch: Sketch, estimates: Estimates) -> Iterat
     with suppress(LifetimeError):
         known = {word: float(value) for word, value in law.params.items() if value.is_number}
         yield {word: float(v) for word, v in log_moment_estimate(sketch.failures, **known).params.items()}
-    if len(law._free) == 3:
+    if len(law.core.free) == 3:
         yield from _stacy_form(estimates)
 
 
 def _distended_gamma(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[dict[str, float]]:
     """Close to the best generalized gamma law, and far from it with a heavy right tail."""
-    if len(law._free) == 4:
+    if len(law.core.free) == 4:
         for whole in _stacy_form(estimates):
             for order in np.array([1.5, 5]) * abs(whole["power"]) * whole["shape"] ** 0.5:
                 yield whole | {"shape": whole["shape"] - order / whole["power"], "order": order}
@@ -125,17 +125,21 @@ _OWN_STARTS = {
 
 def first_guess(law: Law, sketch: Sketch) -> Array:
     """Values that put the law's mass near the sample's mean."""
-    return np.array([_plain(parameter, law, sketch, sketch.mean, 1.0) for _, parameter in law._free.values()])
+    return np.array([_plain(parameter, law, sketch, sketch.mean, 1.0) for _, parameter in law.core.free.values()])
 
 
 def candidates(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[list[Array]]:
     """Batches of candidates: for a family one good guess first, and for any law a seeded scatter."""
-    parameters = [parameter for _, parameter in law._free.values()]
+    parameters = [parameter for _, parameter in law.core.free.values()]
     guess = first_guess(law, sketch)
     if isinstance(law, Family) and all(p.word for p in parameters):
         with np.errstate(all="ignore"):
             own = list(_OWN_STARTS[type(law)](law, sketch, estimates)) if type(law) in _OWN_STARTS else []
         yield [guess, *(np.array([values[p.word] for p in parameters]) for values in own)]
     rng = np.random.default_rng(0)
-    count = _RANDOM_STARTS * (4 if any(p.unit is None for p in parameters) else 1) // (4 if law._tabulated else 1)
+    count = (
+        _RANDOM_STARTS
+        * (4 if any(p.unit is None for p in parameters) else 1)
+        // (4 if law.core.cost.uses_tables else 1)
+    )
     yield [guess, *(_random(law, sketch, rng) for _ in range(count))]

@@ -9,6 +9,7 @@ from .. import storage
 from ..data.risk_sets import ROUNDING, passed, risk_sets
 from ..data.samples import LifeData, Lifetimes, as_data
 from ..errors import warn
+from ..laws.functions import Function
 from ..numerics.types import Array
 from ..symbolic.arguments import confidence, floats
 from .pointwise import normal_point
@@ -26,7 +27,7 @@ class StepEstimate:
 
     _title: str
     # The function that is estimated, its value before any failure, and the method of its usual limits.
-    _name: str
+    _name: Function
     _start: float
     _usual_method: str
     _values: Array
@@ -93,7 +94,7 @@ class StepEstimate:
 
         sets, (low, high) = self._sets, self._limits(self._usual_method, normal_point(0.95))
         counts = {"at_risk": sets.at_risk, "failed": sets.failed, "censored": sets.censored}
-        columns = {self._name: self._values, "se": np.sqrt(self._variances), "lower 95%": low, "upper 95%": high}
+        columns = {self._name.value: self._values, "se": np.sqrt(self._variances), "lower 95%": low, "upper 95%": high}
         return pd.DataFrame(
             {key: x.astype(int) for key, x in counts.items()} | columns, index=pd.Index(sets.times, name="time")
         )

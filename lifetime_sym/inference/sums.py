@@ -6,6 +6,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from ..laws.base import Law
+from ..laws.functions import LAPLACE, MOMENT
 from ..symbolic.special import UpperGamma
 
 TIMES = sp.IndexedBase("t", positive=True)
@@ -90,11 +91,11 @@ def _mean_of(law: Law, p: sp.Expr, j: sp.Expr, q: sp.Expr) -> sp.Expr | None:
     """E[T**p log(T)**j exp(q T)], as a derivative of the moments or of the transform."""
     if q != 0:
         is_polynomial = j == 0 and p.is_Integer and p >= 0
-        return _derivative(lambda z: law._hook("laplace", -z), p, q) if is_polynomial else None
+        return _derivative(lambda z: law.core.formulas.given(LAPLACE, -z), p, q) if is_polynomial else None
     if p == j == 0:
         return sp.S.One
-    mean = _derivative(lambda n: law._hook("moment", n), j, p)
-    return law._raw_moment(p) if mean is None and j == 0 and p.is_Integer and p > 0 else mean
+    mean = _derivative(lambda n: law.core.formulas.given(MOMENT, n), j, p)
+    return law.core.formulas.at(MOMENT, p) if mean is None and j == 0 and p.is_Integer and p > 0 else mean
 
 
 def closed_expectation(expr: sp.Expr, law: Law, x: sp.Symbol) -> sp.Expr | None:

@@ -29,7 +29,7 @@ def support_axis(law: Law, symbol: sp.Symbol, data: LifeData, sketch: Sketch) ->
     """The axis of a symbol that alone sets an end, or None. If it sets both, the upper end is used."""
     last = float(data.lower[data.counts > 0].max())
     for is_upper, time in ((True, last), (False, sketch.first_failure)):
-        if (found := _bound(law._ends[is_upper], symbol, time)) is not None:
+        if (found := _bound(law.core.shape.ends[is_upper], symbol, time)) is not None:
             limit, rises = found
             # A start is a third of a unit from the limit, and must stay clear of 0 and of the other end.
             unit = min(abs(limit), sketch.spread * abs(limit / time)) / 2 if limit and time else sketch.spread
@@ -56,11 +56,11 @@ class MovingEnds(NamedTuple):
 
 def moving_ends(law: Law, symbols: tuple[sp.Symbol, ...], data: LifeData) -> MovingEnds | None:
     """The ends of a law's support, if they depend on its symbols and the sample has failures for them to run into."""
-    if not any(end.free_symbols for end in law._ends):
+    if not any(end.free_symbols for end in law.core.shape.ends):
         return None
     times = np.unique(data.lower[data.events & (data.counts > 0)])
     if times.size < 3:
         return None
     # A tenth of the gap between the outermost failures is finer than they can have been timed to any purpose.
     resolution = min(times[1] - times[0], times[-1] - times[-2]) / 10
-    return MovingEnds(Program(law._ends, symbols), times[0], times[-1], resolution)
+    return MovingEnds(Program(law.core.shape.ends, symbols), times[0], times[-1], resolution)

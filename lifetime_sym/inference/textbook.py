@@ -9,6 +9,7 @@ import sympy as sp
 from ..data.risk_sets import risk_sets
 from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
+from ..laws.functions import HAZARD
 from ..numerics.context import mp
 from ..numerics.precision import Digits, precision
 from ..numerics.types import Array
@@ -44,8 +45,10 @@ def _follow_up(data: LifeData) -> tuple[Array, Array]:
 def fisher_information(problem: Problem, theta: Array) -> Array:
     """The expected information for samples censored as this one is."""
     law, x = problem.model, _TIME
-    regular = isinstance(problem.data, LifeData) and not (problem.design or problem.data.entry.any() or law._tabulated)
-    compiled = compile_term(law._log_formula("hazard", x), (x,), problem.symbols) if regular else None
+    regular = isinstance(problem.data, LifeData) and not (
+        problem.design or problem.data.entry.any() or law.core.cost.uses_tables
+    )
+    compiled = compile_term(law.core.formulas.log_at(HAZARD, x), (x,), problem.symbols) if regular else None
     if compiled is None:
         raise LifetimeError("The expected information needs a law with closed forms, no covariates and no late entry.")
     fitted, (edges, share) = problem.law(theta), _follow_up(problem.data)
@@ -53,7 +56,7 @@ def fisher_information(problem: Problem, theta: Array) -> Array:
     p = (levels[:-1, None] + np.diff(levels)[:, None] * _NODES).ravel()
     weights = ((share * np.diff(levels))[:, None] * _WEIGHTS).ravel()
     live = (weights > 0) & (p > 0) & (p < _LAST_LEVEL)
-    times = fitted._quantiles(p[live], 1 - p[live])
+    times = fitted.core.quantiles.floats(p[live], 1 - p[live])
     slopes = np.array(np.broadcast_arrays(times, *compiled.with_slopes.floats(times, *theta)[1:])[1:])
     return problem.data.n * (np.nan_to_num(slopes) * weights[live]) @ np.nan_to_num(slopes).T
 

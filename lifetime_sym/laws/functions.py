@@ -1,174 +1,110 @@
-"""The functions that every law has, as users call them."""
+"""The functions and summaries that a law has."""
 
-from typing import Any
+from enum import StrEnum, auto
 
-import mpmath
-import numpy as np
 import sympy as sp
 
-from ..errors import LifetimeError
-from ..numerics.context import mp, usual
-from ..numerics.precision import GUARD, precision
-from ..symbolic.arguments import read_dps
-from ..symbolic.exact import exact
-from .evaluation import Evaluation
+from ..errors import require_choice
 
 
-class Functions(Evaluation):
-    """See ``Law``."""
+class Function(StrEnum):
+    """One function or summary of a law. Its value is the name of the method that users call."""
 
-    def pdf(self, t: Any = None, dps: int | None = None) -> Any:
-        """The density. For a discrete law it is the probability of t; otherwise atoms are left to ``mass``.
+    PDF = auto()
+    CDF = auto()
+    SF = auto()
+    HAZARD = auto()
+    CUMULATIVE_HAZARD = auto()
+    MASS = auto()
+    LOGPDF = auto()
+    LOGSF = auto()
+    MEAN_RESIDUAL_LIFE = auto()
+    QUANTILE = auto()
+    ISF = auto()
+    LAPLACE = auto()
+    MGF = auto()
+    CGF = auto()
+    MOMENT = auto()
+    CUMULANT = auto()
+    MEAN = auto()
+    VARIANCE = auto()
+    STD = auto()
+    SKEWNESS = auto()
+    CV = auto()
 
-        Examples
-        --------
-        >>> ls.Exponential(rate=2).pdf()
-        2*exp(-2*t)
-        """
-        return self._call("pdf", t, dps)
+    @property
+    def words(self) -> str:
+        """Its name in a sentence."""
+        return _WORDS.get(self, self.replace("_", " "))
 
-    def cdf(self, t: Any = None, dps: int | None = None) -> Any:
-        """P(T <= t).
+    @property
+    def letter(self) -> str:
+        """Its name in a formula, as LaTeX."""
+        return _LETTERS[self]
 
-        Examples
-        --------
-        >>> ls.Exponential(rate=2).cdf()
-        1 - exp(-2*t)
-        """
-        return self._call("cdf", t, dps)
+    @property
+    def opposite(self) -> "Function":
+        """The other tail for the cdf and sf, and any other function itself."""
+        return SF if self is CDF else CDF if self is SF else self
 
-    def sf(self, t: Any = None, dps: int | None = None) -> Any:
-        """The survival function, or reliability: P(T > t).
 
-        Examples
-        --------
-        >>> ls.Weibull().sf()
-        exp(-(t/eta)**beta)
-        """
-        return self._call("sf", t, dps)
+PDF, CDF, SF = Function.PDF, Function.CDF, Function.SF
+HAZARD, CUMULATIVE_HAZARD, MASS = Function.HAZARD, Function.CUMULATIVE_HAZARD, Function.MASS
+MEAN_RESIDUAL_LIFE, LAPLACE = Function.MEAN_RESIDUAL_LIFE, Function.LAPLACE
+MOMENT, CUMULANT = Function.MOMENT, Function.CUMULANT
 
-    def mass(self, t: Any = None, dps: int | None = None) -> Any:
-        """P(T = t), which is 0 except at an atom.
+TAILS = frozenset({CDF, SF})
+DENSITY_AND_TAILS = frozenset({PDF, CDF, SF})
+# Any one of these is enough to define a law. Where several are given, derivations start from the first.
+DEFINING = (SF, CDF, CUMULATIVE_HAZARD, HAZARD, PDF)
+OF_TIME = frozenset({*DEFINING, MASS, Function.LOGPDF, Function.LOGSF, MEAN_RESIDUAL_LIFE})
+OF_PROBABILITY = frozenset({Function.QUANTILE, Function.ISF})
+TRANSFORMS = frozenset({LAPLACE, Function.MGF, Function.CGF})
+# Each summary with the order of the highest moment in it.
+SUMMARIES = {Function.MEAN: 1, Function.VARIANCE: 2, Function.STD: 2, Function.SKEWNESS: 3, Function.CV: 2}
 
-        Examples
-        --------
-        >>> ls.mixture([(0.25, 0), (0.75, ls.Exponential(rate=1))]).mass(0)
-        0.25
-        """
-        return self._call("mass", t, dps)
+# The values before the support and after it.
+BEFORE = {PDF: 0, CDF: 0, SF: 1, HAZARD: 0, CUMULATIVE_HAZARD: 0}
+AFTER = {PDF: 0, CDF: 1, SF: 0, HAZARD: 0, CUMULATIVE_HAZARD: sp.oo, MEAN_RESIDUAL_LIFE: 0}
 
-    def logpdf(self, t: Any = None, dps: int | None = None) -> Any:
-        """The log of the density, which goes on where the density underflows.
+_WORDS = {
+    PDF: "density",
+    CDF: "distribution function",
+    SF: "survival function",
+    Function.LOGPDF: "log density",
+    Function.LOGSF: "log survival function",
+    Function.QUANTILE: "quantile function",
+    Function.ISF: "inverse survival function",
+    LAPLACE: "Laplace transform",
+    Function.MGF: "moment generating function",
+    Function.CGF: "cumulant generating function",
+    Function.STD: "standard deviation",
+    Function.CV: "coefficient of variation",
+}
+_LETTERS = {
+    PDF: "f",
+    CDF: "F",
+    SF: "S",
+    HAZARD: "h",
+    CUMULATIVE_HAZARD: "H",
+    MEAN_RESIDUAL_LIFE: "m",
+    Function.QUANTILE: "Q",
+    Function.ISF: r"S^{-1}",
+    LAPLACE: "L",
+    Function.MGF: "M",
+    Function.CGF: "K",
+    MASS: "p",
+    MOMENT: r"\mu'",
+    CUMULANT: r"\kappa",
+    Function.MEAN: r"\operatorname{E}T",
+    Function.VARIANCE: r"\operatorname{Var}T",
+    Function.STD: r"\operatorname{sd}T",
+    Function.SKEWNESS: r"\operatorname{skew}T",
+    Function.CV: r"\operatorname{cv}T",
+}
 
-        Examples
-        --------
-        >>> ls.Exponential(rate=1).logpdf(5000)
-        -5000.0
-        """
-        return self._call("logpdf", t, dps)
 
-    def logsf(self, t: Any = None, dps: int | None = None) -> Any:
-        """The log of the survival function.
-
-        Examples
-        --------
-        >>> round(ls.Gamma(shape=2.5, scale=1).logsf(2000), 6)
-        -1988.882579
-        """
-        return self._call("logsf", t, dps)
-
-    def hazard(self, t: Any = None, dps: int | None = None) -> Any:
-        """The failure rate f(t) / S(t). For a discrete law it is P(T = t | T >= t).
-
-        Examples
-        --------
-        >>> ls.Weibull(shape=2, scale=1).hazard()
-        2*t
-        """
-        return self._call("hazard", t, dps)
-
-    def cumulative_hazard(self, t: Any = None, dps: int | None = None) -> Any:
-        """Minus the log of the survival function.
-
-        Examples
-        --------
-        >>> ls.Weibull().cumulative_hazard()
-        (t/eta)**beta
-        """
-        return self._call("cumulative_hazard", t, dps)
-
-    def mean_residual_life(self, t: Any = None, dps: int | None = None) -> Any:
-        """E[T - t | T > t], the life still to come at age t.
-
-        Examples
-        --------
-        >>> ls.Exponential().mean_residual_life()
-        theta
-        """
-        return self._call("mean_residual_life", t, dps)
-
-    def quantile(self, p: Any = None, dps: int | None = None) -> Any:
-        """The least t with P(T <= t) >= p.
-
-        Examples
-        --------
-        >>> ls.Exponential().quantile(0.5)
-        theta*log(2)
-        """
-        return self._call("quantile", p, dps)
-
-    def isf(self, p: Any = None, dps: int | None = None) -> Any:
-        """The time that is survived with probability p, however small.
-
-        Examples
-        --------
-        >>> round(ls.Gamma(shape=5, scale=1).isf(1e-17), 5)
-        51.83694
-        """
-        return self._call("isf", p, dps)
-
-    def laplace(self, s: Any = None, dps: int | None = None) -> Any:
-        """E exp(-s T), at real or complex s. It is infinite at a real s where the integral diverges.
-
-        Examples
-        --------
-        >>> ls.Gamma().laplace()
-        (s*theta + 1)**(-k)
-        """
-        if isinstance(s, mpmath.mpc) or (not isinstance(s, sp.Basic) and np.iscomplexobj(s)):
-            return self._complex_transform(s, dps)
-        return self._call("laplace", s, dps)
-
-    def _complex_transform(self, s: Any, dps: int | None) -> Any:
-        self._require_numbers("a transform at complex s")
-        grid, values = np.asarray(s, dtype=object), []
-        with precision(13 if dps is None else read_dps(dps) + GUARD):
-            for z in grid.flat:
-                real, imaginary = exact(z.real, "s"), exact(z.imag, "s")
-                if not self._hook("laplace_exists", real):
-                    raise LifetimeError(f"The transform of {self} diverges at s = {z}. Use a larger real part.")
-                values.append(usual(mp.mpc(self._transform_at(real + sp.I * imaginary))))
-        result = np.array(values, dtype=complex if dps is None else object).reshape(grid.shape)
-        return result if grid.ndim else result.item()
-
-    def mgf(self, s: Any = None, dps: int | None = None) -> Any:
-        """The moment generating function E exp(s T).
-
-        Examples
-        --------
-        >>> ls.Lognormal(mu=0, sigma=1).mgf(0.01)
-        inf
-        """
-        if isinstance(s, mpmath.mpc) or (not isinstance(s, sp.Basic) and np.iscomplexobj(s)):
-            return self._complex_transform(np.negative(s), dps)
-        return self._call("mgf", s, dps)
-
-    def cgf(self, s: Any = None, dps: int | None = None) -> Any:
-        """The cumulant generating function, the log of ``mgf``.
-
-        Examples
-        --------
-        >>> ls.Gamma().cgf()
-        -k*log(-s*theta + 1)
-        """
-        return self._call("cgf", s, dps)
+def read_function(what: str, name: str, choices: "list[Function] | tuple[Function, ...]") -> Function:
+    """The function that a user has named, refused if it is not among the choices."""
+    require_choice(what, name, (choice.value for choice in choices))
+    return Function(name)

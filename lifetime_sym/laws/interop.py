@@ -9,10 +9,9 @@ import sympy as sp
 
 from ..errors import LifetimeError
 from ..symbolic.exact import exact
-from ..symbolic.program import as_float
 from . import families as f
 from .base import Law
-from .discrete import Discrete
+from .constructions.discrete import Discrete
 
 # Each maker takes SciPy's shape parameters, and gives the law at loc = 0 and scale = 1.
 _FROM_SCIPY: dict[str, Callable[..., Law]] = {
@@ -70,8 +69,8 @@ _FROM_SYMPY: dict[str, Callable[..., Law]] = {
 }
 
 
-def _maker(table: dict[str, Callable[..., Law]], name: Any, library: str, given: Any) -> Callable[..., Law]:
-    if name not in table:
+def _maker(table: dict[str, Callable[..., Law]], name: str | None, library: str, given: object) -> Callable[..., Law]:
+    if name is None or name not in table:
         raise LifetimeError(
             f"No family here matches {name or repr(given)[:60]}. These {library} convert: {', '.join(table)}. "
             "For another, write its density with ls.from_density."
@@ -118,12 +117,14 @@ def to_scipy(law: Law) -> Any:
 
     from .scipy_adapter import Adapter, summaries
 
-    law._require_numbers("a SciPy distribution")
+    law.core.require_numbers("a SciPy distribution")
+    shape = law.core.shape
     if isinstance(law, Discrete):
-        frozen = stats.rv_discrete(values=law._atoms)()
-        frozen.dist.law, frozen.dist._stats = law, partial(summaries, law)
+        frozen = stats.rv_discrete(values=shape.atoms.arrays)()
+        frozen.dist.law = law
+        frozen.dist._stats = partial(summaries, law)  # noqa: SLF001 (the hook that SciPy documents for subclasses)
         return frozen
-    if law._has_atoms:
+    if shape.atoms:
         raise LifetimeError(f"{law} has atoms as well as a density, which no SciPy distribution can hold.")
-    low, high = (np.float64(as_float(end)) for end in law._ends)
+    low, high = map(np.float64, shape.bounds)
     return Adapter(law, a=low, b=high, name="lifetime_sym")()

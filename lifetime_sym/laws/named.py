@@ -1,79 +1,92 @@
 """A law's functions as named SymPy objects, such as S(t), that evaluate by the law's own numerical route."""
 
+from contextlib import suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, SupportsIndex, cast
 
 import numpy as np
 import sympy as sp
+from sympy.printing.printer import Printer
 
-from ..symbolic.exact import exact
-from ..symbolic.symbols import by_name
+from ..errors import LifetimeError
+from ..numerics.types import Array, Point, Real
+from ..symbolic.exact import Number, exact
+from ..symbolic.symbols import by_name, s, t
 from ..symbolic.unevaluated import Handle, Named
+from .functions import DENSITY_AND_TAILS, OF_PROBABILITY, TRANSFORMS, Function
+from .interface import Core
+from .recipe import Model, with_values
 
-LETTERS = {
-    "pdf": "f",
-    "cdf": "F",
-    "sf": "S",
-    "hazard": "h",
-    "cumulative_hazard": "H",
-    "mean_residual_life": "m",
-    "quantile": "Q",
-    "isf": r"S^{-1}",
-    "laplace": "L",
-    "mgf": "M",
-    "cgf": "K",
-    "mass": "p",
-    "moment": r"\mu'",
-    "cumulant": r"\kappa",
-}
+PROBABILITY = sp.Symbol("p", positive=True)
+VARIABLES = dict.fromkeys(Function, t) | dict.fromkeys(TRANSFORMS, s) | dict.fromkeys(OF_PROBABILITY, PROBABILITY)
+
+
+def variable_of(core: Core, function: Function) -> sp.Symbol:
+    """The symbol in which users see a function: t, s or p, or u if the law has a parameter of that name."""
+    variable = VARIABLES[function]
+    return sp.Symbol("u", positive=True) if variable.name in map(str, core.symbols) else variable
 
 
 @lru_cache(maxsize=64)
-def _concrete(law: Any, values: tuple[Any, ...]) -> Any:
-    return law._replace(dict(zip(by_name(law._symbols), map(exact, values), strict=True)))
+def _concrete(law: Model, values: tuple[Number, ...]) -> Core:
+    point = dict(zip(by_name(law.core.symbols), map(exact, values), strict=True))
+    return cast(Core, with_values(law, point).core)
 
 
 class LawHandle(Handle):
     """One function of one law. The values of the law's free symbols follow the argument."""
 
-    def __new__(cls, law: Any, function: str, label: str, shown: int, costly: bool = False) -> "LawHandle":
+    def __new__(cls, law: Model, function: str, label: str, shown: int, costly: bool = False) -> "LawHandle":
         self = super().__new__(cls)
-        self.law, self.function, self.label, self.shown = law, function, label, shown
-        self.costly = costly or law._costly
+        self.law, self.function, self.label, self.shown = law, Function(function), label, shown
+        self.costly = costly or cast(Core, law.core).cost.is_high
         return self
 
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return LawHandle, (self.law, self.function, self.label, self.shown, self.costly)
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return LawHandle, (self.law, self.function.value, self.label, self.shown, self.costly)
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return self.label, self.function, hash(self.law), self.costly
+        return self.label, self.function.value, hash(self.law), self.costly
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return self.label
 
-    def in_digits(self, *values: Any) -> Any:
-        law = _concrete(self.law, values[self.shown :])
-        return law._function_digits(self.function, list(values[: self.shown]))[0]
+    def in_digits(self, *values: Point) -> Real:
+        forms = _concrete(self.law, values[self.shown :]).forms(self.function)
+        return forms.digits(values[:1] if self.shown else [0])[0]
 
-    def in_floats(self, *values: Any) -> Any:
-        if any(np.ndim(v) for v in values[self.shown :]):
+    def in_floats(self, *values: Array) -> Array:
+        parameters = values[self.shown :]
+        if any(map(np.ndim, parameters)):
             return np.vectorize(self.in_floats)(*values)
-        law, x = (
-            _concrete(self.law, tuple(map(float, values[self.shown :]))),
-            np.asarray(values[0] if self.shown else 0.0),
-        )
+        core, x = _concrete(self.law, tuple(map(float, parameters))), np.asarray(values[0] if self.shown else 0.0)
         with np.errstate(all="ignore"):
-            if x.ndim and self.function in ("pdf", "cdf", "sf"):
-                return np.exp(law._smooth(self.function, x))
-            return law._function_floats(self.function, x.ravel()).reshape(x.shape)
+            if x.ndim and self.function in DENSITY_AND_TAILS:
+                return np.exp(core.floats.smooth_log(self.function, x))
+            return core.forms(self.function).floats(x.ravel()).reshape(x.shape)
 
-    def landmarks(self, *hidden: Any) -> tuple[list[Any], list[Any]]:
-        law = _concrete(self.law, hidden)
-        return law._landmarks.tolist(), law._kinks
+    def landmarks(self, *hidden: sp.Expr) -> tuple[list[float], list[sp.Expr]]:
+        shape = _concrete(self.law, hidden).shape
+        return shape.landmarks.tolist(), shape.kinks
 
 
-def named(law: Any, function: str, x: Any = None, mark: object = "", label: str = "", costly: bool = False) -> sp.Expr:
-    """A function of a law at x, or a summary such as "mean", shown by its letter with ``mark`` as subscript."""
-    label = (label or LETTERS[function]) + (f"_{{{mark}}}" if mark != "" else "")
+def named(
+    core: Core,
+    function: Function,
+    x: sp.Expr | None = None,
+    mark: int | str = "",
+    label: str = "",
+    costly: bool = False,
+) -> sp.Expr:
+    """A function of a law at x, or a summary such as the mean, shown by its letter with ``mark`` as subscript."""
+    label = (label or function.letter) + (f"_{{{mark}}}" if mark != "" else "")
     shown = [] if x is None else [sp.S(x)]
-    return Named(LawHandle(law, function, label, len(shown), costly), *shown, *by_name(law._symbols))
+    return Named(LawHandle(core.law, function, label, len(shown), costly), *shown, *by_name(core.symbols))
+
+
+def written_or_named(core: Core, function: Function, x: sp.Expr, mark: int | str = "") -> sp.Expr:
+    """A function of time written out, or by name if each of its values takes an integral or its formula is refused."""
+    if not core.cost.is_high:
+        with suppress(LifetimeError):
+            return core.formulas.at(function, x)
+    return named(core, function, x, mark)

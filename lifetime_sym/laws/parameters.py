@@ -1,15 +1,25 @@
 """Parameters: declared once, with a letter, a domain, a typical range and a dimension."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy as sp
 
 from ..errors import LifetimeError
-from ..symbolic.exact import exact
+from ..symbolic.exact import Number, exact
 from ..symbolic.printing import plain
+
+T = TypeVar("T")
+
+# Thousands of computed probabilities add up to 1 within this.
+_ROUNDING = 1e-12
+# Cancelling a sum with more operations than this can take SymPy seconds.
+_MOST_CANCELLED = 200
+# The log of a time that a double still holds.
+_LARGEST_LOG = 700
 
 
 @dataclass(frozen=True)
@@ -18,7 +28,7 @@ class Domain:
 
     words: str
     assumption: str
-    holds: Callable[[sp.Expr], Any]
+    holds: Callable[[sp.Expr], bool | None]
 
 
 positive = Domain("positive and finite", "positive", lambda x: x.is_positive)
@@ -28,7 +38,7 @@ nonzero = Domain("a finite real number other than 0", "nonzero", lambda x: x.is_
 probability = Domain("between 0 and 1", "positive", lambda x: x.is_nonnegative and (1 - x).is_nonnegative)
 
 
-def checked(value: Any, domain: Domain, what: str) -> sp.Expr:
+def checked(value: Number, domain: Domain, what: str) -> sp.Expr:
     """A parameter's exact value, refused by name if it lies outside its domain."""
     number = exact(value, what)
     for symbol in number.free_symbols:
@@ -40,6 +50,25 @@ def checked(value: Any, domain: Domain, what: str) -> sp.Expr:
     if verdict is False or (number.is_number and not verdict):
         raise LifetimeError(f"{what} must be {domain.words}, but is {plain(number)}.")
     return number
+
+
+def listed(items: Iterable[T], what: str) -> list[T]:
+    """The items of a sequence, with a clear error for anything else."""
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise LifetimeError(f"{what} must be a list, but is {items!r:.60}.")
+    return list(items)
+
+
+def summing_to_one(weights: list[sp.Expr], what: str) -> list[sp.Expr]:
+    """Check that probabilities add up to 1, and take out the rounding of computed ones such as 1/3."""
+    total = sp.Add(*weights)
+    if total.is_number and abs(total - 1) < _ROUNDING:
+        return weights if total == 1 else [w / total for w in weights]
+    if sp.count_ops(total) < _MOST_CANCELLED and sp.cancel(total - 1) == 0:
+        return weights
+    if total.is_number:
+        raise LifetimeError(f"{what} must sum to 1, but sum to {float(total):.12g}. Change them so that they do.")
+    raise LifetimeError(f"{what} must sum to 1, but sum to {plain(total)}. Write the last as 1 minus the others.")
 
 
 @dataclass(frozen=True)
@@ -59,13 +88,30 @@ class Parameter:
     def __set_name__(self, owner: type, name: str) -> None:
         object.__setattr__(self, "word", self.word or name)
 
-    def __get__(self, law: Any, owner: type) -> Any:
-        return self if law is None else law._values[self.word]
+    if TYPE_CHECKING:
+        # A member of a family holds its own value under the parameter's name.
+        def __get__(self, law: object, owner: type) -> Any: ...
+
+    @property
+    def is_log_of_time(self) -> bool:
+        """Whether the parameter is the log of a time, as the location of a lognormal law is."""
+        return self.unit == "log"
+
+    def as_time(self, value: float) -> float:
+        """The time that a value of a parameter with a unit stands for."""
+        return math.exp(min(value, _LARGEST_LOG)) if self.is_log_of_time else abs(value) ** (1 / float(self.unit or 1))
+
+    def in_longer_time(self, value: sp.Expr, factor: sp.Expr) -> sp.Expr:
+        """The value that the parameter takes when every time is multiplied by a factor."""
+        return value + sp.log(factor) if self.is_log_of_time else value * factor**self.unit
 
     @cached_property
     def symbol(self) -> sp.Symbol:
         """The symbol that stands for the parameter when it is left out."""
         return sp.Symbol(self.letter, **{self.domain.assumption: True})
+
+
+WEIGHT = Parameter("w", probability, (0.1, 0.45))
 
 
 def undeclared(symbol: sp.Symbol) -> Parameter:
@@ -87,11 +133,13 @@ def role(value: sp.Expr, parameter: Parameter) -> list[tuple[sp.Symbol, Paramete
 class Names(dict[str, Any]):
     """A dictionary by name that also answers to a parameter's symbol or other name."""
 
-    def __init__(self, items: Iterable[tuple[str, Any]] = (), aliases: dict[Any, Any] | None = None) -> None:
+    def __init__(
+        self, items: Iterable[tuple[str, Number]] = (), aliases: Mapping[str | sp.Symbol, Number] | None = None
+    ) -> None:
         super().__init__(items)
         self.aliases = aliases or {}
 
-    def __missing__(self, key: Any) -> Any:
+    def __missing__(self, key: str | sp.Symbol) -> Any:
         if key in self.aliases:
             return self.aliases[key]
         raise UnknownName(f"There is no parameter {key!r}. The parameters are: {', '.join(self) or 'none'}.")

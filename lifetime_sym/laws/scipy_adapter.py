@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..numerics.types import Array
 from ..symbolic.program import as_float
 from .base import Law
+from .functions import CDF
 
 
 def summaries(law: Law, moments: str = "mvsk") -> tuple[float | None, ...]:
     """The mean, variance, skewness and excess kurtosis, by SciPy's letters. From raw moments they would cancel."""
-    exact = law._unrounded
     formulas = {
-        "m": exact.mean,
-        "v": exact.variance,
-        "s": exact.skewness,
-        "k": lambda: exact.cumulant(4) / exact.variance() ** 2,
+        "m": law.mean,
+        "v": law.variance,
+        "s": law.skewness,
+        "k": lambda: law.cumulant(4) / law.variance() ** 2,
     }
-    has_shape = not set(moments) & set("sk") or 0 < as_float(exact.variance()) < np.inf
+    has_shape = not set(moments) & set("sk") or 0 < as_float(law.variance()) < np.inf
     return tuple(
         None if letter not in moments else as_float(formula()) if has_shape or letter in "mv" else np.nan
         for letter, formula in formulas.items()
@@ -35,36 +36,36 @@ class Adapter(stats.rv_continuous):
     def _updated_ctor_param(self) -> dict[str, Any]:
         return {**super()._updated_ctor_param(), "law": self.law}
 
-    def _pdf(self, x: Any) -> Any:
+    def _pdf(self, x: Array) -> Array:
         return self.law.pdf(x)
 
-    def _logpdf(self, x: Any) -> Any:
+    def _logpdf(self, x: Array) -> Array:
         return self.law.logpdf(x)
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array) -> Array:
         return self.law.cdf(x)
 
-    def _logcdf(self, x: Any) -> Any:
+    def _logcdf(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self.law._sharp_logs("cdf", np.ravel(x).astype(float)).reshape(np.shape(x))
+            return self.law.core.floats.sharp_log(CDF, np.ravel(x).astype(float)).reshape(np.shape(x))
 
-    def _sf(self, x: Any) -> Any:
+    def _sf(self, x: Array) -> Array:
         return self.law.sf(x)
 
-    def _logsf(self, x: Any) -> Any:
+    def _logsf(self, x: Array) -> Array:
         return self.law.logsf(x)
 
-    def _ppf(self, p: Any) -> Any:
+    def _ppf(self, p: Array) -> Array:
         return self.law.quantile(p)
 
-    def _isf(self, p: Any) -> Any:
+    def _isf(self, p: Array) -> Array:
         return self.law.isf(p)
 
     def _stats(self, moments: str) -> tuple[float | None, ...]:
         return summaries(self.law, moments)
 
-    def _munp(self, n: Any) -> float:
+    def _munp(self, n: float) -> float:
         return as_float(self.law.moment(int(n)))
 
-    def _rvs(self, size: Any = None, random_state: Any = None) -> Any:
+    def _rvs(self, size: tuple[int, ...], random_state: np.random.Generator | np.random.RandomState) -> Array:
         return self.law.sample(size, int(random_state.uniform() * 2**53))

@@ -6,8 +6,8 @@ computes in a context of its own, so that nobody can lower its precision and it 
 
 import mpmath
 
-from ..internals import TURN, from_sympy, mp, own, usual, usual_precision
+from ..internals import TURN, mp, own, usual, usual_precision
 
-__all__ = ["REALS", "TURN", "from_sympy", "mp", "own", "usual", "usual_precision"]
+__all__ = ["REALS", "TURN", "mp", "own", "usual", "usual_precision"]
 
 REALS = mp.mpf, mpmath.mpf

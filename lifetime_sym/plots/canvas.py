@@ -7,20 +7,21 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from ..errors import LifetimeError
+from ..laws.functions import CDF, CUMULATIVE_HAZARD, HAZARD, MEAN_RESIDUAL_LIFE, PDF, SF, Function
 
 # Okabe and Ito's colours, less the yellow and black: distinct under colour blindness, on white and on dark grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "--", "-.", ":")
 GREY = "#777777"
 LABELS = {
-    "pdf": "density f(t)",
-    "cdf": "fraction failed F(t)",
-    "sf": "survival S(t)",
-    "hazard": "hazard h(t)",
-    "cumulative_hazard": "cumulative hazard H(t)",
-    "mean_residual_life": "mean residual life m(t)",
-    "logpdf": "log density",
-    "logsf": "log survival",
+    PDF: "density f(t)",
+    CDF: "fraction failed F(t)",
+    SF: "survival S(t)",
+    HAZARD: "hazard h(t)",
+    CUMULATIVE_HAZARD: "cumulative hazard H(t)",
+    MEAN_RESIDUAL_LIFE: "mean residual life m(t)",
+    Function.LOGPDF: "log density",
+    Function.LOGSF: "log survival",
 }
 
 

@@ -12,6 +12,7 @@ from ..inference.cumulative_hazard import NelsonAalen
 from ..inference.maximum import Maximum
 from ..inference.residuals import residuals
 from ..laws.base import Law
+from ..laws.functions import SF
 from ..numerics.types import Array
 from .canvas import COLOURS, GREY, LABELS, axes, finish, literal, next_style
 from .paper import PAPERS, plot_on_paper
@@ -79,9 +80,9 @@ _CHECKS = {"residuals": _plot_cox_snell, "deviance": _plot_deviance}
 
 def _plot_survival(law: Law, sets: RiskSets, title: str, ax: Axes | None) -> tuple[Axes, Array, Array]:
     """Draw the data's steps, unless an earlier fit has, and give the points of the law's curve."""
-    ax = axes(ax, "time t", LABELS["sf"])
+    ax = axes(ax, "time t", LABELS[SF])
     if title not in ax.get_legend_handles_labels()[1]:
-        plot_steps(sets, "sf", 1, sets.survival, None, ax, color=GREY, linestyle="-", label=title)
+        plot_steps(sets, SF, 1, sets.survival, None, ax, color=GREY, linestyle="-", label=title)
     x = np.linspace(0, 1.05 * sets.times[-1], _POINTS)
     return ax, x, law.sf(x)
 

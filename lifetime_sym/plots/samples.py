@@ -9,6 +9,7 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from ..data.risk_sets import RiskSets
+from ..laws.functions import SF, Function
 from ..numerics.types import Array
 from .canvas import GREY, LABELS, axes, finish, literal, next_style
 
@@ -29,7 +30,7 @@ class Estimate(Protocol):
 
 def plot_steps(
     sets: RiskSets,
-    name: str,
+    function: Function,
     start: float,
     values: Array,
     band: tuple[Array, Array] | None,
@@ -37,7 +38,7 @@ def plot_steps(
     **style: Any,
 ) -> Axes:
     """Draw a step estimate with its limits, and a tick at each censored time."""
-    ax = axes(ax, "time t", LABELS[name])
+    ax = axes(ax, "time t", LABELS[function])
     x, own = np.append(0, sets.times), next_style(ax, style)
     ax.step(x, np.append(start, values), where="post", **own)
     ax.plot(sets.times[sets.censored > 0], values[sets.censored > 0], "|", color=own["color"])
@@ -94,7 +95,7 @@ def plot_groups(
 
 def plot_intervals(table: "pd.DataFrame", ax: Axes | None, **style: Any) -> Axes:
     """Draw Turnbull's estimate: level between its intervals, and a box over each of them."""
-    ax = axes(ax, "time t", LABELS["sf"])
+    ax = axes(ax, "time t", LABELS[SF])
     own, before = next_style(ax, style), table["sf"] + table["mass"]
     x = np.append(0, table[["lower", "upper"]].to_numpy().ravel())
     y = np.append(1, np.column_stack([before, table["sf"]]).ravel())
@@ -123,7 +124,7 @@ def plot_states(
 
 def plot_bands(pointwise: "pd.DataFrame", simultaneous: "pd.DataFrame", level: float, ax: Axes | None) -> Axes:
     """Draw a survival curve inside its pointwise and simultaneous bands."""
-    ax = axes(ax, "time t", LABELS["sf"])
+    ax = axes(ax, "time t", LABELS[SF])
     own = next_style(ax, {"label": "estimate"})
     ax.plot(pointwise.index, pointwise["sf"], **own)
     for band, kind, alpha in ((pointwise, "pointwise", 0.35), (simultaneous, "simultaneous", 0.15)):

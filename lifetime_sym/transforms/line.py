@@ -46,7 +46,8 @@ class Transform:
     abscissa = -np.inf
     max_terms = 2**18
     has_horizon = False
-    may_vanish = True
+    # Whether the function may be 0 until some time. One that is cut off at a horizon may seem to be, too.
+    is_delayed = True
     tolerance = TOLERANCE
 
     def log(self, z: Array, horizon: float) -> Array:
@@ -84,7 +85,7 @@ def saddle(transform: Transform, time: float, horizon: float) -> tuple[float, fl
     for _ in range(_MAX_ROUNDS):
         best = int(np.argmin(values)) if np.isfinite(values).any() else y.size - 1
         # Before a delay the exponent falls without end as the line moves right.
-        has_vanished = values[best] < VANISHED and y[best] > 0 and transform.may_vanish
+        has_vanished = values[best] < VANISHED and y[best] > 0 and (transform.is_delayed or transform.has_horizon)
         if has_vanished or abs(y[best]) > _LARGEST_TILT:
             break
         if best == y.size - 1 or (best == 0 and not np.isfinite(floor)):

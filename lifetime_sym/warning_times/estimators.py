@@ -18,7 +18,8 @@ from ..inference.stacy_estimator import A, B, C, Estimator, N, P, Q
 from ..inference.sums import INDEX
 from ..laws.base import Law
 from ..laws.families import GeneralizedGamma
-from ..laws.families.stacy_type import stacy_law
+from ..laws.families.relations import stacy_law
+from ..laws.functions import MOMENT
 from ..numerics.precision import precision
 from ..numerics.roots import roots_between
 from ..numerics.types import Array
@@ -36,7 +37,7 @@ Model = TypeVar("Model", bound=Joint)
 
 def _unit_moment(order: sp.Expr) -> sp.Expr:
     """E (X / a)**order."""
-    return beta_moment(P, Q, order) * GeneralizedGamma(scale=1)._raw_moment(order)
+    return beta_moment(P, Q, order) * GeneralizedGamma(scale=1).core.formulas.at(MOMENT, order)
 
 
 def _log_unit_moment(order: float, b: float, c: float, p: float, q: float) -> float:
@@ -113,7 +114,7 @@ def scale_estimators() -> tuple[Estimator, ...]:
 
 def stacy_form(life: Law) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """The shape, scale and power of a failure law, which must be a generalized gamma."""
-    if (form := life._as_stacy()) is None:
+    if (form := stacy_form(life)) is None:
         raise LifetimeError(f"These estimators are for a generalized gamma failure law, not {life}. Use ls.fit.")
     return form
 

@@ -20,6 +20,7 @@ from ..inference.sums import INDEX, TIMES, over_data, plain_log
 from ..inference.terms import Term, compile_term
 from ..inference.written_out import MAX_WRITTEN_OUT
 from ..laws.base import Law
+from ..laws.functions import PDF, SF
 from ..laws.named import named
 from ..numerics.quadrature import Mesh
 from ..numerics.types import Array
@@ -54,13 +55,13 @@ class PairLikelihood(Likelihood):
 
     @cached_property
     def _terms(self) -> list[Any]:
-        both = plain_log(self._function("pdf")) + _log_given(self._model.p, self._model.q, _X, self._x)
+        both = plain_log(self._function(PDF)) + _log_given(self._model.p, self._model.q, _X, self._x)
         return [(both, lambda term: over_data(term, {_X: _WARNINGS[INDEX], self._x: TIMES[INDEX]}, 1, self.n))]
 
     def _definition(self) -> sp.Expr:
         x, y = _WARNINGS[INDEX], TIMES[INDEX]
         return sp.Sum(
-            sp.log(named(self.law, "pdf", y) * conditional_density(self._model.p, self._model.q, x, y)),
+            sp.log(named(self.law.core, PDF, y) * conditional_density(self._model.p, self._model.q, x, y)),
             (INDEX, 1, self.n),
         )
 
@@ -85,20 +86,20 @@ class PairLikelihood(Likelihood):
         shapes = {dummy: x for dummy, x in ((p, self._model.p), (q, self._model.q)) if dummy.is_Dummy}
         terms = (_log_beta(p, q).diff(u, v) * shapes[u].diff(a) * shapes[v].diff(b) for u in shapes for v in shapes)
         beta = sp.Add(*terms).xreplace(shapes)
-        return self.n * beta + (super()._expected_entry(a, b) if {a, b} <= self.law._symbols else 0)
+        return self.n * beta + (super()._expected_entry(a, b) if {a, b} <= self.law.core.symbols else 0)
 
     def _information_integral(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         p, q, v = self._model.p, self._model.q, sp.Dummy("v", positive=True)
         scores = sp.Mul(*(_log_given(p, q, v, sp.S.One).diff(x) for x in (a, b)))
         beta = self.n * Integral(scores * conditional_density(p, q, v, sp.S.One), (v, 0, 1)) if scores != 0 else 0
-        return beta + (super()._information_integral(a, b) if {a, b} <= self.law._symbols else sp.S.Zero)
+        return beta + (super()._information_integral(a, b) if {a, b} <= self.law.core.symbols else sp.S.Zero)
 
     def _rebuilt(self, model: Joint) -> Likelihood:
         return PairLikelihood(model)
 
 
 def _density_after(life: Law, end: float, row: Array, delay: Array, gap: Array) -> Array:
-    return np.asarray(life._smooth("pdf", end + delay))
+    return np.asarray(life.core.floats.smooth_log(PDF, end + delay))
 
 
 def _only_warned(p: float, q: float, x: Array, end: float, later: Array, shares: Array) -> float:
@@ -131,7 +132,7 @@ class WarningProblem(Problem):
         if not warned.any():
             raise FitError("No unit has warned, so the likelihood has no finite maximum. Run the test for longer.")
         self._at_warning = ~failed & (data.end == data.warnings)
-        if self._at_warning.all() and (lost := model._symbols - model.warning._symbols):
+        if self._at_warning.all() and (lost := model.core.symbols - model.warning.core.symbols):
             raise FitError(
                 f"The law of the warnings does not involve {', '.join(map(str, lost))}, "
                 "so they cannot identify it. Fix it."
@@ -144,8 +145,8 @@ class WarningProblem(Problem):
         self.names, self.axes = list(free), [axis_for(p, self._sketch.spread) for _, p in free.values()]
         self.terms, self._pairs_compiled = [], False
         joint = (
-            model.failure._log_formula("pdf", _Y) + _log_given(model.p, model.q, _X, _Y)
-            if not model.failure._tabulated
+            model.failure.core.formulas.log_at(PDF, _Y) + _log_given(model.p, model.q, _X, _Y)
+            if not model.failure.core.cost.uses_tables
             else None
         )
         if failed.any() and joint is not None and (compiled := compile_term(joint, (_X, _Y), self.symbols)):
@@ -157,20 +158,25 @@ class WarningProblem(Problem):
     def _by_evaluation(self, theta: Array) -> float:
         model, data = self.law(theta), self.data
         p, q, life = as_float(model.p), as_float(model.q), model.failure
-        total = model.warning._logs("pdf", data.warnings[self._at_warning]).sum() if self._at_warning.any() else 0.0
+        total = (
+            model.warning.core.floats.log(PDF, data.warnings[self._at_warning]).sum() if self._at_warning.any() else 0.0
+        )
         if not self._pairs_compiled:
             x, y = data.warnings[self._failed], data.failures[self._failed]
-            total += (life._logs("pdf", y) + log_conditional("pdf", p, q, x, y - x)).sum()
+            total += (life.core.floats.log(PDF, y) + log_conditional(PDF, p, q, x, y - x)).sum()
         running = ~self._failed & ~self._at_warning
         for end in np.unique(data.end[running]):
             # One rule for the failures after the end serves every unit that was stopped then.
-            limits, marks = np.array([[0.0], [life._bounds[1] - end]]), np.append(life._landmarks - end, end * _NEAR)
+            limits, marks = (
+                np.array([[0.0], [life.core.shape.bounds[1] - end]]),
+                np.append(life.core.shape.landmarks - end, end * _NEAR),
+            )
             mesh = Mesh(
                 partial(_density_after, life, end),
                 limits[0],
                 limits[1],
                 marks[None],
-                life._cuts[None] - end,
+                life.core.shape.cuts[None] - end,
                 1e-10,
             )
             later, shares = mesh.rule()
@@ -180,13 +186,13 @@ class WarningProblem(Problem):
                 return -np.inf
             total += _only_warned(p, q, seen, end, later, shares)
             if silent := np.isinf(x).sum():
-                total += silent * logsumexp(log_conditional("sf", p, q, np.float64(end), later) + shares)
+                total += silent * logsumexp(log_conditional(SF, p, q, np.float64(end), later) + shares)
         return float(total)
 
     def starts(self) -> Iterator[list[Array]]:
         life = self.model.failure
-        for batch in starting_values(life, self._rough, self._sketch) if life._symbols else [[np.empty(0)]]:
-            own = [dict(zip((x for x, _ in life._free.values()), start, strict=True)) for start in batch]
+        for batch in starting_values(life, self._rough, self._sketch) if life.core.symbols else [[np.empty(0)]]:
+            own = [dict(zip((x for x, _ in life.core.free.values()), start, strict=True)) for start in batch]
             yield [np.array([values.get(x, 2.0) for x in self.symbols]) for values in own]
 
     def replaced(self, data: WarningData) -> "WarningProblem":

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from ..inference.maximum import own_problem
 from ..inference.stacy import Estimator
 from ..laws.families import Weibull
 from ..laws.parameters import Names
@@ -60,9 +61,6 @@ class WarningFailure(Joint):
         p**2/n
         """
         return PairLikelihood(self)
-
-    def _problem(self, data: Warnings) -> WarningProblem:
-        return WarningProblem(self, as_warning_data(data))
 
     def match_warnings(self, warnings: ArrayLike) -> Self:
         """Estimate a generalized gamma failure law from warnings alone, by matching the moments of their logs.
@@ -138,3 +136,8 @@ class WarningFailure(Joint):
             model = cls(Weibull(shape=shape, scale=a), first, second)
             rows.append((shape, first, second, model.warning, model.lead, model.lead_is_independent))
         return pd.DataFrame(rows, columns=["shape", "p", "q", "warning", "lead", "independent"])
+
+
+@own_problem.register(WarningFailure)
+def _problem(model: WarningFailure, data: Warnings) -> WarningProblem:
+    return WarningProblem(model, as_warning_data(data))

@@ -127,9 +127,9 @@ def study(
     """See ``WarningFailure.study``."""
     import pandas as pd
 
-    model._require_numbers("a study")
+    model.core.require_numbers("a study")
     require_choice("quantity", quantity, _WORDS)
-    if (form := model.failure._as_stacy()) is None:
+    if (form := stacy_form(model.failure)) is None:
         raise LifetimeError(f"The study is of a generalized gamma failure law, not {model.failure}.")
     n = whole(n, "n", 3)
     replicates, truth = whole(replicates, "replicates", 2, MAX_DRAWS // n), as_float(form[_WORDS.index(quantity)])

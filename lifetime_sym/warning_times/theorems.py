@@ -9,7 +9,9 @@ import sympy as sp
 from ..errors import LifetimeError, require_choice
 from ..laws.base import Law
 from ..laws.derive import valid_point
+from ..laws.functions import CDF, MOMENT, PDF, Function
 from ..laws.named import named
+from ..laws.recipe import with_values
 from ..symbolic.checking import Point
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.symbols import t
@@ -24,13 +26,13 @@ def _point(model: Joint, rng: random.Random) -> Point:
     shapes = {
         x: sp.Rational(rng.randint(12, 30), 10) for x in sorted(model.p.free_symbols | model.q.free_symbols, key=str)
     }
-    point = valid_point(model.failure._replace(shapes), rng, 2) | shapes
+    point = valid_point(with_values(model.failure, shapes), rng, 2) | shapes
     time = point[t]
     return point | {t: time / 2, WARNING: time / 3, FAILURE: time, _M: sp.Rational(7, 10), _K: sp.Rational(4, 5)}
 
 
 def _joint(model: Joint) -> list[Step]:
-    product = conditional_density(model.p, model.q, WARNING, FAILURE) * named(model.failure, "pdf", FAILURE, "Y")
+    product = conditional_density(model.p, model.q, WARNING, FAILURE) * named(model.failure.core, PDF, FAILURE, "Y")
     label = Labelled(sp.Symbol("f(x, y)"), product)
     return [
         Step("Given Y = y, the warning is y times a beta variable. Multiply by the density of Y.", label, product),
@@ -41,23 +43,23 @@ def _joint(model: Joint) -> list[Step]:
 def _over_failures(model: Joint, target: sp.Expr, text: str, warning_at: Callable[[sp.Expr], sp.Expr]) -> Step:
     """The joint density integrated over y, along the line where the warning is at ``warning_at(y)``."""
     y = sp.Dummy("y", positive=True)
-    joint = conditional_density(model.p, model.q, warning_at(y), y) * named(model.failure, "pdf", y, "Y")
-    return Step(f"{text} Integrate over y.", target, Integral(joint, (y, t, model.failure._ends[1])))
+    joint = conditional_density(model.p, model.q, warning_at(y), y) * named(model.failure.core, PDF, y, "Y")
+    return Step(f"{text} Integrate over y.", target, Integral(joint, (y, t, model.failure.core.shape.high)))
 
 
 def _closed_form(law: Law, target: sp.Expr) -> list[Step]:
-    if law._costly:
+    if law.core.cost.is_high:
         return []
-    return [Step(f"The integral has a closed form: the law is {law}.", target, law._formula("pdf", t))]
+    return [Step(f"The integral has a closed form: the law is {law}.", target, law.core.formulas.at(PDF, t))]
 
 
 def _warning(model: Joint) -> list[Step]:
-    target, text = named(model.warning, "pdf", t, "X"), "A warning at t is followed by a failure at some later y."
+    target, text = named(model.warning.core, PDF, t, "X"), "A warning at t is followed by a failure at some later y."
     return [_over_failures(model, target, text, lambda y: t), *_closed_form(model.warning, target)]
 
 
 def _lead(model: Joint) -> list[Step]:
-    target, text = named(model.lead, "pdf", t, "U"), "The lead U = Y - X is t when the warning is at y - t."
+    target, text = named(model.lead.core, PDF, t, "U"), "The lead U = Y - X is t when the warning is at y - t."
     return [
         _over_failures(model, target, text, lambda y: y - t),
         Step(
@@ -70,11 +72,11 @@ def _lead(model: Joint) -> list[Step]:
 
 
 def _cdf(model: Joint) -> list[Step]:
-    target = named(model.warning, "cdf", t, "X")
+    target = named(model.warning.core, CDF, t, "X")
     text = "By time t a unit has failed, and so warned, or it fails later and has warned all the same."
-    steps = [Step(text, target, BetaFraction(model.failure, model.p, model.q)._cdf(t))]
+    steps = [Step(text, target, Law(BetaFraction(model.failure, model.p, model.q)).core.formulas.inside(CDF, t))]
     if model.q == 1:
-        identity = named(model.failure, "cdf", t, "Y") + t * named(model.warning, "pdf", t, "X") / model.p
+        identity = named(model.failure.core, CDF, t, "Y") + t * named(model.warning.core, PDF, t, "X") / model.p
         steps.append(Step("With q = 1 the integral is a multiple of the warning's density.", target, identity))
     return steps
 
@@ -82,24 +84,28 @@ def _cdf(model: Joint) -> list[Step]:
 def _moment(model: Joint) -> list[Step]:
     v = sp.Dummy("v", positive=True)
     fraction = Integral(v**_M * conditional_density(model.p, model.q, v, sp.S.One), (v, 0, 1))
-    both = fraction * named(model.failure, "moment", _M + _K, "Y")
+    both = fraction * named(model.failure.core, MOMENT, _M + _K, "Y")
     label = Labelled(sp.Symbol("E[X^m Y^j]"), both)
     return [
         Step("X = V Y with V independent of Y, so the expectation splits.", label, both),
         Step("The first factor is a beta integral.", fraction, beta_moment(model.p, model.q, _M)),
-        Step("Put in the moment of Y.", label, beta_moment(model.p, model.q, _M) * model.failure._raw_moment(_M + _K)),
+        Step(
+            "Put in the moment of Y.",
+            label,
+            beta_moment(model.p, model.q, _M) * model.failure.core.formulas.at(MOMENT, _M + _K),
+        ),
     ]
 
 
 def _correlation(model: Joint) -> list[Step]:
     share, life = model.p / (model.p + model.q), model.failure
     var_y, var_x = (
-        named(law, "variance", label=rf"\operatorname{{Var}}{letter}")
+        named(law.core, Function.VARIANCE, label=rf"\operatorname{{Var}}{letter}")
         for law, letter in ((life, "Y"), (model.warning, "X"))
     )
-    square, mean = (named(life, "moment", k, "Y") for k in (2, 1))
+    square, mean = (named(life.core, MOMENT, k, "Y") for k in (2, 1))
     covariance = Labelled(
-        sp.Symbol(r"\operatorname{Cov}(X,Y)"), share * square - named(model.warning, "moment", 1, "X") * mean
+        sp.Symbol(r"\operatorname{Cov}(X,Y)"), share * square - named(model.warning.core, MOMENT, 1, "X") * mean
     )
     rho = Labelled(sp.Symbol("rho"), covariance.args[1] / sp.sqrt(var_x * var_y))
     return [
@@ -123,14 +129,16 @@ def _independence(model: Joint) -> list[Step]:
     u = sp.Symbol("u", positive=True)
     joint = joint_density(model, WARNING, WARNING + u)
     label = Labelled(sp.Symbol("f(x, x + u)"), joint)
-    factors = [law._formula("pdf", x) for law, x in ((model.warning, WARNING), (model.lead, u))]
-    ratio = factors[0] * model.lead._formula("pdf", FAILURE - WARNING) / named(model.failure, "pdf", FAILURE, "Y")
+    factors = [law.core.formulas.at(PDF, x) for law, x in ((model.warning, WARNING), (model.lead, u))]
+    ratio = (
+        factors[0] * model.lead.core.formulas.at(PDF, FAILURE - WARNING) / named(model.failure.core, PDF, FAILURE, "Y")
+    )
     return [
         Step("Change from y to the lead u = y - x, which has Jacobian 1. The powers of x + u cancel.", label, joint),
         Step(
             "This is a gamma density in x times one in u, so X and U are independent.",
             label,
-            named(model.warning, "pdf", WARNING, "X") * named(model.lead, "pdf", u, "U"),
+            named(model.warning.core, PDF, WARNING, "X") * named(model.lead.core, PDF, u, "U"),
         ),
         Step(
             "Conversely, if they are independent gammas, the density of X given Y is the beta one.",
@@ -154,7 +162,7 @@ _THEOREMS: dict[str, tuple[str, Callable[[Joint], list[Step]]]] = {
 def derivation(model: Joint, what: str) -> Derivation:
     """See ``WarningFailure.derive``."""
     require_choice("thing to derive", what, _THEOREMS)
-    if model.failure._has_atoms:
+    if model.failure.core.shape.atoms:
         raise LifetimeError(
             f"These theorems are stated for a failure law with a density, and {model.failure} has atoms."
         )

@@ -40,9 +40,9 @@ def test_the_default_estimate_is_a_true_law_with_the_samples_mean(sizes):
     x = np.linspace(0, law.isf(1e-6), 3000)
     assert law.pdf(x).min() >= 0
     assert np.diff(law.cdf(x)).min() >= -1e-12
-    assert integrate.simpson(law.pdf(x), x=x) + law.mass(np.array(law._atom_points(), float)).sum() == pytest.approx(
-        1, abs=5e-3
-    )
+    assert integrate.simpson(law.pdf(x), x=x) + law.mass(
+        np.array(law.core.shape.atoms.points, float)
+    ).sum() == pytest.approx(1, abs=5e-3)
     assert float(law.mean()) == pytest.approx(float(graph.first_passage(1, 3, smooth=False).mean()))
 
 

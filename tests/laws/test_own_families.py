@@ -58,7 +58,9 @@ def test_a_family_with_no_formula_is_refused():
 
 @pytest.mark.parametrize("law", [W(2, 1), ls.Discrete([1, 2, 4], [0.5, 0.3, 0.2])])
 def test_scipy_summaries_do_not_cancel_far_from_zero(law):
-    peer = stats.rv_discrete(values=([1, 2, 4], [0.5, 0.3, 0.2])) if law._is_discrete else stats.weibull_min(2)
+    peer = (
+        stats.rv_discrete(values=([1, 2, 4], [0.5, 0.3, 0.2])) if law.core.shape.is_discrete else stats.weibull_min(2)
+    )
     np.testing.assert_allclose((law + 1e8).to_scipy().stats(moments="vsk"), peer.stats(moments="vsk"), rtol=1e-9)
 
 

@@ -4,8 +4,8 @@ import sympy as sp
 from sympy import Expr
 
 from ...symbolic.special import Log1p
-from ..base import Law
 from ..family import Family, normal_cdf, normal_quantile
+from ..functions import LAPLACE, Function
 from ..parameters import Parameter, positive
 from .inverse_gaussian import bessel_ratio
 
@@ -57,7 +57,9 @@ class BirnbaumSaunders(Family):
         root = sp.sqrt(1 + 2 * self.shape**2 * self.scale * s)
         return (1 + 1 / root) / 2 * sp.exp((1 - root) / self.shape**2)
 
-    def _log_laplace_form(self, s: Expr) -> Expr:
+    def _log_form(self, function: Function, s: Expr) -> Expr | None:
+        if function is not LAPLACE:
+            return None
         root = sp.sqrt(1 + 2 * self.shape**2 * self.scale * s)
         return Log1p(-(self.shape**2) * self.scale * s / (root * (1 + root))) - 2 * self.scale * s / (1 + root)
 
@@ -66,6 +68,3 @@ class BirnbaumSaunders(Family):
 
     def _tail_rate(self) -> Expr:
         return 1 / (2 * self.scale * self.shape**2)
-
-    def _raised(self, exponent: Expr) -> Law | None:
-        return self._with(scale=1 / self.scale) if exponent == -1 else None

@@ -1,12 +1,10 @@
 """Burr's twelfth law, and the log-logistic and Pareto laws inside it."""
 
-from typing import Any
-
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
-from ...symbolic.exact import power
-from ..base import Law
+from ...symbolic.exact import Number, power
 from ..family import Family, SpecialCase, power_at_zero
 from ..parameters import Parameter, checked, positive, real
 
@@ -48,7 +46,7 @@ class BurrXII(Family):
     def _moment(self, n: Expr) -> Expr:
         return self.scale**n * sp.gamma(1 + n / self.shape) * sp.gamma(self.tail - n / self.shape) / sp.gamma(self.tail)
 
-    def _moment_exists(self, n: Expr) -> Any:
+    def _moment_exists(self, n: Expr) -> Boolean:
         return sp.And(n + self.shape > 0, n < self.shape * self.tail)
 
     def _initial_hazard(self) -> Expr:
@@ -57,13 +55,8 @@ class BurrXII(Family):
     def _tail_rate(self) -> Expr:
         return sp.S.Zero
 
-    def _raised(self, exponent: Expr) -> Law | None:
-        return (
-            self._with(shape=self.shape / exponent, scale=power(self.scale, exponent)) if exponent.is_positive else None
-        )
-
     @classmethod
-    def meeker(cls, *, mu: Any, sigma: Any, r: Any) -> "BurrXII":
+    def meeker(cls, *, mu: Number, sigma: Number, r: Number) -> "BurrXII":
         """The generalized F law with kappa = 1, as in Meeker and Escobar (1998).
 
         Examples
@@ -98,14 +91,6 @@ class Loglogistic(SpecialCase):
 
     def _general(self) -> Family:
         return BurrXII(shape=self.shape, scale=self.scale, tail=1)
-
-    def _raised(self, exponent: Expr) -> Law:
-        return Loglogistic(shape=self.shape / abs(exponent), scale=power(self.scale, exponent))
-
-    def _logged(self) -> Law:
-        from .location_scale import Logistic
-
-        return Logistic(mu=sp.log(self.scale), sigma=1 / self.shape)
 
 
 class Pareto(SpecialCase):

@@ -1,19 +1,20 @@
 """Mihram's distended gamma law, and the error-function law inside it."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from ...errors import LifetimeError
 from ...numerics.types import Array
-from ...symbolic.exact import power
 from ...symbolic.special import Expm1, LogAddExp, LogGammaTail, LogUpperGamma
-from ..base import Law
 from ..family import Family, SpecialCase, power_at_infinity, power_at_zero
+from ..functions import CDF, DENSITY_AND_TAILS, PDF, Function
 from ..parameters import Parameter, nonzero, positive, real
 from .generalized_gamma import GeneralizedGamma, gamma_tail
+
+# Past this log of (t / scale)**power, the two terms of survival agree in over a hundred digits.
+_FAR = 250
 
 
 class DistendedGamma(Family):
@@ -43,8 +44,6 @@ class DistendedGamma(Family):
     power = Parameter("c", nonzero, (0.5, 3))
     order = Parameter("p", positive, (0.5, 4))
     _defined_by = "pdf"
-    # The survival function is a difference, so its rounding error is always tracked.
-    _well_conditioned = False
 
     @property
     def _total(self) -> Expr:
@@ -65,26 +64,27 @@ class DistendedGamma(Family):
     def _cdf(self, t: Expr) -> Expr:
         return gamma_tail(self._total, (t / self.scale) ** self.power, self.power < 0) + t * self._pdf(t) / self.order
 
-    def _log_form(self, name: str, t: Expr) -> Expr:
+    def _log_form(self, function: Function, t: Expr) -> Expr | None:
+        if function not in DENSITY_AND_TAILS:
+            return None
         b, age, side = self.shape, sp.log(t / self.scale), sp.sign(self.power)
         v = self.power * age
         rest = sp.Piecewise((LogUpperGamma(b, v), self.power > 0), (LogGammaTail(b, v, -1, 0) + sp.loggamma(b), True))
         extra = self.order * age + rest - sp.loggamma(self._total)
-        if name == "pdf":
+        if function is PDF:
             return extra + sp.log(self.order) - sp.log(t)
-        if name == "cdf":
+        if function is CDF:
             return LogAddExp(LogGammaTail(self._total, v, -side, 0), extra)
         whole = LogGammaTail(self._total, v, side, 0)
         # Far out the two terms agree beyond the digits of their logs, and their ratio is known instead.
         far = whole + sp.log(self.order / self.power) - v
-        survival = sp.Piecewise((far, (v > 250) & (self.power > 0)), (whole + sp.log(-Expm1(extra - whole)), True))
-        return survival if name == "sf" else super()._log_form(name, t)
+        return sp.Piecewise((far, (v > _FAR) & (self.power > 0)), (whole + sp.log(-Expm1(extra - whole)), True))
 
     def _moment(self, n: Expr) -> Expr:
         ratio = sp.gamma(self._total + n / self.power) / sp.gamma(self._total)
         return self.scale**n * self.order / (self.order + n) * ratio
 
-    def _moment_exists(self, n: Expr) -> Any:
+    def _moment_exists(self, n: Expr) -> Boolean:
         return sp.And(self.order + n > 0, self._total + n / self.power > 0)
 
     def _initial_hazard(self) -> Expr:
@@ -95,14 +95,12 @@ class DistendedGamma(Family):
     def _tail_rate(self) -> Expr:
         return power_at_infinity(self.power, 1 / self.scale)
 
-    def _raised(self, exponent: Expr) -> Law | None:
-        if not exponent.is_positive:
-            return None
-        return self._with(scale=power(self.scale, exponent), power=self.power / exponent, order=self.order / exponent)
+    def _sensitivities(self) -> None:
+        """The survival function is a difference, so its rounding error is always tracked."""
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        whole = GeneralizedGamma(shape=self._total, scale=self.scale, power=self.power)._draw(size, rng)
-        return whole * rng.random(size) ** (1 / self._float_inputs[3])
+        whole = GeneralizedGamma(shape=self._total, scale=self.scale, power=self.power).sample(size, rng)
+        return whole * rng.random(size) ** (1 / self._doubles[3])
 
 
 class ErrorFunction(SpecialCase):
@@ -116,7 +114,9 @@ class ErrorFunction(SpecialCase):
 
     scale = Parameter("a", positive, (0.5, 5), 1)
     order = Parameter("p", positive, (0.5, 4))
-    _well_conditioned = False
+
+    def _sensitivities(self) -> None:
+        """As for the distended gamma law."""
 
     def _general(self) -> Family:
         return DistendedGamma(shape=sp.S.Half, scale=self.scale, power=2, order=self.order)

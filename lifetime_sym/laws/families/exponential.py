@@ -3,10 +3,12 @@
 import sympy as sp
 from sympy import Expr
 
+from ..family import Alternative
+from ..member import Stacy
 from ..parameters import Parameter, positive
 from .stacy_type import StacyType
 
-RATE = {"rate": ("scale", Parameter("lambda", positive, (0.2, 2), -1, "rate"), lambda rate: 1 / rate)}
+RATE = {"rate": Alternative("scale", Parameter("lambda", positive, (0.2, 2), -1, "rate"), lambda rate: 1 / rate)}
 
 
 class Exponential(StacyType):
@@ -45,5 +47,5 @@ class Exponential(StacyType):
 
     _initial_hazard = _tail_rate
 
-    def _as_stacy(self) -> tuple[Expr, Expr, Expr]:
-        return sp.S.One, self.scale, sp.S.One
+    def _as_stacy(self) -> Stacy:
+        return Stacy(sp.S.One, self.scale, sp.S.One)

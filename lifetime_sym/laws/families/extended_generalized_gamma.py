@@ -1,19 +1,23 @@
 """The extended generalized gamma law."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from ...numerics.types import Array
+from ...symbolic.exact import Number
 from ...symbolic.special import LogStandardTail, log_standard_density
 from ..base import Law
 from ..family import Family, normal_cdf, power_at_infinity, power_at_zero
+from ..functions import PDF, SF, TAILS, Function
 from ..parameters import Parameter, positive, real
 from ..two_quantiles import place_by_quantiles
 from .generalized_gamma import gamma_tail
 from .stacy_type import log_gamma_variates
+
+# Below this, no sample could tell the law from the lognormal, and a gamma variate of its shape has too few digits.
+_LOGNORMAL_LAM = 1e-7
 
 
 class ExtendedGeneralizedGamma(Family):
@@ -60,20 +64,18 @@ class ExtendedGeneralizedGamma(Family):
     def _cdf(self, t: Expr) -> Expr:
         return self._tail(t, -1)
 
-    def _log_form(self, name: str, t: Expr) -> Expr:
-        if name == "pdf":
+    def _log_form(self, function: Function, t: Expr) -> Expr | None:
+        if function is PDF:
             return log_standard_density(self._w(t), self.lam) - sp.log(self.sigma) - sp.log(t)
-        side = 1 if name == "sf" else -1
-        return (
-            super()._log_form(name, t) if name == "hazard" else LogStandardTail(side * self._w(t), side * self.lam, 0)
-        )
+        side = 1 if function is SF else -1
+        return LogStandardTail(side * self._w(t), side * self.lam, 0) if function in TAILS else None
 
     def _moment(self, n: Expr) -> Expr:
         k, step = self.lam**-2, n * self.sigma / self.lam
         general = k**-step * sp.gamma(k + step) / sp.gamma(k)
         return sp.exp(n * self.mu) * self._at_zero_lam(sp.exp((n * self.sigma) ** 2 / 2), general)
 
-    def _moment_exists(self, n: Expr) -> Any:
+    def _moment_exists(self, n: Expr) -> Boolean:
         return 1 + n * self.sigma * self.lam > 0
 
     def _stacy_scale(self) -> Expr:
@@ -87,19 +89,18 @@ class ExtendedGeneralizedGamma(Family):
         return power_at_infinity(self.lam / self.sigma, sp.exp(-self.mu) / self.sigma**2)
 
     def _sensitivities(self) -> list[float]:
-        return [self._float_inputs[1], max(1, self._float_inputs[2] ** 2)]
-
-    def _raised(self, exponent: Expr) -> Law:
-        return self._with(mu=self.mu * exponent, sigma=self.sigma * abs(exponent), lam=self.lam * sp.sign(exponent))
+        return [self._doubles[1], max(1, self._doubles[2] ** 2)]
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        mu, sigma, lam = self._float_inputs
-        if abs(lam) < 1e-7:
+        mu, sigma, lam = self._doubles
+        if abs(lam) < _LOGNORMAL_LAM:
             return np.exp(mu + sigma * rng.standard_normal(size))
         return np.exp(mu + sigma * (log_gamma_variates(lam**-2, size, rng) + np.log(lam**2)) / lam)
 
     @classmethod
-    def from_quantiles(cls, first: tuple[Any, Any], second: tuple[Any, Any], lam: Any = None) -> Law:
+    def from_quantiles(
+        cls, first: tuple[Number, Number], second: tuple[Number, Number], lam: Number | None = None
+    ) -> Law:
         """The law with two given quantiles, each as (probability, time): stable to fit under heavy censoring.
 
         Examples

@@ -3,6 +3,7 @@
 import sympy as sp
 from sympy import Expr
 
+from ..member import Stacy
 from ..parameters import Parameter, positive
 from .stacy_type import StacyType
 
@@ -43,5 +44,5 @@ class Frechet(StacyType):
 
     _initial_hazard = _tail_rate
 
-    def _as_stacy(self) -> tuple[Expr, Expr, Expr]:
-        return sp.S.One, self.scale, -self.shape
+    def _as_stacy(self) -> Stacy:
+        return Stacy(sp.S.One, self.scale, -self.shape)

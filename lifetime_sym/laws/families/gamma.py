@@ -4,6 +4,7 @@ import sympy as sp
 from sympy import Expr
 
 from ..family import power_at_zero
+from ..member import Stacy
 from ..parameters import Parameter, positive
 from .exponential import RATE
 from .stacy_type import StacyType
@@ -57,5 +58,5 @@ class Gamma(StacyType):
     def _tail_rate(self) -> Expr:
         return 1 / self.scale
 
-    def _as_stacy(self) -> tuple[Expr, Expr, Expr]:
-        return self.shape, self.scale, sp.S.One
+    def _as_stacy(self) -> Stacy:
+        return Stacy(self.shape, self.scale, sp.S.One)

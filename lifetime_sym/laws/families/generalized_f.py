@@ -1,15 +1,14 @@
 """The generalized F law."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from ...numerics.types import Array
 from ...symbolic.special import LogBetaTail, Softplus
-from ..base import Law
 from ..family import Family, power_at_zero
+from ..functions import CDF, PDF, SF, Function
 from ..parameters import Parameter, positive, real
 from .stacy_type import log_gamma_variates
 
@@ -53,13 +52,13 @@ class GeneralizedF(Family):
     def _sf(self, t: Expr) -> Expr:
         return sp.betainc_regularized(self.r, self.kappa, 0, 1 / (1 + self._odds(t)))
 
-    def _log_form(self, name: str, t: Expr) -> Expr:
+    def _log_form(self, function: Function, t: Expr) -> Expr | None:
         k, r = self.kappa, self.r
         u = (sp.log(t) - self.mu) / self.sigma + sp.log(k / r)
-        if name == "pdf":
+        if function is PDF:
             constant = sp.loggamma(k + r) - sp.loggamma(k) - sp.loggamma(r) - sp.log(self.sigma)
             return constant - sp.log(t) + k * u - (k + r) * Softplus(u)
-        return {"cdf": LogBetaTail(k, r, u), "sf": LogBetaTail(r, k, -u)}.get(name) or super()._log_form(name, t)
+        return {CDF: LogBetaTail(k, r, u), SF: LogBetaTail(r, k, -u)}.get(function)
 
     def _moment(self, n: Expr) -> Expr:
         k, r, step = self.kappa, self.r, n * self.sigma
@@ -71,7 +70,7 @@ class GeneralizedF(Family):
             / (sp.gamma(k) * sp.gamma(r))
         )
 
-    def _moment_exists(self, n: Expr) -> Any:
+    def _moment_exists(self, n: Expr) -> Boolean:
         return sp.And(self.kappa + n * self.sigma > 0, n * self.sigma < self.r)
 
     def _initial_hazard(self) -> Expr:
@@ -80,12 +79,7 @@ class GeneralizedF(Family):
     def _tail_rate(self) -> Expr:
         return sp.S.Zero
 
-    def _raised(self, exponent: Expr) -> Law | None:
-        if exponent.is_negative:
-            return self._with(mu=self.mu * exponent, sigma=-self.sigma * exponent, kappa=self.r, r=self.kappa)
-        return self._with(mu=self.mu * exponent, sigma=self.sigma * exponent) if exponent.is_positive else None
-
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        mu, sigma, kappa, r = self._float_inputs
+        mu, sigma, kappa, r = self._doubles
         logs = log_gamma_variates(kappa, size, rng) - log_gamma_variates(r, size, rng) + np.log(r / kappa)
         return np.exp(mu + sigma * logs)

@@ -1,17 +1,17 @@
 """Stacy's generalized gamma law."""
 
-from typing import Any
-
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
-from ...symbolic.exact import power
+from ...symbolic.exact import Number, power
 from ..family import power_at_infinity, power_at_zero
+from ..member import Stacy
 from ..parameters import Parameter, checked, nonzero, positive
 from .stacy_type import StacyType
 
 
-def gamma_tail(shape: Expr, x: Expr, upper_if: Any) -> Expr:
+def gamma_tail(shape: Expr, x: Expr, upper_if: Boolean) -> Expr:
     """The regularised incomplete gamma function: upper where the condition holds, and lower otherwise."""
     return sp.Piecewise(
         (sp.uppergamma(shape, x) / sp.gamma(shape), upper_if), (sp.lowergamma(shape, x) / sp.gamma(shape), True)
@@ -60,11 +60,11 @@ class GeneralizedGamma(StacyType):
     def _tail_rate(self) -> Expr:
         return power_at_infinity(self.power, 1 / self.scale)
 
-    def _as_stacy(self) -> tuple[Expr, Expr, Expr]:
-        return self.shape, self.scale, self.power
+    def _as_stacy(self) -> Stacy:
+        return Stacy(self.shape, self.scale, self.power)
 
     @classmethod
-    def koulis(cls, *, alpha: Any, beta: Any, delta: Any) -> "GeneralizedGamma":
+    def koulis(cls, *, alpha: Number, beta: Number, delta: Number) -> "GeneralizedGamma":
         """The law with density proportional to t**(alpha - 1) exp(-delta t**beta), as in Koulis (2000).
 
         Examples
@@ -77,7 +77,7 @@ class GeneralizedGamma(StacyType):
         return cls(shape=a / b, scale=power(d, -1 / b), power=b)
 
     @classmethod
-    def meeker(cls, *, theta: Any, beta: Any, kappa: Any) -> "GeneralizedGamma":
+    def meeker(cls, *, theta: Number, beta: Number, kappa: Number) -> "GeneralizedGamma":
         """The law in the letters of Meeker and Escobar (1998): scale theta, power beta and shape kappa.
 
         Examples

@@ -1,10 +1,9 @@
 """The Gompertz-Makeham and Gompertz laws."""
 
-from typing import Any
-
 import sympy as sp
 from sympy import Expr
 
+from ...symbolic.exact import Number
 from ..family import Family, SpecialCase
 from ..parameters import Parameter, checked, nonnegative, positive, real
 
@@ -44,10 +43,10 @@ class GompertzMakeham(Family):
         return sp.oo
 
     def _start(self) -> float:
-        return float(1 / sum(self._float_inputs))
+        return float(1 / sum(self._doubles))
 
     @classmethod
-    def meeker(cls, *, theta: Any, psi: Any, eta: Any) -> "GompertzMakeham":
+    def meeker(cls, *, theta: Number, psi: Number, eta: Number) -> "GompertzMakeham":
         """The law with scale theta = 1 / kappa and shapes psi = log(kappa / gamma) and eta = lam / kappa.
 
         Examples

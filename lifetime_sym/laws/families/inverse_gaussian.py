@@ -1,16 +1,22 @@
 """The inverse Gaussian law."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 from scipy.special import erfcx
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from ...numerics.kernels import log1mexp
 from ...numerics.types import Array
+from ...symbolic.exact import Number
 from ..family import Family, normal_cdf
+from ..functions import LAPLACE, SF, TAILS, Function
 from ..parameters import Parameter, checked, positive
+
+# A difference that is this small beside its terms has lost five digits.
+_CANCELLED = 1e-5
+# Beyond this, two terms of the expansion of the scaled erfc give its differences to twelve digits.
+_FAR = 1e3
 
 
 def bessel_ratio(n: Expr, z: Expr) -> Expr:
@@ -61,11 +67,13 @@ class InverseGaussian(Family):
     def _laplace(self, s: Expr) -> Expr:
         return sp.exp(self.shape / self._mean * (1 - sp.sqrt(1 + 2 * self._mean**2 * s / self.shape)))
 
-    def _log_laplace_form(self, s: Expr) -> Expr:
+    def _log_form(self, function: Function, s: Expr) -> Expr | None:
+        if function is not LAPLACE:
+            return None
         return -2 * self._mean * s / (1 + sp.sqrt(1 + 2 * self._mean**2 * s / self.shape))
 
-    def _laplace_exists(self, z: Expr) -> Any:
-        return z >= -self._tail_rate()
+    def _laplace_exists(self, s: Expr) -> Boolean:
+        return s >= -self._tail_rate()
 
     def _moment(self, n: Expr) -> Expr:
         return self._mean**n * bessel_ratio(n - 1, self.shape / self._mean)
@@ -77,33 +85,33 @@ class InverseGaussian(Family):
         return self.shape / (2 * self._mean**2)
 
     def _sensitivities(self) -> list[float]:
-        return [self._float_inputs[1] / self._float_inputs[0]]
+        return [self._doubles[1] / self._doubles[0]]
 
-    def _kernel(self, name: str, x: Array) -> Array:
-        if name == "pdf" or not self._well_conditioned:
-            return super()._kernel(name, x)
+    def _floats(self, function: Function, x: Array) -> Array | None:
+        if function not in TAILS:
+            return None
         # Both terms of the formula share the factor exp(-a**2), which the scaled erfc takes out.
-        mean, shape = self._float_inputs
+        mean, shape = self._doubles
         root = np.sqrt(shape / 2 / x)
         a, b = root * (x / mean - 1), root * (x / mean + 1)
         first, late = erfcx(np.abs(a)), a > 0
         pair = first - np.copysign(erfcx(b), np.where(late, 1, -1))
-        pair[pair < 1e-5 * first] = np.nan
-        if (far := a > 1e3).any():
+        pair[pair < _CANCELLED * first] = np.nan
+        if (far := a > _FAR).any():
             u, v = 1 / a[far], 1 / b[far]
             pair[far] = 2 * root[far] * u * v * (1 - (u * u + u * v + v * v) / 2) / np.sqrt(np.pi)
-        logs, other = np.log(pair / 2) - a * a, late != (name == "sf")
+        logs, other = np.log(pair / 2) - a * a, late != (function is SF)
         logs[other] = log1mexp(logs[other])
         return logs
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        mean, shape = self._float_inputs
+        mean, shape = self._doubles
         half = rng.standard_normal(size) ** 2 * mean / (2 * shape)
         ratio = 1 + half + np.sqrt(half * (2 + half))
         return mean * np.where(rng.random(size) * (1 + ratio) < 1, ratio, 1 / ratio)
 
     @classmethod
-    def meeker(cls, *, theta: Any, beta: Any) -> "InverseGaussian":
+    def meeker(cls, *, theta: Number, beta: Number) -> "InverseGaussian":
         """The law with mean theta and variance theta**2 / beta, as in Meeker and Escobar (1998).
 
         Examples
@@ -115,7 +123,7 @@ class InverseGaussian(Family):
         return cls(mean=mean, shape=mean * checked(beta, positive, "InverseGaussian: beta"))
 
     @classmethod
-    def brownian(cls, *, level: Any, drift: Any, volatility: Any) -> "InverseGaussian":
+    def brownian(cls, *, level: Number, drift: Number, volatility: Number) -> "InverseGaussian":
         """The first time that drift * t + volatility * W(t) reaches a level, where W is a Wiener process.
 
         Examples

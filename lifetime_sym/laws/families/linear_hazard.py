@@ -2,6 +2,7 @@
 
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from ...errors import LifetimeError
 from ..family import Family
@@ -51,7 +52,7 @@ class LinearHazard(Family):
         rayleigh = (2 / b) ** (n / 2) * sp.gamma(1 + n / 2)
         return sp.Piecewise((sp.gamma(n + 1) / a**n, sp.Eq(b, 0)), (rayleigh, sp.Eq(a, 0)), (general, True))
 
-    def _moment_exists(self, n: Expr) -> sp.Basic:
+    def _moment_exists(self, n: Expr) -> Boolean:
         return sp.Or(n > -1, sp.And(sp.Eq(self.intercept, 0), n > -2))
 
     def _initial_hazard(self) -> Expr:

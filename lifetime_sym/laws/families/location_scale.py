@@ -1,16 +1,14 @@
 """The laws on the whole line that arise as logs of lifetimes."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from ...numerics.types import Array
-from ..base import Law
 from ..family import Family, normal_cdf, normal_quantile
 from ..parameters import Parameter, positive, real
-from .stacy_type import log_gamma_variates, stacy_law
+from .stacy_type import log_gamma_variates
 
 
 class LocationScale(Family):
@@ -28,14 +26,12 @@ class LocationScale(Family):
     def _initial_hazard(self) -> Expr:
         return sp.S.Zero
 
-    def _shifted(self, shift: Expr) -> Law:
-        return self._with(mu=self.mu + shift)
-
     def _sensitivities(self) -> list[float]:
-        return [max(1, abs(self._float_inputs[0]) / self._float_inputs[1]), *super()._sensitivities()]
+        mu, sigma, *shapes = self._doubles
+        return [max(1, abs(mu) / sigma), *shapes]
 
     def _start(self) -> float:
-        return float(self._float_inputs[0] or self._float_inputs[1])
+        return float(self._doubles[0] or self._doubles[1])
 
 
 class Normal(LocationScale):
@@ -67,11 +63,6 @@ class Normal(LocationScale):
     def _tail_rate(self) -> Expr:
         return sp.oo
 
-    def _exponentiated(self) -> Law:
-        from .lognormal import Lognormal
-
-        return Lognormal(**self._values)
-
 
 class Logistic(LocationScale):
     """The law whose log odds of having failed by t are ``(t - mu) / sigma``.
@@ -97,16 +88,11 @@ class Logistic(LocationScale):
     def _laplace(self, s: Expr) -> Expr:
         return sp.exp(-self.mu * s) * sp.gamma(1 + self.sigma * s) * sp.gamma(1 - self.sigma * s)
 
-    def _laplace_exists(self, z: Expr) -> Any:
-        return abs(z) * self.sigma < 1
+    def _laplace_exists(self, s: Expr) -> Boolean:
+        return abs(s) * self.sigma < 1
 
     def _tail_rate(self) -> Expr:
         return 1 / self.sigma
-
-    def _exponentiated(self) -> Law:
-        from .burr import Loglogistic
-
-        return Loglogistic(shape=1 / self.sigma, scale=sp.exp(self.mu))
 
 
 class SmallestExtremeValue(LocationScale):
@@ -129,14 +115,11 @@ class SmallestExtremeValue(LocationScale):
     def _laplace(self, s: Expr) -> Expr:
         return sp.exp(-self.mu * s) * sp.gamma(1 - self.sigma * s)
 
-    def _laplace_exists(self, z: Expr) -> Any:
-        return z * self.sigma < 1
+    def _laplace_exists(self, s: Expr) -> Boolean:
+        return s * self.sigma < 1
 
     def _tail_rate(self) -> Expr:
         return sp.oo
-
-    def _exponentiated(self) -> Law:
-        return stacy_law(sp.S.One, sp.exp(self.mu), 1 / self.sigma)
 
 
 class LargestExtremeValue(LocationScale):
@@ -162,14 +145,11 @@ class LargestExtremeValue(LocationScale):
     def _laplace(self, s: Expr) -> Expr:
         return sp.exp(-self.mu * s) * sp.gamma(1 + self.sigma * s)
 
-    def _laplace_exists(self, z: Expr) -> Any:
-        return z * self.sigma > -1
+    def _laplace_exists(self, s: Expr) -> Boolean:
+        return s * self.sigma > -1
 
     def _tail_rate(self) -> Expr:
         return 1 / self.sigma
-
-    def _exponentiated(self) -> Law:
-        return stacy_law(sp.S.One, sp.exp(self.mu), -1 / self.sigma)
 
 
 class LogGamma(LocationScale):
@@ -196,15 +176,12 @@ class LogGamma(LocationScale):
     def _laplace(self, s: Expr) -> Expr:
         return sp.exp(-self.mu * s) * sp.gamma(self.shape - self.sigma * s) / sp.gamma(self.shape)
 
-    def _laplace_exists(self, z: Expr) -> Any:
-        return z * self.sigma < self.shape
+    def _laplace_exists(self, s: Expr) -> Boolean:
+        return s * self.sigma < self.shape
 
     def _tail_rate(self) -> Expr:
         return sp.oo
 
-    def _exponentiated(self) -> Law:
-        return stacy_law(self.shape, sp.exp(self.mu), 1 / self.sigma)
-
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
-        mu, sigma, shape = self._float_inputs
+        mu, sigma, shape = self._doubles
         return mu + sigma * log_gamma_variates(shape, size, rng)

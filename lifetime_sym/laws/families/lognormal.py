@@ -3,10 +3,8 @@
 import sympy as sp
 from sympy import Expr
 
-from ..base import Law
 from ..family import Family, normal_cdf, normal_quantile
 from ..parameters import Parameter, positive, real
-from .location_scale import Normal
 
 
 class Lognormal(Family):
@@ -48,9 +46,3 @@ class Lognormal(Family):
         return sp.S.Zero
 
     _initial_hazard = _tail_rate
-
-    def _raised(self, exponent: Expr) -> Law:
-        return Lognormal(mu=self.mu * exponent, sigma=self.sigma * abs(exponent))
-
-    def _logged(self) -> Law:
-        return Normal(**self._values)

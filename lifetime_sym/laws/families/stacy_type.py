@@ -1,27 +1,15 @@
 """What the members of Stacy's family share: it is closed under powers, and its log is log-gamma."""
 
-from typing import Any
-
 import numpy as np
 import sympy as sp
 from scipy.special import gammainccinv, gammaincinv
+from sympy.logic.boolalg import Boolean
 
 from ...numerics.types import Array
-from ...symbolic.exact import power
 from ...symbolic.program import as_float
-from ..base import Law
+from ..core.landmarks import LEVELS
 from ..family import Family
-
-
-def stacy_law(shape: sp.Expr, scale: sp.Expr, exponent: sp.Expr) -> Law:
-    """The generalized gamma law, under its most specific name."""
-    from . import Exponential, Frechet, Gamma, GeneralizedGamma, Weibull
-
-    if exponent == 1:
-        return Exponential(scale=scale) if shape == 1 else Gamma(shape=shape, scale=scale)
-    if shape == 1 and (exponent.is_positive or exponent.is_negative):
-        return (Weibull if exponent.is_positive else Frechet)(shape=abs(exponent), scale=scale)
-    return GeneralizedGamma(shape=shape, scale=scale, power=exponent)
+from ..member import Stacy
 
 
 def log_gamma_variates(shape: float, size: int, rng: np.random.Generator) -> Array:
@@ -32,7 +20,7 @@ def log_gamma_variates(shape: float, size: int, rng: np.random.Generator) -> Arr
 class StacyType(Family):
     """A law of scale * G**(1 / power), where G is a standard gamma variable."""
 
-    def _as_stacy(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    def _as_stacy(self) -> Stacy:
         raise NotImplementedError
 
     def _moment(self, n: sp.Expr) -> sp.Expr:
@@ -40,28 +28,15 @@ class StacyType(Family):
         step = n / exponent
         return scale**n * (sp.rf(shape, step) if step.is_Integer else sp.gamma(shape + step) / sp.gamma(shape))
 
-    def _moment_exists(self, n: sp.Expr) -> sp.Basic:
+    def _moment_exists(self, n: sp.Expr) -> Boolean:
         shape, _, exponent = self._as_stacy()
         return shape + n / exponent > 0
 
-    def _raised(self, exponent: sp.Expr) -> Law:
-        shape, scale, own = self._as_stacy()
-        return stacy_law(shape, power(scale, exponent), own / exponent)
-
-    def _logged(self) -> Law | None:
-        from . import LargestExtremeValue, LogGamma, SmallestExtremeValue
-
-        shape, scale, exponent = self._as_stacy()
-        place = {"mu": sp.log(scale), "sigma": 1 / abs(exponent)}
-        if exponent.is_positive:
-            return SmallestExtremeValue(**place) if shape == 1 else LogGamma(shape=shape, **place)
-        return LargestExtremeValue(**place) if shape == 1 and exponent.is_negative else None
-
-    def _guess_landmarks(self) -> Any:
+    def _landmarks(self) -> Array | None:
         shape, scale, exponent = map(as_float, self._as_stacy())
-        tails = [*gammaincinv(shape, [1e-7, 0.03, 0.5]), *gammainccinv(shape, [0.03, 1e-7])]
+        tails = np.where(LEVELS <= 0.5, gammaincinv(shape, LEVELS), gammainccinv(shape, LEVELS[::-1]))
         marks = np.sort(scale * np.power(tails, 1 / exponent))
-        return marks if marks[0] > 0 and marks[-1] < np.inf else super()._guess_landmarks()
+        return marks if marks[0] > 0 and marks[-1] < np.inf else None
 
     def _draw(self, size: int, rng: np.random.Generator) -> Array:
         shape, scale, exponent = map(as_float, self._as_stacy())

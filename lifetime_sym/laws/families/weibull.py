@@ -1,15 +1,17 @@
 """The Weibull law."""
 
-from typing import Any
-
 import sympy as sp
 from sympy import Expr
 
-from ...symbolic.exact import power
+from ...symbolic.exact import Number, power
 from ..base import Law
 from ..family import power_at_infinity, power_at_zero
+from ..member import Stacy
 from ..parameters import Parameter, checked, nonzero, positive
-from .stacy_type import StacyType, stacy_law
+from .exponential import Exponential
+from .frechet import Frechet
+from .generalized_gamma import GeneralizedGamma
+from .stacy_type import StacyType
 
 
 class Weibull(StacyType):
@@ -49,11 +51,11 @@ class Weibull(StacyType):
     def _tail_rate(self) -> Expr:
         return power_at_infinity(self.shape, 1 / self.scale)
 
-    def _as_stacy(self) -> tuple[Expr, Expr, Expr]:
-        return sp.S.One, self.scale, self.shape
+    def _as_stacy(self) -> Stacy:
+        return Stacy(sp.S.One, self.scale, self.shape)
 
     @classmethod
-    def koulis(cls, *, beta: Any, lam: Any) -> "Weibull":
+    def koulis(cls, *, beta: Number, lam: Number) -> "Weibull":
         """The law with S(t) = exp(-t**beta / lam), as in Koulis (2000).
 
         Examples
@@ -65,7 +67,7 @@ class Weibull(StacyType):
         return cls(shape=shape, scale=power(checked(lam, positive, "Weibull: lam"), 1 / shape))
 
     @staticmethod
-    def mihram(*, a: Any, c: Any) -> Law:
+    def mihram(*, a: Number, c: Number) -> Law:
         """The extended Weibull law of Mihram (1965), with scale a. A negative shape c gives the Fréchet law.
 
         Examples
@@ -73,4 +75,9 @@ class Weibull(StacyType):
         >>> ls.Weibull.mihram(a=5, c=-2)
         Frechet(shape=2, scale=5)
         """
-        return stacy_law(sp.S.One, checked(a, positive, "Weibull: a"), checked(c, nonzero, "Weibull: c"))
+        scale, shape = checked(a, positive, "Weibull: a"), checked(c, nonzero, "Weibull: c")
+        if shape == 1:
+            return Exponential(scale=scale)
+        if shape.is_positive or shape.is_negative:
+            return (Weibull if shape.is_positive else Frechet)(shape=abs(shape), scale=scale)
+        return GeneralizedGamma(shape=1, scale=scale, power=shape)

@@ -4,180 +4,174 @@ The terms are split in two halves, and each half that is itself a sum is tabulat
 linearly with the number of terms. Every integrand is positive, which keeps relative accuracy in both tails.
 """
 
-from fractions import Fraction
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
+from sympy import Expr
 
 from ...errors import AccuracyError
 from ...numerics.context import mp
 from ...numerics.precise_quadrature import integrate
 from ...numerics.quadrature import log_integrate
-from ...numerics.types import Array
+from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
-from ...symbolic.exact import fraction, substitute
+from ...symbolic.exact import fraction
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
-from ..base import Law
-from ..derive import TITLES
-from ..discrete import Fixed
-from ..expectations import atoms_in_digits, log_atom_sum
-from ..mixtures import Mixture, mixture
+from ..base import Law, definition_of
+from ..constructions.discrete import Fixed
+from ..constructions.mixtures import Mixture, mixture
+from ..core.expectations import log_area, log_atom_sum
+from ..functions import CDF, PDF, SF, Function
+from ..interface import Core, Premise
+from ..lazy import once
 from ..named import named
-from .base import Sum
+from .inverted import InvertedSum
 
+# Each component of a mixture that is split costs a convolution of its own.
 _MAX_SPLIT_COMPONENTS = 16
 
 
 @lru_cache(maxsize=256)
 def _half(terms: tuple[Law, ...], route: str | None) -> Law:
     """Equal halves are one object, so n identical terms share log2(n) tables."""
-    return terms[0] if len(terms) == 1 else Sum._build(terms, route)
+    return terms[0] if len(terms) == 1 else InvertedSum.build(terms, route)
 
 
-class ConvolvedSum(Sum):
+class ConvolvedSum(InvertedSum):
     """The law of A + B, as the average over A of a function of B."""
 
-    _route = "convolution"
+    name = "convolution"
 
     @classmethod
-    def _refusal(cls, terms: tuple[Law, ...]) -> str | None:
+    def refusal(cls, terms: Sequence[Law]) -> str | None:
         return None
 
-    @cached_property
-    def _halves(self) -> tuple[Law, Law]:
-        if len(self._terms) == 1:
-            return self._terms[0], Fixed(0)
-        middle = len(self._terms) // 2
-        a, b = _half(self._terms[:middle], self._requested), _half(self._terms[middle:], self._requested)
-        return (b, a) if b._is_discrete else (a, b)
+    def is_discrete(self) -> bool:
+        return all(law.core.shape.is_discrete for law in self.counts)
+
+    @once
+    def _laws(self) -> tuple[Law, Law]:
+        if len(self.terms) == 1:
+            return self.terms[0], Fixed(0)
+        middle = len(self.terms) // 2
+        a, b = _half(self.terms[:middle], self.requested), _half(self.terms[middle:], self.requested)
+        return (b, a) if b.core.shape.is_discrete else (a, b)
 
     @property
-    def _is_discrete(self) -> bool:
-        return all(law._is_discrete for law in self._counts)
+    def _halves(self) -> tuple[Core, Core]:
+        return self._laws[0].core, self._laws[1].core
 
-    @cached_property
-    def _by_component(self) -> Law | None:
+    @once
+    def _by_component(self) -> Core | None:
         """A mixture with thresholds is added part by part, which moves each threshold to an end of the range."""
-        for a, b in (self._halves, self._halves[::-1]):
-            if isinstance(a, Mixture) and a._breaks() and len(a._laws) <= _MAX_SPLIT_COMPONENTS:
-                return mixture((w, law + b) for w, law in a._pairs)
+        for a, b in (self._laws, self._laws[::-1]):
+            mixed = definition_of(a, Mixture)
+            if mixed and a.core.shape.breaks and len(mixed.laws) <= _MAX_SPLIT_COMPONENTS:
+                return mixture((w, law + b) for w, law in mixed.pairs).core
         return None
 
-    def _convolved(self, name: str, x: sp.Expr, function: Any) -> sp.Expr:
-        (a, b), u = self._halves, sp.Dummy("u", **self._halves[0]._x.assumptions0)
-        upper = sp.Min(a._ends[1], x - b._ends[0]) if b._ends[0].is_finite is not False else a._ends[1]
-        total = sp.Add(*(a._mass_formula(p) * function(b, name, x - p) for p in a._atom_points()))
-        if a._is_discrete:
+    def _convolved(self, function: Function, x: Expr, of: Callable[[Core, Function, Expr], Expr]) -> Expr:
+        a, b = self._halves
+        total = a.shape.atoms.total(lambda point: of(b, function, x - point))
+        if a.shape.is_discrete:
             return total
-        total += Integral(function(a, "pdf", u) * function(b, name, x - u), (u, a._ends[0], upper))
-        if name == "pdf":
-            total += sp.Add(*(b._mass_formula(p) * function(a, "pdf", x - p) for p in b._atom_points()))
-        if name == "sf" and upper is not sp.oo:
-            total += function(a, "sf", upper) - sp.Add(
-                *(a._mass_formula(p) * sp.Heaviside(p - upper, 0) for p in a._atom_points())
-            )
+        u = a.shape.new_variable("u")
+        upper = a.shape.high if b.shape.low.is_finite is False else sp.Min(a.shape.high, x - b.shape.low)
+        total += Integral(of(a, PDF, u) * of(b, function, x - u), (u, a.shape.low, upper))
+        if function is PDF:
+            total += b.shape.atoms.total(lambda point: of(a, PDF, x - point))
+        if function is SF and upper is not sp.oo:
+            total += of(a, SF, upper) - a.shape.atoms.total(lambda point: sp.Heaviside(point - upper, 0))
         return total
 
-    def _written(self, name: str, x: sp.Expr) -> sp.Expr:
-        def function(law: Law, what: str, y: sp.Expr) -> sp.Expr:
-            plain = law._ends[1] is sp.oo and not any(part._has_atoms for part in self._halves)
-            return (
-                substitute(law._inside(what), {law._x: y})
-                if plain and law._ends[0] in (0, -sp.oo)
-                else law._formula(what, y)
-            )
+    def route_formula(self, function: Function, x: Expr) -> Expr:
+        has_atoms = any(half.shape.atoms for half in self._halves)
 
-        return self._convolved(name, x, function)
+        def written(half: Core, wanted: Function, y: Expr) -> Expr:
+            stays_inside = not has_atoms and half.shape.high is sp.oo and half.shape.low in (0, -sp.oo)
+            return half.formulas.inside(wanted, y) if stays_inside else half.formulas.at(wanted, y)
 
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self._written("pdf", t)
+        return self._convolved(function, x, written)
 
-    def _cdf(self, t: sp.Expr) -> sp.Expr:
-        return self._written("cdf", t)
-
-    def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self._written("sf", t)
-
-    def _kernel(self, name: str, x: Array) -> Array:
+    def route_floats(self, function: Function, x: Array) -> Array:
         if self._by_component is not None:
-            return self._by_component._logs(name, x)
+            return self._by_component.floats.log(function, x)
         a, b = self._halves
-        logs = log_atom_sum(a, lambda row, point: b._smooth(name, x[row] - point), x.size)
-        if a._is_discrete:
+        logs = log_atom_sum(a, lambda row, point: b.floats.smooth_log(function, x[row] - point), x.size)
+        if a.shape.is_discrete:
             return logs
-        lower, upper = np.maximum(a._bounds[0], x - b._bounds[1]), np.minimum(a._bounds[1], x - b._bounds[0])
-        offset = np.maximum(b._bounds[0], x - a._bounds[1])
-
-        def integrand(row: Array, u: Array, gap: Array) -> Array:
-            return a._smooth("pdf", u) + b._smooth(name, np.where(np.isinf(gap), x[row] - u, offset[row] + gap))
-
-        marks = np.column_stack([np.tile(a._landmarks, (x.size, 1)), x[:, None] - b._landmarks])
-        cuts = np.column_stack([np.tile(a._cuts, (x.size, 1)), x[:, None] - b._cuts])
-        logs = np.logaddexp(logs, log_integrate(integrand, lower, upper, marks, cuts))
-        if name == "pdf":
-            rest = log_atom_sum(b, lambda row, point: a._smooth("pdf", x[row] - point), x.size)
-        elif a._has_atoms:
-            limits = (a._bounds[0], lower) if name == "cdf" else (upper, a._bounds[1])
-            rest = log_integrate(lambda _, u, __: a._smooth("pdf", u), limits[0], limits[1], a._landmarks, a._cuts)
-        else:
-            # Outside the range of the integral, B's cdf or sf is 1 on one side.
-            rest = a._smooth(name, lower if name == "cdf" else upper)
-        logs = np.logaddexp(logs, rest)
+        (low, high), (first, last) = a.shape.bounds, b.shape.bounds
+        lower, upper = np.maximum(low, x - last), np.minimum(high, x - first)
+        logs = np.logaddexp(logs, self._log_overlap(function, x, lower, upper))
+        logs = np.logaddexp(logs, self._log_remainder(function, x, lower, upper))
         return np.where(logs == np.inf, np.nan, logs)
 
-    def _pair_in_digits(self, name: str, x: Fraction) -> Any:
+    def _log_overlap(self, function: Function, x: Array, lower: Array, upper: Array) -> Array:
+        """The integral over the values of A at which x - A is inside the support of B."""
         a, b = self._halves
-        total = mp.fsum(mass * b._digits(name, x - point) for point, mass in atoms_in_digits(a))
-        if a._is_discrete:
+        offset = np.maximum(b.shape.bounds[0], x - a.shape.bounds[1])
+
+        def integrand(row: Array, u: Array, gap: Array) -> Array:
+            rest = np.where(np.isinf(gap), x[row] - u, offset[row] + gap)
+            return a.floats.smooth_log(PDF, u) + b.floats.smooth_log(function, rest)
+
+        marks = np.column_stack([np.tile(a.shape.landmarks, (x.size, 1)), x[:, None] - b.shape.landmarks])
+        cuts = np.column_stack([np.tile(a.shape.cuts, (x.size, 1)), x[:, None] - b.shape.cuts])
+        return log_integrate(integrand, lower, upper, marks, cuts)
+
+    def _log_remainder(self, function: Function, x: Array, lower: Array, upper: Array) -> Array:
+        """What B's atoms add to the density; or to a tail, the side of that range on which B's own tail is 1."""
+        a, b = self._halves
+        if function is PDF:
+            return log_atom_sum(b, lambda row, point: a.floats.smooth_log(PDF, x[row] - point), x.size)
+        if not a.shape.atoms:
+            return a.floats.smooth_log(function, lower if function is CDF else upper)
+        low, high = a.shape.bounds
+        return log_area(a, PDF, low, lower) if function is CDF else log_area(a, PDF, upper, high)
+
+    def _pair_in_digits(self, function: Function, x: Point) -> Real:
+        a, b = self._halves
+        total = mp.fsum(mass * b.digits.at(function, x - point) for point, mass in a.shape.atoms.in_digits())
+        if a.shape.is_discrete:
             return total
-        if name == "pdf":
-            total += mp.fsum(mass * a._digits("pdf", x - point) for point, mass in atoms_in_digits(b))
+        if function is PDF:
+            total += mp.fsum(mass * a.digits.at(PDF, x - point) for point, mass in b.shape.atoms.in_digits())
 
-        def integrand(u: Fraction) -> Any:
-            value = b._digits(name, x - u)
-            return value and value * a._digits("pdf", u)
+        def integrand(u: Point) -> Real:
+            value = b.digits.at(function, x - u)
+            return value and value * a.digits.at(PDF, u)
 
-        (low, high), (first, last) = a._exact_bounds, b._exact_bounds
-        lower, upper = low if name == "cdf" else max(low, x - last), high if name == "sf" else min(high, x - first)
-        marks = [*a._landmarks, *(x - fraction(v) for v in b._landmarks)]
-        return total + integrate(
-            integrand, lower, upper, marks, [*a._exact_kinks, *(x - fraction(v) for v in b._kinks)]
-        )
+        (low, high), (first, last) = a.shape.exact_bounds, b.shape.exact_bounds
+        lower = low if function is CDF else max(low, x - last)
+        upper = high if function is SF else min(high, x - first)
+        marks = [*a.shape.landmarks, *(x - fraction(mark) for mark in b.shape.landmarks)]
+        cuts = [*a.shape.exact_cuts, *(x - cut for cut in b.shape.exact_cuts)]
+        return total + integrate(integrand, lower, upper, marks, cuts)
 
-    def _later_digits(self, name: str, x: list[Fraction]) -> list[Any]:
+    def route_digits(self, function: Function, x: list[Point]) -> list[Real]:
         if self._by_component is not None:
-            return self._by_component._digits_batch(name, x)
-        if not any(half._costly for half in self._halves) or self._halves[0]._is_discrete:
-            return [self._pair_in_digits(name, point) for point in x]
-        if x and Sum._refusal(self._terms):
+            return self._by_component.digits.each(function, x)
+        a, b = self._halves
+        if a.shape.is_discrete or not (a.cost.is_high or b.cost.is_high):
+            return [self._pair_in_digits(function, point) for point in x]
+        if x and InvertedSum.refusal(self.terms):
             raise AccuracyError(
-                f"More than double precision is out of reach for {self}, whose terms take negative values."
+                f"More than double precision is out of reach for {self.core}, whose terms take negative values."
             )
         # Nested integrals would cost exponentially in the number of terms, and the inversion costs linearly.
-        return super()._later_digits(name, x)
+        return super().route_digits(function, x)
 
-    def _mass_digits(self, x: Any) -> Any:
-        a, b = self._halves
-        return (
-            mp.fsum(mass * b._mass_digits(x - point) for point, mass in atoms_in_digits(a))
-            if self._has_atoms
-            else mp.zero
+    def route_steps(self, function: Function) -> Premise:
+        (a, b), name = self._halves, named(self.core, function, t)
+        by_name = self._convolved(
+            function, t, lambda half, wanted, y: named(half, wanted, y, "A" if half is a else "B")
         )
-
-    def _function_steps(self, name: str) -> list[Step]:
-        a, b = self._halves
-        in_halves = self._convolved(name, t, lambda law, what, y: named(law, what, y, "A" if law is a else "B"))
-        text = f"Write T = A + B, with A ~ {a} and B ~ {b}. Condition on A to get the {TITLES[name]}."
-        steps = [Step(text, named(self, name, t), in_halves)]
-        if not (a._costly or b._costly):
-            steps.append(
-                Step(
-                    "Put in their formulas. The integral is done numerically.",
-                    named(self, name, t),
-                    self._written(name, t),
-                )
-            )
-        return steps
+        text = f"Write T = A + B, with A ~ {a} and B ~ {b}. Condition on A to get the {function.words}."
+        steps = [Step(text, name, by_name)]
+        if not (a.cost.is_high or b.cost.is_high):
+            text = "Put in their formulas. The integral is done numerically."
+            steps.append(Step(text, name, self.route_formula(function, t)))
+        return Premise(function, steps)

@@ -1,68 +1,65 @@
 """The sum of two gammas, through Kummer's confluent hypergeometric function."""
 
-from fractions import Fraction
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
+from sympy import Expr
 
 from ...errors import AccuracyError
 from ...numerics.context import mp
 from ...numerics.precision import precision
-from ...numerics.types import Array
+from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
-from ...symbolic.exact import substitute, to_mpf
+from ...symbolic.exact import to_mpf
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law
-from ..expectations import log_tail, tail_in_digits
+from ..core.expectations import log_tail, tail_in_digits
+from ..functions import PDF, Function
+from ..interface import Premise
+from ..member import gamma_form
 from ..named import named
-from .base import Sum, gamma_form
+from .inverted import InvertedSum, in_order_of_scale, kummer_density
+
+_SPARE_DIGITS = 10
+_MAX_TERMS = 10**6
 
 
-class HypergeometricSum(Sum):
+class HypergeometricSum(InvertedSum):
     """The convolution of two gamma densities is Euler's integral for 1F1."""
 
-    _route = "hypergeometric"
+    name = "hypergeometric"
 
     @classmethod
-    def _refusal(cls, terms: tuple[Law, ...]) -> str | None:
+    def refusal(cls, terms: Sequence[Law]) -> str | None:
         return None if len(terms) == 2 and all(map(gamma_form, terms)) else "it is not a sum of exactly two gamma laws"
 
-    def _ordered(self) -> list[sp.Expr]:
-        """Shape and scale of each term, the smaller scale first so that the series has no negative term."""
-        first, second = self._gammas("")
-        return [*second, *first] if (first[1] - second[1]).is_positive else [*first, *second]
+    def route_formula(self, function: Function, x: Expr) -> Expr | None:
+        return kummer_density(self.gammas, x) if function is PDF else None
 
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        symbols = a, c, b, d = sp.symbols("a c b d", positive=True, cls=sp.Dummy)
-        front = t ** (a + b - 1) * sp.exp(-t / c) / (c**a * d**b * sp.gamma(a + b))
-        values = dict(zip(symbols, self._ordered(), strict=True))
-        return substitute(front, values) * sp.hyper(
-            [values[b]], [values[a] + values[b]], (1 / values[c] - 1 / values[d]) * t
-        )
+    def route_floats(self, function: Function, x: Array) -> Array:
+        return np.full(x.size, np.nan) if function is PDF else log_tail(self.core, function, x)
 
-    def _kernel(self, name: str, x: Array) -> Array:
-        return np.full(x.size, np.nan) if name == "pdf" else log_tail(self, name, x)
-
-    def _density(self, x: Fraction) -> Any:
-        with precision(mp.dps + 10 + max(0, mp.log10(to_mpf(x) / to_mpf(self._ordered()[1])))):
-            a, c, b, d, y = map(to_mpf, (*self._ordered(), x))
+    def _density(self, x: Point) -> Real:
+        parameters = in_order_of_scale(self.gammas)
+        # The exponential and the series cancel in as many digits as x / scale has.
+        with precision(mp.dps + _SPARE_DIGITS + max(0, mp.log10(to_mpf(x) / to_mpf(parameters[1])))):
+            a, c, b, d, y = map(to_mpf, (*parameters, x))
             try:
-                kummer = mp.hyp1f1(b, a + b, y / c - y / d, maxterms=10**6)
+                kummer = mp.hyp1f1(b, a + b, y / c - y / d, maxterms=_MAX_TERMS)
             except (mp.NoConvergence, ValueError):
                 raise AccuracyError("The hypergeometric series did not converge. Use the default route.") from None
             return y ** (a + b - 1) * mp.exp(-y / c) * kummer / (c**a * d**b * mp.gamma(a + b))
 
-    def _later_digits(self, name: str, x: list[Fraction]) -> list[Any]:
-        return [self._density(p) if name == "pdf" else tail_in_digits(self, name, p) for p in x]
+    def route_digits(self, function: Function, x: list[Point]) -> list[Real]:
+        return [self._density(p) if function is PDF else tail_in_digits(self.core, function, p) for p in x]
 
-    def _premise(self, what: str) -> tuple[str, list[Step]]:
-        if what not in ("pdf", "cdf", "sf"):
-            return super()._premise(what)
-        u, (first, second), target = sp.Dummy("u", positive=True), self._terms, named(self, "pdf", t)
-        integrand = first._formula("pdf", u) * substitute(second._inside("pdf"), {second._x: t - u})
-        return "pdf", [
-            Step("Convolve the two densities.", target, Integral(integrand, (u, 0, t))),
-            Step("With u = t v, this is Euler's integral for Kummer's function.", target, self._pdf(t)),
+    def route_steps(self, function: Function) -> Premise:
+        u, (first, second), name = sp.Dummy("u", positive=True), self.terms, named(self.core, PDF, t)
+        integrand = first.core.formulas.at(PDF, u) * second.core.formulas.inside(PDF, t - u)
+        steps = [
+            Step("Convolve the two densities.", name, Integral(integrand, (u, 0, t))),
+            Step("With u = t v, this is Euler's integral for Kummer's function.", name, kummer_density(self.gammas, t)),
         ]
+        return Premise(PDF, steps)

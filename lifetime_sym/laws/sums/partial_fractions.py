@@ -1,49 +1,68 @@
 """Sums of gammas with whole shapes, by partial fractions (Mathai 1982)."""
 
-from fractions import Fraction
-from functools import cached_property, partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.special import gammaln
+from sympy import Expr
 
 from ...errors import AccuracyError
 from ...numerics.context import mp
 from ...numerics.precision import precision, without_cancellation
-from ...numerics.types import Array
+from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import to_mpf
 from ...symbolic.symbols import s, t
 from ...symbolic.unevaluated import TaylorPolynomial
 from ...transforms.series import product_of_powers
 from ..base import Law
+from ..core import inversion
+from ..core.compiled import VOUCHED
+from ..functions import CDF, LAPLACE, PDF, SF, Function
+from ..interface import Premise
+from ..lazy import once
+from ..member import gamma_form
 from ..named import named
-from .base import Sum, gamma_form
+from ..recipe import FLOAT_DIGITS
+from ..shape import NUMERICAL, Cost
+from .inverted import InvertedSum
 
 MAX_STAGES = 2000
 _MAX_SYMBOLIC_STAGES = 80
+# Points are taken in blocks, since each needs a row as long as the table of coefficients.
+_BLOCK = 2048
+# One rounding, and the digits in which a coefficient is found for doubles.
+_EPSILON, _COEFFICIENT_DIGITS = 2e-16, 20
+# Far past the range of doubles only the log is promised, so the error allowed grows with it.
+_LOG_RANGE = 1000
+_SPARE_DIGITS = 4
 
 
-class PartialFractionSum(Sum):
+class PartialFractionSum(InvertedSum):
     """The density is a combination of gamma densities, with coefficients of both signs."""
 
-    _route = "partial_fractions"
-    _costly, _tabulated = False, True
+    name = "partial_fractions"
+
+    def cost(self) -> Cost:
+        # The formula is closed, but its values may need the inversion.
+        return replace(NUMERICAL, is_high=False)
 
     @classmethod
-    def _refusal(cls, terms: tuple[Law, ...]) -> str | None:
+    def refusal(cls, terms: Sequence[Law]) -> str | None:
         forms = [form for law in terms if (form := gamma_form(law)) and form[0].is_Integer]
         if len(forms) < len(terms):
             return "not every term is a gamma law with a whole shape"
         limit = MAX_STAGES if all(scale.is_Rational for _, scale in forms) else _MAX_SYMBOLIC_STAGES
         return f"its shapes add up to more than {limit}" if sum(shape for shape, _ in forms) > limit else None
 
-    @cached_property
-    def _table(self) -> dict[sp.Expr, list[sp.Expr]]:
+    @once
+    def _table(self) -> dict[Expr, list[Expr]]:
         """For each scale c, the coefficients of (1 + c s)**-i for i = 1, 2, ..."""
-        forms = self._gammas("Partial fractions")
+        forms = self.gammas
         rational = all(scale.is_Rational for _, scale in forms)
         into, back = (sp.QQ.convert, sp.QQ.to_sympy) if rational else (sp.S, sp.S)
         table = {}
@@ -55,98 +74,120 @@ class PartialFractionSum(Sum):
             table[scale] = [back(leading * term) for term in reversed(series)]
         return table
 
-    def _rows(self, name: str = "pdf") -> list[tuple[sp.Expr, int, sp.Expr]]:
+    def rows(self, function: Function = PDF) -> list[tuple[Expr, int, Expr]]:
         """(scale, power, coefficient). For the survival function the coefficients are summed from the top."""
         rows = []
         for scale, coefficients in self._table.items():
-            values = coefficients if name == "pdf" else list(accumulate(reversed(coefficients)))[::-1]
+            values = coefficients if function is PDF else list(accumulate(reversed(coefficients)))[::-1]
             rows += [(scale, i, value) for i, value in enumerate(values, 1)]
         return rows
 
-    def _shown_digits(self) -> int:
-        numbers = [abs(a) for _, _, a in self._rows() if a.is_Rational]
-        return 15 + int(max(numbers, default=1)).bit_length() * 3 // 10
+    def shown_digits(self) -> int | None:
+        if super().shown_digits() is None:
+            return None
+        # The terms cancel in as many digits as the largest coefficient has.
+        largest = max((abs(a) for _, _, a in self.rows() if a.is_Rational), default=1)
+        return FLOAT_DIGITS + int(largest).bit_length() * 3 // 10
 
-    def _closed(self, name: str, t: sp.Expr) -> sp.Expr:
-        by_scale: dict[sp.Expr, list[sp.Expr]] = {}
-        for c, i, a in self._rows(name):
-            by_scale.setdefault(c, []).append(a / (c ** (i - (name != "pdf")) * sp.factorial(i - 1)) * t ** (i - 1))
+    def _closed(self, function: Function, t: Expr) -> Expr:
+        by_scale: dict[Expr, list[Expr]] = {}
+        for c, i, a in self.rows(function):
+            by_scale.setdefault(c, []).append(
+                a / (c ** (i - (function is not PDF)) * sp.factorial(i - 1)) * t ** (i - 1)
+            )
         return sp.Add(*(sp.Mul(sp.Add(*terms), sp.exp(-t / c)) for c, terms in by_scale.items()))
 
-    def _pdf(self, t: sp.Expr) -> sp.Expr:
-        return self._closed("pdf", t)
+    def route_formula(self, function: Function, x: Expr) -> Expr:
+        return 1 - self._closed(SF, x) if function is CDF else self._closed(function, x)
 
-    def _sf(self, t: sp.Expr) -> sp.Expr:
-        return self._closed("sf", t)
+    @once
+    def _known_columns(self) -> dict[Function, tuple[Array, Array, Array, Array]]:
+        return {}
 
-    def _cdf(self, t: sp.Expr) -> sp.Expr:
-        return 1 - self._sf(t)
+    @once
+    def _known_digits(self) -> dict[tuple[bool, int], list[Real]]:
+        return {}
 
-    def _columns(self, name: str) -> tuple[Array, Array, Array, Array]:
-        if ("columns", name) not in self._cache:
-            with precision(20):
+    def _columns(self, function: Function) -> tuple[Array, Array, Array, Array]:
+        if function not in self._known_columns:
+            with precision(_COEFFICIENT_DIGITS):
                 rows = [
-                    (to_mpf(c), i - 1, to_mpf(a / c if name == "pdf" else a)) for c, i, a in self._rows(name) if a != 0
+                    (to_mpf(c), i - 1, to_mpf(a / c if function is PDF else a))
+                    for c, i, a in self.rows(function)
+                    if a != 0
                 ]
                 columns = np.array([(c, j, mp.log(abs(a)), mp.sign(a)) for c, j, a in rows], float).T
-            self._cache["columns", name] = columns[0], columns[1], columns[2] - gammaln(columns[1] + 1), columns[3]
-        return self._cache["columns", name]
+            self._known_columns[function] = (
+                columns[0],
+                columns[1],
+                columns[2] - gammaln(columns[1] + 1),
+                columns[3],
+            )
+        return self._known_columns[function]
 
-    def _kernel(self, name: str, x: Array) -> Array:
-        scales, powers, sizes, signs = self._columns("pdf" if name == "pdf" else "sf")
+    def route_floats(self, function: Function, x: Array) -> Array:
+        scales, powers, sizes, signs = self._columns(PDF if function is PDF else SF)
         logs = np.empty(x.size)
-        for i in range(0, x.size, 2048):
-            y = x[i : i + 2048, None] / scales
+        for i in range(0, x.size, _BLOCK):
+            y = x[i : i + _BLOCK, None] / scales
             growth = powers * np.log(y)
             exponents = sizes + growth - y
-            top = np.maximum(exponents.max(axis=1), 0 if name == "cdf" else -np.inf)
+            top = np.maximum(exponents.max(axis=1), 0 if function is CDF else -np.inf)
             terms = np.exp(exponents - top[:, None])
-            total = np.exp(-top) - terms @ signs if name == "cdf" else terms @ signs
-            error = 2e-16 * (terms * (4 + np.abs(sizes) + np.abs(growth) + y)).sum(axis=1)
-            logs[i : i + 2048] = np.where(
-                error < 3e-10 * total * np.maximum(1, -top / 1000), top + np.log(total), np.nan
+            total = np.exp(-top) - terms @ signs if function is CDF else terms @ signs
+            error = _EPSILON * (terms * (4 + np.abs(sizes) + np.abs(growth) + y)).sum(axis=1)
+            logs[i : i + _BLOCK] = np.where(
+                error < VOUCHED * total * np.maximum(1, -top / _LOG_RANGE), top + np.log(total), np.nan
             )
         # Residues alternate in sign and can be huge, so near t = 0 doubles keep no digit. The inversion is
         # the quick way out, and more digits the way that stays on this route.
-        if self._requested is None and (lost := np.isnan(logs)).any():
-            logs[lost] = self._inverted(name, x[lost])
+        if self.requested is None and (lost := np.isnan(logs)).any():
+            logs[lost] = inversion.direct_floats(self.core, function, x[lost])
         return logs
 
-    def _term_values(self, name: str, x: Fraction) -> list[Any]:
-        key, rows = ("digits", name != "pdf", mp.dps), self._rows("pdf" if name == "pdf" else "sf")
-        if key not in self._cache:
-            self._cache[key] = [to_mpf(a / c if name == "pdf" else a) / mp.factorial(i - 1) for c, i, a in rows]
+    def _term_values(self, function: Function, x: Point) -> list[Real]:
+        key, rows = (function is PDF, mp.dps), self.rows(PDF if function is PDF else SF)
+        if key not in self._known_digits:
+            self._known_digits[key] = [
+                to_mpf(a / c if function is PDF else a) / mp.factorial(i - 1) for c, i, a in rows
+            ]
         ages = {c: to_mpf(x) / to_mpf(c) for c in self._table}
         decays = {c: mp.exp(-age) for c, age in ages.items()}
-        terms = [a * ages[c] ** (i - 1) * decays[c] for a, (c, i, _) in zip(self._cache[key], rows, strict=True)]
-        return [mp.one, *(-term for term in terms)] if name == "cdf" else terms
+        terms = [a * ages[c] ** (i - 1) * decays[c] for a, (c, i, _) in zip(self._known_digits[key], rows, strict=True)]
+        return [mp.one, *(-term for term in terms)] if function is CDF else terms
 
-    def _later_digits(self, name: str, x: list[Fraction]) -> list[Any]:
+    def route_digits(self, function: Function, x: list[Point]) -> list[Real]:
         try:
-            with precision(mp.dps + 4):
+            with precision(mp.dps + _SPARE_DIGITS):
                 return [
-                    without_cancellation(partial(self._term_values, name, p), "The partial fraction sum") for p in x
+                    without_cancellation(partial(self._term_values, function, p), "The partial fraction sum") for p in x
                 ]
         except AccuracyError:
-            return super()._later_digits(name, x)
+            return super().route_digits(function, x)
 
-    def _function_steps(self, name: str) -> list[Step]:
-        transform, target = self._laplace_formula(s), named(self, "pdf", t)
-        steps, u = self._transform_steps(), sp.Symbol("u", positive=True)
+    def route_steps(self, function: Function) -> Premise:
+        transform, target = self.core.formulas.at(LAPLACE, s), named(self.core, PDF, t)
+        steps, u = self.transform_steps(), sp.Symbol("u", positive=True)
         for c, coefficients in self._table.items():
-            rest = sp.Mul(*((1 - d / c + d / c * u) ** -k for k, d in self._gammas("") if d != c))
+            rest = sp.Mul(*((1 - d / c + d / c * u) ** -k for k, d in self.gammas if d != c))
             text = (
-                f"At the pole for scale {self._present(c)}, "
+                f"At the pole for scale {self.core.present(c)}, "
                 "put u = 1 + scale*s and expand the other factors in powers of u. "
                 "The first terms are that pole's coefficients, from its highest power down."
             )
             expansion = sp.Add(*(a * u**j for j, a in enumerate(reversed(coefficients))))
             steps.append(Step(text, TaylorPolynomial(sp.Lambda(u, rest), sp.S(len(coefficients) - 1), u), expansion))
-        fractions = sp.Add(*(sp.Mul(a, sp.Pow(1 + c * s, -i)) for c, i, a in self._rows()))
+        fractions = sp.Add(*(sp.Mul(a, sp.Pow(1 + c * s, -i)) for c, i, a in self.rows()))
         steps.append(Step("Together the poles make up the whole transform.", transform, fractions))
         steps.append(
-            Step("Each fraction is the transform of a gamma density. Invert term by term.", target, self._pdf(t))
+            Step(
+                "Each fraction is the transform of a gamma density. Invert term by term.",
+                target,
+                self.route_formula(PDF, t),
+            )
         )
-        if name != "pdf":
-            steps.append(Step("Integrate term by term.", named(self, name, t), self._formula(name, t)))
-        return steps
+        if function is not PDF:
+            steps.append(
+                Step("Integrate term by term.", named(self.core, function, t), self.core.formulas.at(function, t))
+            )
+        return Premise(function, steps)

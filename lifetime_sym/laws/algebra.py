@@ -12,7 +12,8 @@ from .constructions.truncation import Truncated
 from .families import relations
 from .families.gets import GETS, Warped
 from .interop import to_scipy
-from .operations import TABLE, Entry, Operation
+from .operations import TABLE as TABLE
+from .operations import Entry, Operation
 from .sums.inverted import InvertedSum
 from .sums.total import total
 

@@ -1,7 +1,7 @@
 """Attributes that are worked out when they are first read."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -15,6 +15,10 @@ class once(Generic[T]):
 
     def __init__(self, compute: Callable[..., T]) -> None:
         self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__
+
+    if TYPE_CHECKING:
+        # Assigning the attribute stores its value directly, as for any descriptor that has no setter.
+        def __set__(self, instance: object, value: T) -> None: ...
 
     def __get__(self, instance: object, owner: type | None = None) -> T:
         if instance is None:

@@ -51,7 +51,7 @@ class _OfFunction(line.Transform):
         self.abscissa = 0.0 if function is CDF else -np.inf
         self.max_terms = _CLOSED_TERMS if is_closed else _INTEGRATED_TERMS
         self.has_horizon = not is_closed
-        self.may_vanish = self.has_horizon or core.shape.bounds[0] > 0
+        self.is_delayed = core.shape.bounds[0] > 0
         self.tolerance = max(core.transform.tolerance, 0 if is_closed else _INTEGRATED_TOLERANCE)
 
     def log(self, z: Array, horizon: float) -> Array:

@@ -1,0 +1,148 @@
+"""A first passage with fixed times on its way. They are taken out, so that what is inverted is smooth."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from ..laws.base import Law
+from ..laws.core.quantiles import BySearch
+from ..laws.functions import CDF, DENSITY_AND_TAILS, PDF, Function
+from ..laws.interface import Core
+from ..laws.shape import Atoms, Shape
+from ..numerics.context import mp
+from ..numerics.precision import precision
+from ..numerics.types import Array, Point, Real
+from ..symbolic.exact import exact, fraction, to_mpf
+from .crossing import Crossing
+from .delays import Delays
+from .journey import Journey
+from .network import Network
+from .undelayed import Walk
+
+# A loop of fixed times has atoms without end. This many are listed, and any other is found when it is asked for.
+_LISTED_ATOMS = 600
+# The span in which breaks are listed is halved until they are few enough, at most this often.
+_HALVINGS = 60
+_DOUBLE_DIGITS = 17
+# Survival is 1 less the weights of the pieces, so an irrational weight is kept to far more digits than a double's.
+_WEIGHT_DIGITS = 60
+# The search comes this close, relatively, to an atom that is the answer.
+_AT_AN_ATOM = 1e-10
+
+
+class _Piece(NamedTuple):
+    """The walks that take some random time, after one total of fixed delays."""
+
+    weight: Point
+    delay: Point
+    law: Core
+
+
+class DelayedWalk(Walk):
+    """The law is its atoms, plus a smooth piece for each total delay."""
+
+    def __init__(
+        self, journey: Journey, network: Network, kind: Callable[[Journey], Law], is_smoothed: bool, delays: Delays
+    ) -> None:
+        super().__init__(journey, network, kind, is_smoothed)
+        self.delays = delays
+        self._crossings: dict[Fraction | None, Crossing] = {}
+
+    def _breaks(self) -> list[Expr]:
+        spans = (fraction(self.core.shape.landmarks[-1]) / 2**k for k in range(_HALVINGS))
+        totals = (self.delays.totals(span) for span in spans)
+        return [exact(x) for x in next((found for found in totals if found is not None), [])]
+
+    def shape(self) -> Shape:
+        return Shape(*self.ends(), _FixedWalks(self), not self.delays.smooth.links, self._breaks, self.landmarks)
+
+    def onset(self) -> None:
+        """The start of the support is a delay, where the transform says nothing of the density."""
+
+    def _piece(self, total: Fraction | None) -> _Piece:
+        """The piece for a total delay, or with None all the pieces as one, with their delays left in."""
+        if total not in self._crossings:
+            crossing = Crossing(self.delays.smooth if total is None else self.delays.piece(total))
+            Law(crossing)
+            self._crossings[total] = crossing
+        crossing = self._crossings[total]
+        weight = fraction(crossing.reach, _WEIGHT_DIGITS) / fraction(self.reach, _WEIGHT_DIGITS)
+        return _Piece(weight, total or Fraction(0), crossing.core)
+
+    def _terms(self, function: Function, x: Point) -> tuple[Point, list[_Piece]]:
+        """A function at x as a constant, plus the pieces that have started by then."""
+        totals = self.delays.totals(x) if self.delays.smooth.links else []
+        pieces = [self._piece(None)] if totals is None else list(map(self._piece, totals))
+        if function is PDF:
+            return Fraction(0), pieces
+        passed = sum(self.delays.atoms(x).values(), Fraction(0)) / fraction(self.reach, _WEIGHT_DIGITS)
+        constant = passed if function is CDF else 1 - passed - sum(piece.weight for piece in pieces)
+        return max(constant, Fraction(0)), pieces
+
+    def floats(self, function: Function, x: Array) -> Array | None:
+        return self.listed_floats(function, x) if function in DENSITY_AND_TAILS else None
+
+    def listed_floats(self, function: Function, x: Array) -> Array:
+        """The log of the pdf, cdf or sf, from the atoms and pieces that have started by each time."""
+        logs, rows_of = np.empty(x.size), dict[_Piece, list[int]]()
+        with precision(_DOUBLE_DIGITS):
+            for row, point in enumerate(x):
+                constant, pieces = self._terms(function, fraction(point))
+                logs[row] = mp.log(to_mpf(constant))
+                for piece in pieces:
+                    rows_of.setdefault(piece, []).append(row)
+            log_weights = {piece: float(mp.log(to_mpf(piece.weight))) for piece in rows_of}
+        for piece, rows in rows_of.items():
+            own = piece.law.floats.log(function, x[rows] - float(piece.delay))
+            logs[rows] = np.logaddexp(logs[rows], log_weights[piece] + own)
+        return logs
+
+    def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
+        def value(point: Point) -> Real:
+            constant, pieces = self._terms(function, point)
+            return to_mpf(constant) + mp.fsum(to_mpf(w) * law.digits.at(function, point - d) for w, d, law in pieces)
+
+        return list(map(value, x)) if function in DENSITY_AND_TAILS else None
+
+    def quantiles(self) -> BySearch:
+        return OnAtoms(self)
+
+
+class _FixedWalks(Atoms):
+    def __init__(self, walk: DelayedWalk) -> None:
+        super().__init__(self._first, self._exact)
+        self._walk = walk
+
+    def _first(self) -> list[Expr]:
+        return [exact(x) for x in sorted(self._walk.delays.atoms(np.inf, _LISTED_ATOMS))[:_LISTED_ATOMS]]
+
+    def _exact(self, point: Expr) -> Expr:
+        if not point.is_number:
+            return sp.S.Zero
+        return exact(self._walk.delays.atoms(fraction(point)).get(fraction(point), 0)) / self._walk.reach
+
+    def floats(self, x: Array) -> Array:
+        last = fraction(x[np.isfinite(x)].max(initial=0))
+        known = {float(point): mass for point, mass in self._walk.delays.atoms(last).items()}
+        return np.array([known.get(point, 0) for point in x], float) / np.exp(self._walk.log_reach)
+
+
+class OnAtoms(BySearch):
+    """A quantile that the search finds beside an atom is that atom, listed or not."""
+
+    def __init__(self, walk: DelayedWalk) -> None:
+        super().__init__(walk.core)
+        self._delays = walk.delays
+
+    def floats(self, p: Array, q: Array) -> Array:
+        x = super().floats(p, q)
+        if not self.core.shape.atoms:
+            return x
+        past_them_all = np.nextafter(x.max() * (1 + 10 * _AT_AN_ATOM), np.inf)
+        points = np.array([*sorted(self._delays.atoms(fraction(past_them_all))), np.inf], float)
+        nearest = points[np.minimum(np.searchsorted(points, x * (1 - _AT_AN_ATOM)), points.size - 1)]
+        return np.where(np.abs(nearest - x) <= _AT_AN_ATOM * x, nearest, x)

@@ -1,0 +1,138 @@
+"""The definition of a first passage: its formulas by Mason's rule, and its numbers where no time is fixed."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+import sympy as sp
+from numpy.random import Generator
+from sympy import Expr
+
+from ..errors import LifetimeError
+from ..laws.base import Law
+from ..laws.core import inversion
+from ..laws.display import Text
+from ..laws.functions import CUMULANT, DENSITY_AND_TAILS, LAPLACE, SF, TRANSFORMS, Function
+from ..laws.interface import Premise
+from ..laws.lazy import once
+from ..laws.named import named
+from ..laws.parameters import WEIGHT, role
+from ..laws.recipe import Role, Values
+from ..numerics.types import Array
+from ..symbolic.derivation import Step
+from ..symbolic.exact import unhold
+from ..symbolic.symbols import s
+from ..symbolic.unevaluated import Named, TaylorPolynomial
+from ..transforms.inversion import InverseLaplace
+from .crossing import Crossing
+from .exact import rational_transmittance
+from .histories import arrival_times
+from .journey import Journey
+from .mason import Mason
+from .network import Network
+from .phases import modes_of
+
+# Mason's rule is tried up to this many paths or loops, and shown in place of one ratio up to this many terms.
+_MOST_LOOPS, _SHORT_RULE = 200, 12
+# Where the log of survival is above this, it comes from the cdf, so that the two add up to 1.
+_NEAR_ONE = -0.01
+# Far below the error of any sample, and still enough to keep the density positive.
+SMOOTHED_TOLERANCE = 1e-6
+
+
+class Walk(Crossing):
+    """A journey through a flowgraph.
+
+    ``network`` is the one that is solved, which for samples is not the journey's own. ``kind`` makes the law of
+    another journey in the same way.
+    """
+
+    def __init__(
+        self, journey: Journey, network: Network, kind: Callable[[Journey], Law], is_smoothed: bool = False
+    ) -> None:
+        super().__init__(network)
+        self.journey, self.parts, self._kind, self._is_smoothed = journey, journey.parts, kind, is_smoothed
+        self.expressions = [link.weight for link in network.links]
+        if is_smoothed:
+            self.tolerance = SMOOTHED_TOLERANCE
+
+    def describe(self, show: Text) -> str:
+        starts, targets = self.journey.starts, self.journey.targets
+        start = starts[0][0] if len(starts) == 1 else starts
+        return show.call("first_passage", start, targets[0] if len(targets) == 1 else targets)
+
+    def roles(self) -> list[Role]:
+        return [found for weight in self.expressions for found in role(weight, WEIGHT)] + super().roles()
+
+    def substituted(self, values: Values) -> Law:
+        return self._kind(self.journey.substituted(dict(values)))
+
+    def route(self) -> str:
+        return "inversion"
+
+    @once
+    def _rule(self) -> Mason | None:
+        with suppress(LifetimeError):
+            return Mason(self.network, self.journey.title, most=_MOST_LOOPS)
+        return None
+
+    @once
+    def _transmittance(self) -> Expr | None:
+        rule = self._rule
+        if rule is not None and len(rule.paths) + len(rule.nontouching) <= _SHORT_RULE:
+            return rule.expr
+        return rational_transmittance(self.network) or (rule and rule.expr)
+
+    def _transform_formula(self, x: Expr) -> Expr:
+        found = self._transmittance
+        return named(self.core, LAPLACE, x) if found is None else unhold(found / self.reach).xreplace({s: x})
+
+    def formula(self, function: Function, x: Expr) -> Expr | None:
+        if function is LAPLACE:
+            return self._transform_formula(x)
+        if function not in DENSITY_AND_TAILS:
+            return super().formula(function, x)
+        transform = self._transform_formula(s)
+        # A smoothed sample may give an exact inverse, but in the roots of a polynomial that nobody could read.
+        if self._is_smoothed and self.network.has_transform and transform.is_rational_function(s):
+            return InverseLaplace(inversion.function_transform(function, transform, s), s, x, None)
+        return named(self.core, function, x) if transform.has(Named) else None
+
+    @once
+    def _modes(self) -> Callable[[Function, Array], Array]:
+        return modes_of(self.network)
+
+    def floats(self, function: Function, x: Array) -> Array | None:
+        if function not in DENSITY_AND_TAILS:
+            return None
+        is_one_edge = len(self.network.links) == 2 and self.core.components
+        if self._is_smoothed and is_one_edge:
+            return self.core.components[0].floats.log(function, x)
+        logs = self._modes(function, x) - self.log_reach
+        rest = np.isnan(logs) | ((function is SF) & (logs > _NEAR_ONE))
+        if rest.any():
+            logs[rest] = inversion.floats(self.core, function, x[rest])
+        return logs
+
+    def draw(self, size: int, rng: Generator) -> Array | None:
+        return arrival_times(self.network.links, size, np.exp(self.log_reach), rng)
+
+    def _mean_steps(self) -> list[Step]:
+        z, mean = sp.Dummy("s"), named(self.core, Function.MEAN)
+        slope = TaylorPolynomial(sp.Lambda(z, self.core.formulas.at(LAPLACE, z)), sp.S.One, s)
+        return [
+            Step("The mean is minus the slope of the transform at 0.", slope, 1 - s * mean),
+            Step("Read it off.", mean, self.core.formulas.at(CUMULANT, sp.S.One)),
+        ]
+
+    def steps(self, goal: Function) -> Premise:
+        if self._rule is None:
+            raise LifetimeError("This graph has too many loops to derive by hand. Its numbers come from linear solves.")
+        text = "Divide by the chance of arriving, which is T at s = 0."
+        last = Step(text, named(self.core, LAPLACE, s), self.core.formulas.at(LAPLACE, s))
+        steps = [*self._rule.derive()[:-1], last]
+        if goal in DENSITY_AND_TAILS:
+            return Premise(goal, steps + inversion.steps(self.core, goal))
+        if goal is Function.MEAN and self.network.has_transform:
+            return Premise(goal, steps + self._mean_steps())
+        return Premise(LAPLACE, steps if goal in TRANSFORMS else [])

@@ -1,1 +1,0 @@
-"""The law abstraction, its families and its constructions."""

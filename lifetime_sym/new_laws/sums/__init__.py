@@ -1,1 +1,0 @@
-"""Sums of independent lifetimes, a file for each route."""
