@@ -50,5 +50,6 @@ parts:
       - file: book/reference/data-files
       - file: book/reference/parameterisations
       - file: book/reference/accuracy
+      - file: book/reference/map
       - file: book/reference/extending
       - file: book/reference/benchmarks

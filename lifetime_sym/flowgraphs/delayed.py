@@ -117,6 +117,9 @@ class _FixedWalks(Atoms):
         super().__init__(self._first, self._exact)
         self._walk = walk
 
+    def __bool__(self) -> bool:
+        return bool(self._walk.delays.fixed.links)
+
     def _first(self) -> list[Expr]:
         return [exact(x) for x in sorted(self._walk.delays.atoms(np.inf, _LISTED_ATOMS))[:_LISTED_ATOMS]]
 

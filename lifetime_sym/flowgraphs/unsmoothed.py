@@ -128,7 +128,7 @@ class _Stepped(Shape):
     thresholds: list[float] = []
 
     def has_a_step_at_the_start(self, x: Array) -> Array:
-        return np.abs(x - self.bounds[0]) <= ROUNDING * x
+        return np.abs(x - self.bounds[0]) <= ROUNDING * self.bounds[0]
 
 
 class LargeSampleWalk(Walk):

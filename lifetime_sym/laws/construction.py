@@ -1,10 +1,16 @@
 """The base of every law that is made from other laws."""
 
 from dataclasses import fields
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
+import sympy as sp
+
 from .. import storage
+from ..symbolic.exact import exact
 from .base import Law
+from .display import Text
 from .interface import Definition
 from .lazy import once
 
@@ -25,8 +31,15 @@ class Construction(Definition):
 
     @classmethod
     def build(cls, *parts: Any, **_: Any) -> Law:
-        """The law with these parts. Override it to refuse bad ones, or to give a simpler law where there is one."""
-        return Law(cls(*parts))
+        """The law with these parts, with numbers made exact.
+
+        ``subs`` and stored results come through here too. Override it to refuse bad parts, or to give a simpler law
+        where there is one.
+        """
+        return Law(cls(*(exact(part) if isinstance(part, Real | Decimal | sp.Expr) else part for part in parts)))
+
+    def describe(self, show: Text) -> str:
+        return show.call(type(self).__name__, *self.parts)
 
     @classmethod
     def _build(cls, *parts: Any) -> Law:

@@ -30,6 +30,11 @@ _DOUBLE_DIGITS = 17
 _MOST_THRESHOLDS = 50
 
 
+def within(points: Iterable[Expr], low: Expr, high: Expr) -> list[Expr]:
+    """The points that are not known to lie outside an interval."""
+    return [x for x in points if not ((x - low).is_extended_negative or (high - x).is_extended_negative)]
+
+
 class Atoms:
     """The points that have probability of their own, with their exact masses.
 

@@ -20,6 +20,7 @@ from ..laws.base import Law
 from ..laws.families import GeneralizedGamma
 from ..laws.families.relations import stacy_law
 from ..laws.functions import MOMENT
+from ..laws.member import stacy_form
 from ..numerics.precision import precision
 from ..numerics.roots import roots_between
 from ..numerics.types import Array
@@ -112,7 +113,7 @@ def scale_estimators() -> tuple[Estimator, ...]:
     return first, second, third, fourth
 
 
-def stacy_form(life: Law) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+def required_stacy_form(life: Law) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """The shape, scale and power of a failure law, which must be a generalized gamma."""
     if (form := stacy_form(life)) is None:
         raise LifetimeError(f"These estimators are for a generalized gamma failure law, not {life}. Use ls.fit.")
@@ -143,7 +144,7 @@ def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
 
 def match_warnings(model: Model, warnings: ArrayLike) -> Model:
     """See ``WarningFailure.match_warnings``."""
-    x, form = complete_sample(warnings, 3).ravel(), stacy_form(model.failure)
+    x, form = complete_sample(warnings, 3).ravel(), required_stacy_form(model.failure)
     if model.q.free_symbols or (model.p.free_symbols and model.q != 1):
         raise FitError(
             "The moments of the warnings cannot identify q, nor p unless q = 1: "
@@ -158,7 +159,7 @@ def match_warnings(model: Model, warnings: ArrayLike) -> Model:
     def matched(p: Number) -> Model:
         cumulants = without_fraction(log_statistics(x), as_float(p), as_float(model.q))
         life = matched_law(cumulants, known) if None in known.values() else model.failure
-        return type(model)(stacy_law(*stacy_form(life)), p, model.q)
+        return type(model)(stacy_law(*required_stacy_form(life)), p, model.q)
 
     if not model.p.free_symbols:
         return matched(model.p)

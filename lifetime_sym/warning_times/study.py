@@ -15,10 +15,11 @@ from ..inference.fitting import fit
 from ..inference.log_moments import log_statistics, match_log_moments
 from ..laws.base import Law
 from ..laws.families import GeneralizedGamma
+from ..laws.member import stacy_form
 from ..numerics.types import Array, Seed
 from ..symbolic.exact import whole
 from ..symbolic.program import as_float
-from .estimators import scale_estimators, stacy_form, without_fraction
+from .estimators import required_stacy_form, scale_estimators, without_fraction
 from .joint import Joint
 
 if TYPE_CHECKING:
@@ -56,7 +57,7 @@ def likeliest_scale(warning: Law, x: Array, start: Array) -> Array:
 
 
 def _of_scale(model: Joint, x: Array, y: Array) -> Estimates:
-    b, a, c = map(as_float, stacy_form(model.failure))
+    b, a, c = map(as_float, required_stacy_form(model.failure))
     known, table = {"shape": b, "power": c}, stacy.estimators()
     found = {
         ("failures", "maximum likelihood"): table["a1"](y, **known),
@@ -70,7 +71,7 @@ def _of_scale(model: Joint, x: Array, y: Array) -> Estimates:
 
 def _of_shape(model: Joint, x: Array, y: Array, quantity: str) -> Estimates:
     """The scale and one shape are unknown. Maximum likelihood is then a fit for each sample."""
-    values = dict(zip(_WORDS, map(as_float, stacy_form(model.failure)), strict=True))
+    values = dict(zip(_WORDS, map(as_float, required_stacy_form(model.failure)), strict=True))
     known = {word: None if word in ("scale", quantity) else value for word, value in values.items()}
     life, place = GeneralizedGamma(**known), list(values).index(quantity)
 

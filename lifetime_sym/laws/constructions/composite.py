@@ -1,7 +1,5 @@
 """What mixtures, systems and truncation share: their components live on the law's own axis of time."""
 
-from collections.abc import Sequence
-
 import sympy as sp
 from sympy import Expr
 
@@ -14,7 +12,7 @@ from ..core.transform import ByQuadrature
 from ..functions import BEFORE, SF, Function
 from ..interface import Core, Premise
 from ..named import named
-from ..shape import Atoms, Shape
+from ..shape import Atoms, Shape, within
 
 
 class PeakOfParts(ByQuadrature):
@@ -24,11 +22,6 @@ class PeakOfParts(ByQuadrature):
         peaks = [part.transform.peak() for part in self.core.components if not part.shape.is_discrete]
         centre = self.core.shape.centre
         return max(peaks, key=lambda peak: peak[0] ** 2 / peak[1], default=(centre, centre**2))
-
-
-def within(points: Sequence[Expr], low: Expr, high: Expr) -> list[Expr]:
-    """The points that are not known to lie outside an interval."""
-    return [x for x in points if not ((x - low).is_extended_negative or (high - x).is_extended_negative)]
 
 
 class Composite(Construction):
