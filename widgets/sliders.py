@@ -115,4 +115,4 @@ def read_tracks(given: Mapping[str, Slider | Values]) -> dict[str, Track]:
     """The track for each argument of an explorer's function."""
     sliders = {name: x if isinstance(x, Slider) else Slider(x) for name, x in given.items()}
     # A track is no part of what users see of a slider, and this is the one place that takes it out.
-    return {name: slider._track(name) for name, slider in sliders.items()}  # noqa: SLF001
+    return {name: slider._track(name) for name, slider in sliders.items()}  # noqa: SLF001 (see above)

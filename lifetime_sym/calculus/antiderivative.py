@@ -153,19 +153,21 @@ def _point_inside(a: sp.Expr, b: sp.Expr, is_last: bool) -> sp.Expr:
     return a + 1 if is_last else b - 1
 
 
+def _edges(roots: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> list[sp.Expr] | None:
+    """The ends of a range with the switches between them in order, or None if symbols leave that order open."""
+    if all(edge.is_number for edge in [low, high, *roots]):
+        return sorted({low, high, *(root for root in roots if low < root < high)})
+    return [low, roots[0], high] if len(set(roots)) == 1 else None
+
+
 def stretches(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """Split a formula where its linear conditions switch, giving (from, to, formula)."""
     expr = expr.rewrite(sp.Piecewise) if expr.has(sp.Heaviside, sp.Min, sp.Max, sp.Abs) else expr
     relations = [r for r in expr.atoms(sp.Rel) if r.has(x)]
     lines = [r.lhs - r.rhs for r in relations]
     roots = [-line.subs(x, 0) / line.diff(x) for line in lines]
-    if not relations or any(root.has(x) for root in roots):
-        return [(low, high, expr)]
-    if all(edge.is_number for edge in [low, high, *roots]):
-        edges = sorted({low, high, *(root for root in roots if low < root < high)})
-    elif len(set(roots)) == 1:
-        edges = [low, roots[0], high]
-    else:
+    is_linear = bool(relations) and not any(root.has(x) for root in roots)
+    if not is_linear or (edges := _edges(roots, low, high)) is None:
         return [(low, high, expr)]
     parts = []
     for a, b in pairwise(edges):

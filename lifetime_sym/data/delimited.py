@@ -33,9 +33,13 @@ def _check_quotes(lines: list[str], first: int, delimiter: str, width: int, is_u
         )
 
 
+def _is_from_r(lines: list[str], delimiter: str) -> bool:
+    """R starts with a quote, puts exactly one space between cells, and escapes a quote with a backslash."""
+    return delimiter in " \t" and bool(lines) and lines[0].startswith('"')
+
+
 def _parsed(lines: list[str], delimiter: str, checked: bool) -> Iterator[Row]:
-    # R starts with a quote, puts exactly one space between cells, and escapes a quote with a backslash.
-    is_from_r = delimiter in " \t" and bool(lines) and lines[0].startswith('"')
+    is_from_r = _is_from_r(lines, delimiter)
     is_padded = not (is_from_r and delimiter == " ")
     escaped = [_ESCAPED_QUOTE.sub('""', line) for line in lines] if is_from_r else lines
     # An extra blank line is a row of its own, unless a quote that is never closed takes it in.
@@ -64,6 +68,14 @@ def _under(lines: list[str], delimiter: str, header_width: Callable[[list[str]],
     return width, [line for line in lines[-number:HEADER_SEARCH_ROWS] if re.search(r"\d", line)]
 
 
+def _is_spaced(lines: list[str], header_width: Callable[[list[str]], int], width: int, body: list[str]) -> bool:
+    """Whether spaces part the cells of a text. They are also found inside names, and numbers such as 1 234."""
+    spaced, spaced_body = _under(lines, " ", header_width)
+    is_numbered = len(body) > 1 and all(line.startswith(f"{i} ") for i, line in enumerate(body, 1))
+    is_one_column = width and not is_numbered and (spaced < 2 or all(map(looks_numeric, body)))
+    return bool(spaced and not is_one_column and spaced_body and len(spaced_body[0].split()) >= spaced)
+
+
 def choose_delimiter(text: str, header_width: Callable[[list[str]], int]) -> str | None:
     """The delimiter that gives the widest header. ``header_width`` is 0 for a row that is no header."""
     lines = _lines(text[:_SAMPLE_CHARACTERS])
@@ -75,11 +87,7 @@ def choose_delimiter(text: str, header_width: Callable[[list[str]], int]) -> str
     # A single column gives no sign in its header, but R's row names do.
     if width and body and (named := _ROW_NAME.match(body[0])):
         return named[1]
-    # A space is also found inside names, and inside numbers such as 1 234.
-    spaced, spaced_body = _under(lines, " ", header_width)
-    is_numbered = len(body) > 1 and all(line.startswith(f"{i} ") for i, line in enumerate(body, 1))
-    is_one_column = width and not is_numbered and (spaced < 2 or all(map(looks_numeric, body)))
-    if spaced and not is_one_column and spaced_body and len(spaced_body[0].split()) >= spaced:
+    if _is_spaced(lines, header_width, width, body):
         return " "
     return best if width else None
 

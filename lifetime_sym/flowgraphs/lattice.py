@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from ..laws.base import Law
 from ..laws.constructions.discrete import Discrete
@@ -19,7 +18,7 @@ _BLOCK = 2**21
 # A time within this fraction of a step of a node is on it.
 _ON_A_NODE = 1e-9
 # One fixed rule serves every cell: they are narrow, and too many for `log_integrate` to refine each.
-_NODES, _WEIGHTS = special.roots_sh_legendre(3)
+_NODES, _WEIGHTS = (np.array(np.polynomial.legendre.leggauss(3)) + [[1], [0]]) / 2
 # The first cell is cut finer and finer towards 0, where a density may be infinite.
 _HALVINGS = 2.0 ** -np.arange(40)
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
+import sympy as sp
 
 from ..laws.functions import CDF, SF, Function
 from ..laws.member import gamma_form
 from ..numerics.types import Array
 from ..symbolic.program import as_float
 from ..transforms.line import TOLERANCE
-from .network import SINK, SOURCE, Network
+from .network import SINK, SOURCE, Link, Network
 
 # Past this many stages the eigenvectors are rarely sound, and finding that out takes longer than the inversion.
 _MOST_PHASES = 60
@@ -20,11 +21,16 @@ _ROUNDING = 4e-16
 _LEAST_SHARE = 1e-3
 
 
+def _stages(links: list[Link]) -> list[tuple[sp.Expr, sp.Expr]] | None:
+    """The whole shape and the scale of each link, if all are such gamma laws and their stages are few."""
+    forms = [form for x in links if x.law is not None and (form := gamma_form(x.law)) and form[0].is_Integer]
+    return forms if len(forms) == len(links) and sum(shape for shape, _ in forms) <= _MOST_PHASES else None
+
+
 def _chain(network: Network) -> tuple[Array, Array, Array] | None:
     """The starting weights, the rates between stages and the rates of arrival, if the network has that form."""
     timed = [x for x in network.links if x.origin != SOURCE]
-    forms = [form for x in timed if x.law is not None and (form := gamma_form(x.law)) and form[0].is_Integer]
-    if len(forms) < len(timed) or sum(shape for shape, _ in forms) > _MOST_PHASES:
+    if (forms := _stages(timed)) is None:
         return None
     firsts = np.cumsum([0, *(int(shape) for shape, _ in forms)])
     entries = {state: np.zeros(firsts[-1]) for state in (*network.states, SINK)}

@@ -133,6 +133,19 @@ def _exit(law: Law, rivals: tuple[Law, ...], state: Hashable) -> tuple[sp.Expr, 
     return _closed(winner) or (winner.chance(), first)
 
 
+def _leaving(hazards: list[Array], size: int, joint: bool) -> Array:
+    """The chance of leaving by any sampled risk at each time."""
+    if joint:
+        return np.minimum(sum(hazards, np.zeros(size)), 1)
+    return 1 - np.prod([np.ones(size), *(1 - hazard for hazard in hazards)], axis=0)
+
+
+def _with_the_rest(exits: list[tuple[Array, Array]], unassigned: float) -> list[tuple[Array, Array]]:
+    """What outlasts the data is put at their last time, and shared as the earlier exits were."""
+    total = sum(masses.sum() for _, masses in exits)
+    return [(x, np.append(m[:-1], m[-1] + unassigned * m.sum() / total) / (total + unassigned)) for x, m in exits]
+
+
 def first_exits(risks: Sequence[RiskSets | Law], joint: bool) -> tuple[list[tuple[Array, Array]], float]:
     """For each risk, the times at which it can win and the probability of each; and what no data can assign.
 
@@ -142,28 +155,20 @@ def first_exits(risks: Sequence[RiskSets | Law], joint: bool) -> tuple[list[tupl
     times = np.unique(np.concatenate([np.empty(0), *(risk.times for risk in sampled)]))
     hazards = {id(risk): np.bincount(np.searchsorted(times, risk.times), risk.hazards, times.size) for risk in sampled}
     added = sum(hazards.values(), np.zeros(times.size))
-    leaving = (
-        np.minimum(added, 1)
-        if joint
-        else 1 - np.prod([np.ones(added.shape), *(1 - h for h in hazards.values())], axis=0)
-    )
+    leaving = _leaving(list(hazards.values()), times.size, joint)
     alive = np.append(1, np.cumprod(1 - leaving))
     exits = []
     for i, risk in enumerate(risks):
         if isinstance(risk, RiskSets):
-            points, masses = times, alive[:-1] * leaving * hazards[id(risk)] / np.maximum(added, 1e-300)
+            points, masses = times, alive[:-1] * leaving * hazards[id(risk)] / np.where(added > 0, added, 1)
         else:
             points, masses = discretised(risk)
             masses = masses * alive[np.searchsorted(times, points, side="right")]
         for rival in (x for j, x in enumerate(risks) if j != i and isinstance(x, Law)):
             masses = masses * rival.sf(points)
         exits.append((points, masses))
-    total = sum(masses.sum() for _, masses in exits)
     unassigned = float(alive[-1]) if len(sampled) == len(risks) else 0.0
-    # What outlasts the data is put at their last time, and shared as the earlier exits were.
-    return [
-        (x, np.append(m[:-1], m[-1] + unassigned * m.sum() / total) / (total + unassigned)) for x, m in exits
-    ], unassigned
+    return _with_the_rest(exits, unassigned), unassigned
 
 
 def _sampled_exits(latent: Sequence[Law], known_size: int, joint: bool) -> list[tuple[sp.Expr, Law]]:
@@ -190,7 +195,7 @@ def compete(state: Hashable, latent: Sequence[Law], joint: bool = False) -> list
             law.core.require_numbers("a race against a sample")
         return _sampled_exits(latent, _KNOWN_BY * max(sample_of(law).size for law in samples), joint)
     if (first := weakest_link(latent, 1)) is not None:
-        rates = [power(form[1], -form[2]) for law in latent if (form := stacy_form(law))]
+        rates = [power(form.scale, -form.power) for law in latent if (form := stacy_form(law))]
         return [(sp.together(rate / sp.Add(*rates)), first) for rate in rates]
     found = [_exit(law, (*latent[:i], *latent[i + 1 :]), state) for i, law in enumerate(latent)]
     # The probabilities add up to 1, which gives the last of the unknown ones.

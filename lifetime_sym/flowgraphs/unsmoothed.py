@@ -126,8 +126,9 @@ class _Stepped(Shape):
     """The first possible time has probability of its own, though no atom is listed. Digits are of no help near it."""
 
     thresholds: list[float] = []
+    has_steps = True
 
-    def has_a_step_at_the_start(self, x: Array) -> Array:
+    def is_at_the_start(self, x: Array) -> Array:
         return np.abs(x - self.bounds[0]) <= ROUNDING * self.bounds[0]
 
 

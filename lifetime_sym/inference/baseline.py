@@ -32,7 +32,7 @@ Rule = dict[sp.Symbol, sp.Expr]
 
 def _in_longer_time(x: sp.Symbol, parameter: Parameter) -> list[sp.Expr]:
     """What a symbol may become when time is multiplied by exp(predictor). A user's own symbol has no declared unit."""
-    if parameter.unit == "log":
+    if parameter.is_log_of_time:
         return [x + PREDICTOR]
     if parameter.unit is not None:
         return [x * sp.exp(parameter.unit * PREDICTOR)]

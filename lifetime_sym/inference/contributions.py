@@ -87,7 +87,7 @@ class Rows(NamedTuple):
     def _in_moved_time(self, law: Law, effect: Effect, predictor: Array | float) -> Array:
         times = [effect.baseline_time(given, predictor) for given in self.columns]
         if self.seen is Seen.INTERVAL:
-            return law.core.floats.log_between(*times)
+            return law.core.floats.log_between(times[0], times[1], exact_ends=True)
         if self.seen is Seen.ATOM:
             return np.log(law.core.shape.atoms.floats(times[0]))
         log = law.core.floats.smooth_log if self.weights.size > _TABULATED_ROWS else law.core.floats.log

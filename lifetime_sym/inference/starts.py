@@ -55,7 +55,7 @@ def _plain(parameter: Parameter, law: Law, sketch: Sketch, time: float, shape: f
         return sketch.first_failure - sketch.spread / (3 * shape**2) if sketch.failures.size else 0.0
     if parameter.domain is probability:
         return 0.2
-    if parameter.unit == "log":
+    if parameter.is_log_of_time:
         return float(np.log(time))
     if parameter.unit == 1 and law.core.shape.low != 0 and not law.core.shape.low.is_Symbol:
         return time if parameter.domain is real else sketch.spread

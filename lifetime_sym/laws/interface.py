@@ -102,8 +102,8 @@ class Floats(Protocol):
     def smooth_log(self, function: Function, x: Array) -> Array:
         """Like ``log``, but through a table if values are costly: for use inside an integral."""
 
-    def log_between(self, a: Array, b: Array) -> Array:
-        """log P(a < T <= b), however narrow the interval."""
+    def log_between(self, a: Array, b: Array, exact_ends: bool = False) -> Array:
+        """log P(a < T <= b). It is NaN where the rounding of a or b would show, unless they are said to be exact."""
 
 
 class Digits(Protocol):

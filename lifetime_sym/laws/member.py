@@ -4,6 +4,7 @@ A family's hooks run once, on its own symbols, and the rules complete them. Each
 the results, and shares one compiled program with all the others.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -205,11 +206,10 @@ class Member(Definition):
 
     def filled(self, formula: Expr | None, arguments: dict[sp.Symbol, Expr] | None = None) -> Expr | None:
         """One of the family's formulas at this member's values."""
-        if formula is None:
-            return None
-        return substitute(
-            sp.S(formula), dict(zip(self.template.symbols, self.values.values(), strict=True)) | (arguments or {})
-        )
+        if formula is None or (formula := sp.S(formula)).is_Number:
+            return formula
+        values = dict(zip(self.template.symbols, self.values.values(), strict=True))
+        return substitute(formula, values | (arguments or {}))
 
     def build(self, *parts: tuple[str, Expr]) -> Law:
         return self.family(**dict(parts))
@@ -270,10 +270,8 @@ class Member(Definition):
         sensitivities = self.hooks.sensitivities()
         if sensitivities is None:
             return False
-        sizes, (least, most) = np.abs(sensitivities), _SAFE_RANGE
-        return bool(
-            np.all((sizes >= least) & (sizes <= most)) and np.prod(np.maximum(sizes, 1 / sizes)) <= _SAFE_PRODUCT
-        )
+        sizes, (least, most) = [abs(float(x)) for x in sensitivities], _SAFE_RANGE
+        return all(least <= x <= most for x in sizes) and math.prod(max(x, 1 / x) for x in sizes) <= _SAFE_PRODUCT
 
     def _is_written(self, function: Function) -> bool:
         """Whether a function has a formula with no integral in it."""

@@ -1,5 +1,6 @@
 """Where a law's probability lies, how its tails behave, and what its numbers cost."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -182,8 +183,8 @@ class Shape:
     @once
     def cuts(self) -> Array:
         """The kinks in doubles, in order."""
-        others = [as_float(x) for x in (*self.ends, *self.breaks) if not x.is_infinite]
-        return np.union1d(others, self.atoms.places)
+        others = np.array(sorted({x for x in (*self.bounds, *map(as_float, self.breaks)) if math.isfinite(x)}))
+        return np.union1d(others, self.atoms.places) if self.atoms else others
 
     @property
     def exact_cuts(self) -> list[Point]:
@@ -193,11 +194,16 @@ class Shape:
     @once
     def thresholds(self) -> list[float]:
         """The first kinks other than 0 of a law with a density. Beside them, a double does not resolve the distance."""
-        return [] if self.is_discrete else self.cuts[self.cuts != 0][:_MOST_THRESHOLDS].tolist()
+        return [] if self.is_discrete else [x for x in self.cuts[: _MOST_THRESHOLDS + 1].tolist() if x]
 
-    def has_a_step_at_the_start(self, x: Array) -> Array:
-        """Which of some doubles are the start of a support with no density, where a tail is as it is just inside."""
-        return (x == self.bounds[0]) & (self.is_discrete and self.bounds[0] < self.bounds[1])
+    @property
+    def has_steps(self) -> bool:
+        """Whether a tail is the same at the start of the support as just inside it."""
+        return self.is_discrete
+
+    def is_at_the_start(self, x: Array) -> Array:
+        """Which of some doubles stand for the start of a support that is more than one point."""
+        return (x == self.bounds[0]) & (x < self.bounds[1])
 
     @once
     def centre(self) -> float:

@@ -213,9 +213,9 @@ class Bounded:
             if np.any(bound):
                 moved = function(*values[:i], value + 2 * bound, *values[i + 1 :])
                 error = error + self.plain.distance(moved, result)
-        if function is np.log:
+        if function in (np.log, kernels.log1p):
             # A zero here may be a difference that cancelled, which the -inf would hide.
-            result = np.where(values[0] == 0, np.nan, result)
+            result = np.where(result == -np.inf, np.nan, result)
         return result, error
 
     def select(self, condition: Array, chosen: Ball, other: Ball) -> Ball:

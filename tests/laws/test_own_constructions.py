@@ -14,7 +14,8 @@ from scipy import stats
 import lifetime_sym as ls
 from lifetime_sym.laws.construction import Construction
 from lifetime_sym.laws.functions import CDF, CUMULATIVE_HAZARD, DEFINING, HAZARD, LAPLACE, PDF, SF, Function
-from lifetime_sym.laws.shape import NUMERICAL
+from lifetime_sym.laws.shape import NUMERICAL, Atoms, Shape
+from lifetime_sym.symbolic.exact import fraction
 
 MANUAL = (Path(__file__).parents[2] / "book/reference/extending.md").read_text("utf-8")
 BASES = {
@@ -137,3 +138,62 @@ def test_the_mass_of_a_system_too_large_for_a_formula():
     law = ls.k_out_of_n(8, [ls.mixture([(0.5, 1), (0.5, E(1 + i * 1e-12))]) for i in range(15)])
     before = (1 - np.exp(-1)) / 2
     assert law.mass(1) == pytest.approx(stats.binom(15, before + 0.5).sf(7) - stats.binom(15, before).sf(7), rel=1e-9)
+
+
+@dataclass(frozen=True)
+class Aged(Construction):
+    """What is left of a life at some age, by its shape and one formula."""
+
+    base: ls.Law
+    age: sp.Expr
+
+    def shape(self):
+        old, alive = self.base.core.shape, self.base.core.formulas.at(SF, self.age)
+        masses = {x - self.age: mass / alive for x, mass in old.atoms.table.items() if x > self.age}
+        breaks = [x - self.age for x in old.breaks if x > self.age]
+        return Shape(
+            sp.Max(old.low - self.age, 0), old.high - self.age, Atoms.of(lambda: masses), old.is_discrete, breaks
+        )
+
+    def formula(self, function, t):
+        at = self.base.core.formulas.at
+        return at(SF, self.age + t) / at(SF, self.age) if function is SF else None
+
+
+class AgedWithNumbers(Aged):
+    def floats(self, function, t):
+        old, age = self.base.core.floats, np.array([float(self.age)])
+        if function is not HAZARD:
+            return (old.log_between(age, age + t) if function is CDF else old.log(function, age + t)) - old.log(SF, age)
+        return None
+
+    def digits(self, function, t):
+        old, age = self.base.core.digits, fraction(self.age)
+        if function is HAZARD:
+            return None
+        values = [old.between(age, age + x) if function is CDF else old.at(function, age + x) for x in t]
+        return [value / old.at(SF, age) for value in values]
+
+
+@pytest.mark.parametrize("kind", [Aged, AgedWithNumbers])
+@pytest.mark.parametrize("name", ["family", "atoms", "discrete"])
+def test_a_law_conditioned_on_its_age_passes_the_battery(kind, name):
+    base, x = BASES[name](), np.array([0.5, 1, 3])
+    law = kind.build(base, 1)
+    np.testing.assert_allclose(law.sf(x), base.sf(1 + x) / base.sf(1), rtol=1e-9)
+    assert law.cdf(1e-14) == pytest.approx(1e-14 * base.hazard(1 + 1e-9), rel=1e-7, abs=0)
+    battery.run(law)
+
+
+def test_a_hazard_alone_cannot_define_a_law_with_atoms():
+    class Stepped(Erlang):
+        def shape(self):
+            return Shape(atoms=Atoms.of(lambda: {sp.S.One: sp.S.Half}))
+
+    with pytest.raises(ls.LifetimeError, match="has atoms"):
+        Stepped.build(HAZARD).sf(2.0)
+
+
+def test_a_tail_that_cancels_to_zero_in_doubles_is_recomputed():
+    law = ls.from_survival(1 - (1 - sp.exp(-ls.t)) * (1 - sp.exp(-2 * ls.t)))
+    assert law.sf(50.0) == pytest.approx(np.exp(-50), rel=1e-9, abs=0)

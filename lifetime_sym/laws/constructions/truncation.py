@@ -138,10 +138,9 @@ class Truncated(Composite):
             return np.full(x.size, np.nan)
         if function is PDF or (function is SF and self.upper is sp.oo):
             return base.floats.log(function, x) - self._log_share
-        lower, upper = np.array([as_float(self.lower)]), np.array([as_float(self.upper)])
-        return (
-            base.floats.log_between(lower, x) if function is CDF else base.floats.log_between(x, upper)
-        ) - self._log_share
+        # Beside a limit, where its rounding would show, a user's call is recomputed in digits as at any threshold.
+        a, b = (np.array([as_float(self.lower)]), x) if function is CDF else (x, np.array([as_float(self.upper)]))
+        return base.floats.log_between(a, b, exact_ends=True) - self._log_share
 
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
         base = self.base.core.digits

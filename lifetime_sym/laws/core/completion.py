@@ -43,6 +43,8 @@ class LawCore(Core):
         found = self.definition.defined_by or next(given, None)
         if found is None:
             raise LifetimeError(f"{self} has no formula. Give it one for {', '.join(f.name for f in DEFINING)}.")
+        if found is HAZARD and self.shape.atoms:
+            raise LifetimeError(f"{self} has atoms, which a hazard says nothing of. Give it a formula for SF too.")
         return found
 
     @once

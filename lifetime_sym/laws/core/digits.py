@@ -53,7 +53,14 @@ class LawDigits:
         values = self._core.definition.digits(function, x)
         if values is None:
             values = by_rules(self._core, function, lambda relation: relation.digits(x))
-        return [self._compiled.digits(function, point) for point in x] if values is None else values
+        return [self._from_formula(function, point) for point in x] if values is None else values
+
+    def _from_formula(self, function: Function, x: Point) -> Real:
+        shape = self._core.shape
+        if not shape.atoms:
+            return self._compiled.digits(function, x)
+        # On a step no error bound is small, so the point is put in before anything is rounded.
+        return value_of(self._core.formulas.inside(function, shape.atoms.exactly(x)))
 
     def _outside(self, function: Function, x: Point) -> Real:
         low, high = self._core.shape.exact_bounds

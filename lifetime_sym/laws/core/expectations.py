@@ -116,7 +116,11 @@ def expectation(
 
 
 def _log_short_area(core: Core, low: Array, high: Array) -> Array:
-    """Integrate the density over intervals that are nearly all short enough for one Gauss rule."""
+    """Integrate the density over intervals that are nearly all short enough for one Gauss rule.
+
+    A fit to finely rounded times asks for every row at every step. This takes 8 values for each, and the adaptive rule,
+    which gets the rest, over 60.
+    """
     estimates = []
     for order in _GAUSS_ORDERS:
         nodes, weights = np.polynomial.legendre.leggauss(order)

@@ -9,7 +9,7 @@ from ...numerics.kernels import log1mexp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Point
 from ...symbolic.exact import fraction
-from ..functions import AFTER, BEFORE, TAILS, Function
+from ..functions import AFTER, BEFORE, DENSITY_AND_TAILS, HAZARD, TAILS, Function
 from ..interface import Core
 from ..lazy import once
 from .compiled import Compiled, Programs
@@ -23,6 +23,11 @@ FALLBACK_DIGITS = 16
 _BLOCK = 2**15
 # Above this, the log of a tail has more digits when it is taken from the other tail.
 _NEAR_ONE = -0.1
+# An interval this narrow for its distance from 0 loses its ninth digit to one rounding of an end.
+_NARROW = 1e-6
+_LOGS_BEFORE, _LOGS_AFTER = (
+    {f: 0.0 if side[f] else -np.inf for f in (*DENSITY_AND_TAILS, HAZARD)} for side in (BEFORE, AFTER)
+)
 
 
 class LawFloats:
@@ -45,16 +50,18 @@ class LawFloats:
     def _anywhere(self, function: Function, x: Array) -> Array:
         shape = self._core.shape
         low, high = shape.bounds
-        result = np.where(x <= low, *(0.0 if outside[function] else -np.inf for outside in (BEFORE, AFTER)))
-        inside = ((low < x) & (x < high)) | shape.has_a_step_at_the_start(x)
-        if inside.any():
-            result[inside] = self._inside(function, x[inside])
-        if function in TAILS:
-            result[x == high] = 0.0 if AFTER[function] else -np.inf
-        if not shape.is_discrete and (function not in TAILS or shape.atoms):
-            for end, exact_end in zip(shape.bounds, shape.exact_bounds, strict=True):
-                if (at_end := x == end).any():
-                    result[at_end] = self._at_end(function, exact_end)
+        result = np.where(x <= low, _LOGS_BEFORE[function], _LOGS_AFTER[function])
+        inside = (low < x) & (x < high)
+        if shape.has_steps and function in TAILS:
+            inside |= shape.is_at_the_start(x)
+            result[x == high] = _LOGS_AFTER[function]
+        if (inner := x[inside]).size:
+            result[inside] = self._inside(function, inner)
+        # At an end, a density or hazard is a limit, and a tail counts any atom there.
+        needs_limits = not shape.has_steps and (function not in TAILS or bool(shape.atoms))
+        for side, end in enumerate(shape.bounds if needs_limits else ()):
+            if (at_end := x == end).any():
+                result[at_end] = self._at_end(function, shape.exact_bounds[side])
         return result
 
     def _at_end(self, function: Function, end: Point) -> float:
@@ -102,5 +109,8 @@ class LawFloats:
             self._tables[function] = Interpolant(partial(self.log, function), shape.bounds, shape.cuts, shape.landmarks)
         return self._tables[function](x)
 
-    def log_between(self, a: Array, b: Array) -> Array:
-        return log_between(self._core, a, b)
+    def log_between(self, a: Array, b: Array, exact_ends: bool = False) -> Array:
+        logs = log_between(self._core, a, b)
+        return (
+            logs if exact_ends else np.where(np.abs(b - a) < _NARROW * np.minimum(np.abs(a), np.abs(b)), np.nan, logs)
+        )

@@ -44,10 +44,11 @@ class LawFormulas:
         return self._moved(self._find(function, self._core.shape.variable), x)
 
     def at(self, function: Function, x: Expr) -> Expr:
+        x = sp.S(x)
         if function is LAPLACE:
             return substitute(self._find(LAPLACE, RATE), {RATE: x})
         if function in (MOMENT, CUMULANT):
-            return sp.S.One if x == 0 else self._find(function, sp.S(x))
+            return sp.S.One if x == 0 else self._find(function, x)
         shape = self._core.shape
         holds_at_ends = bool(shape.atoms) or function not in (*TAILS, CUMULATIVE_HAZARD)
         before = self._before_the_support(function, x)

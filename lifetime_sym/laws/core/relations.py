@@ -54,6 +54,25 @@ class Relation:
         """See ``Definition.digits``."""
 
 
+class FromAtoms(Relation):
+    """With no density, F and S add up the masses on each side of t."""
+
+    def applies(self) -> bool:
+        return self.core.shape.is_discrete
+
+    def _counts(self, atom: Point | Array, x: Point | Array) -> bool | Array:
+        return (atom <= x) == (self.function is CDF)
+
+    def floats(self, x: Array) -> Array:
+        if self.function is PDF:
+            return np.full(x.size, -np.inf)
+        return expectations.log_atom_sum(self.core, lambda row, atom: np.log(1.0 * self._counts(atom, x[row])), x.size)
+
+    def digits(self, x: Sequence[Point]) -> list[Real]:
+        atoms = [] if self.function is PDF else self.core.shape.atoms.in_digits()
+        return [mp.fsum(mass for atom, mass in atoms if self._counts(atom, point)) for point in x]
+
+
 class FromHazard(Relation):
     """S = exp(-H), F = 1 - S and f = h S."""
 

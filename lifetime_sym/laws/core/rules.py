@@ -18,9 +18,9 @@ from ..interface import Core
 from . import relations as r
 
 RULES: dict[Function, list[type[r.Relation]]] = {
-    SF: [r.ByInversion, r.Complement, r.FromHazard, r.AreaUnderDensity],
-    CDF: [r.ByInversion, r.Complement, r.FromHazard, r.AreaUnderDensity],
-    PDF: [r.ByInversion, r.FromHazard, r.SlopeOfSurvival],
+    SF: [r.FromAtoms, r.ByInversion, r.Complement, r.FromHazard, r.AreaUnderDensity],
+    CDF: [r.FromAtoms, r.ByInversion, r.Complement, r.FromHazard, r.AreaUnderDensity],
+    PDF: [r.FromAtoms, r.ByInversion, r.FromHazard, r.SlopeOfSurvival],
     HAZARD: [r.SlopeOfCumulativeHazard, r.DensityOverSurvival],
     CUMULATIVE_HAZARD: [r.AreaUnderHazard, r.LogOfSurvival],
     MEAN_RESIDUAL_LIFE: [r.AreaUnderSurvival],

@@ -36,6 +36,7 @@ class LawTails:
         self._onsets: dict[int, tuple[Real, Real]] = {}
 
     def has_moment(self, n: Expr) -> Boolean:
+        n = exact(n)
         if (known := self._known.has_moment(n)) is not None:
             return sp.S(known)
         # For a law with symbols, the integral speaks for itself.
@@ -61,6 +62,7 @@ class LawTails:
         return index
 
     def has_transform(self, s: Expr) -> Boolean:
+        s = exact(s)
         if (known := self._known.has_transform(s)) is not None:
             return sp.S(known)
         core = self._core
