@@ -76,6 +76,8 @@ OLD_MODULES = {
     "symbolic.precision": "numerics.precision",
     "symbolic.tables": "numerics.tables",
 }
+# The same for public functions that have left a module which is still there.
+_OLD_HOMES = {"inference.hypotheses": "compare_exponentials lr_test mean_ratio"}
 
 # The classes that users define, by "module:name". Running a definition again replaces the earlier one.
 _USERS_KINDS: dict[str, Any] = {}
@@ -86,9 +88,12 @@ class Superseded:
 
 
 def keep_old_paths() -> None:
-    """Let each moved module be imported by its old path too, as a pickle that names it will ask."""
+    """Let what has moved be found by its old path too, as a pickle that names it will ask."""
     for old, new in OLD_MODULES.items():
         sys.modules[f"{__package__}.{old}"] = import_module(f"{__package__}.{new}")
+    for old, names in _OLD_HOMES.items():
+        for name in names.split():
+            setattr(import_module(f"{__package__}.{old}"), name, getattr(sys.modules[__package__], name))
 
 
 def _kind_of(cls: type) -> str:

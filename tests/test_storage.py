@@ -131,6 +131,22 @@ def test_stored_objects_open_whole(source):
         )
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        "inference.hypotheses.lr_test",
+        "inference.hypotheses.mean_ratio",
+        "laws.discrete.Discrete",
+        "laws.mixtures.mixture",
+        "laws.systems.order_statistic",
+        "laws.defined.from_hazard",
+    ],
+)
+def test_a_public_function_that_the_release_stored_by_its_path_opens(path):
+    module, _, name = path.rpartition(".")
+    assert pickle.loads(f"clifetime_sym.{module}\n{name}\n.".encode()) is getattr(ls, name)
+
+
 def test_a_newer_format_is_refused(monkeypatch):
     with monkeypatch.context() as future:
         future.setattr(storage, "FORMAT", 99)

@@ -50,7 +50,7 @@ class DelayedWalk(Walk):
     ) -> None:
         super().__init__(journey, network, kind, is_smoothed)
         self.delays = delays
-        self._crossings: dict[Fraction | None, Crossing] = {}
+        self._pieces: dict[Fraction | None, _Piece] = {}
 
     def _breaks(self) -> list[Expr]:
         spans = (fraction(self.core.shape.landmarks[-1]) / 2**k for k in range(_HALVINGS))
@@ -65,13 +65,11 @@ class DelayedWalk(Walk):
 
     def _piece(self, total: Fraction | None) -> _Piece:
         """The piece for a total delay, or with None all the pieces as one, with their delays left in."""
-        if total not in self._crossings:
+        if total not in self._pieces:
             crossing = Crossing(self.delays.smooth if total is None else self.delays.piece(total))
-            Law(crossing)
-            self._crossings[total] = crossing
-        crossing = self._crossings[total]
-        weight = fraction(crossing.reach, _WEIGHT_DIGITS) / fraction(self.reach, _WEIGHT_DIGITS)
-        return _Piece(weight, total or Fraction(0), crossing.core)
+            weight = fraction(crossing.reach, _WEIGHT_DIGITS) / fraction(self.reach, _WEIGHT_DIGITS)
+            self._pieces[total] = _Piece(weight, total or Fraction(0), Law(crossing).core)
+        return self._pieces[total]
 
     def _terms(self, function: Function, x: Point) -> tuple[Point, list[_Piece]]:
         """A function at x as a constant, plus the pieces that have started by then."""
