@@ -8,71 +8,80 @@ Examples
 23/2
 """
 
-from . import storage
-from .approximations.catalogue import approximate, compare
-from .data import datasets
-from .data.empirical import Empirical
-from .data.reading import read_data
-from .data.samples import LifeData
-from .errors import AccuracyError, FitError, LifetimeError, LifetimeWarning
-from .flowgraphs.aalen_johansen import aalen_johansen
-from .flowgraphs.graph import Flowgraph
-from .inference import stacy
-from .inference.exponentials import compare_exponentials, mean_ratio
-from .inference.fitting import fit
-from .inference.likelihood import Likelihood
-from .inference.log_rank import log_rank
-from .inference.no_failures import zero_failure_bound
-from .inference.nonparametric import kaplan_meier, nelson_aalen
-from .inference.ranking import lr_test, rank_fits
-from .inference.turnbull import turnbull
-from .laws import algebra as _algebra  # noqa: F401 (it fills the table of operations)
-from .laws.base import Law
-from .laws.constructions.compounding import compound
-from .laws.constructions.defined import from_density, from_hazard, from_survival, polynomial_hazard
-from .laws.constructions.discrete import Discrete, Fixed
-from .laws.constructions.mixtures import mixture
-from .laws.constructions.order_statistics import order_statistic
-from .laws.constructions.systems import k_out_of_n, parallel, series
-from .laws.families import (
-    GETS,
-    BirnbaumSaunders,
-    BurrXII,
-    Chi,
-    ChiSquared,
-    DistendedGamma,
-    ErrorFunction,
-    Exponential,
-    ExtendedGeneralizedGamma,
-    Frechet,
-    Gamma,
-    GeneralizedF,
-    GeneralizedGamma,
-    Gompertz,
-    GompertzMakeham,
-    HalfNormal,
-    InverseGaussian,
-    LargestExtremeValue,
-    LinearHazard,
-    LogGamma,
-    Logistic,
-    Loglogistic,
-    Lognormal,
-    Maxwell,
-    Normal,
-    Pareto,
-    Rayleigh,
-    SmallestExtremeValue,
-    Weibull,
-)
-from .laws.interop import from_scipy, from_sympy
-from .laws.sums.total import spares_needed, standby
-from .symbolic.checking import check
-from .symbolic.derivation import Derivation, Step
-from .symbolic.symbols import s, t
-from .transforms.inversion import invert
-from .warning_times.model import WarningFailure
-from .warning_times.samples import WarningData
+import gc as _gc
+
+# Importing makes some 100,000 objects that are all kept, so the collector would search them again and again in vain.
+_was_collecting = _gc.isenabled()
+_gc.disable()
+try:
+    from . import storage
+    from .approximations.catalogue import approximate, compare
+    from .data import datasets
+    from .data.empirical import Empirical
+    from .data.reading import read_data
+    from .data.samples import LifeData
+    from .errors import AccuracyError, FitError, LifetimeError, LifetimeWarning
+    from .flowgraphs.aalen_johansen import aalen_johansen
+    from .flowgraphs.graph import Flowgraph
+    from .inference import stacy
+    from .inference.exponentials import compare_exponentials, mean_ratio
+    from .inference.fitting import fit
+    from .inference.likelihood import Likelihood
+    from .inference.log_rank import log_rank
+    from .inference.no_failures import zero_failure_bound
+    from .inference.nonparametric import kaplan_meier, nelson_aalen
+    from .inference.ranking import lr_test, rank_fits
+    from .inference.turnbull import turnbull
+    from .laws import algebra as _algebra  # noqa: F401 (it fills the table of operations)
+    from .laws.base import Law
+    from .laws.constructions.compounding import compound
+    from .laws.constructions.defined import from_density, from_hazard, from_survival, polynomial_hazard
+    from .laws.constructions.discrete import Discrete, Fixed
+    from .laws.constructions.mixtures import mixture
+    from .laws.constructions.order_statistics import order_statistic
+    from .laws.constructions.systems import k_out_of_n, parallel, series
+    from .laws.families import (
+        GETS,
+        BirnbaumSaunders,
+        BurrXII,
+        Chi,
+        ChiSquared,
+        DistendedGamma,
+        ErrorFunction,
+        Exponential,
+        ExtendedGeneralizedGamma,
+        Frechet,
+        Gamma,
+        GeneralizedF,
+        GeneralizedGamma,
+        Gompertz,
+        GompertzMakeham,
+        HalfNormal,
+        InverseGaussian,
+        LargestExtremeValue,
+        LinearHazard,
+        LogGamma,
+        Logistic,
+        Loglogistic,
+        Lognormal,
+        Maxwell,
+        Normal,
+        Pareto,
+        Rayleigh,
+        SmallestExtremeValue,
+        Weibull,
+    )
+    from .laws.interop import from_scipy, from_sympy
+    from .laws.sums.total import spares_needed, standby
+    from .symbolic.checking import check
+    from .symbolic.derivation import Derivation, Step
+    from .symbolic.symbols import s, t
+    from .transforms.inversion import invert
+    from .warning_times.model import WarningFailure
+    from .warning_times.samples import WarningData
+finally:
+    if _was_collecting:
+        _gc.enable()
 
 storage.keep_old_paths()
 

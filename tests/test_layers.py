@@ -124,3 +124,9 @@ def test_at_most_one_parameter_in_twenty_is_typed_any():
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, lifetime_sym; print(*{'matplotlib', 'pandas', 'networkx', 'scipy.stats'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("switch", ["enable", "disable"])
+def test_importing_the_package_leaves_the_garbage_collector_as_it_was(switch):
+    code = f"import gc; gc.{switch}(); import lifetime_sym; print(gc.isenabled())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == str(switch == "enable")
