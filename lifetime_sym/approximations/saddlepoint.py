@@ -105,16 +105,10 @@ class Saddlepoint(Approximation):
         density = _neat(density * (_correction(second, third, fourth) if self._order == 2 else 1))
         if not self._normalise:
             return density
-        area, u = (
-            None if density.has(Root) else definite(density, t, *self.law.core.shape.ends),
-            sp.Dummy("u", positive=True),
-        )
+        core, u = self.law.core, sp.Dummy("u", positive=True)
+        area = None if density.has(Root) else definite(density, t, *core.shape.ends)
         if area is None:
-            area = (
-                Integral(density.xreplace({t: u}), (u, *self.law.core.shape.ends))
-                if self.law.core.symbols
-                else sp.Float(self._area)
-            )
+            area = Integral(density.xreplace({t: u}), (u, *core.shape.ends)) if core.symbols else sp.Float(self._area)
         return _neat(sp.expand_power_base(density / area)) if not area.has(sp.Integral, sp.Float) else density / area
 
     @cached_property

@@ -41,9 +41,8 @@ class Presmoothed(NamedInversion):
             return transform_at_nodes(law, z, x)
         points, masses = law.core.shape.atoms.arrays
         # Left out, the width is that of a box with the variance of Silverman's Gaussian kernel.
-        width = (
-            self._width or np.sqrt(12 * masses @ (points - masses @ points) ** 2) * 0.9 * sample_of(law).size ** -0.2
-        )
+        variance = masses @ (points - masses @ points) ** 2
+        width = self._width or np.sqrt(12 * variance) * 0.9 * sample_of(law).size ** -0.2
         box = -np.expm1(-width * z) / (width * z) if width else 1
         return np.array([np.exp(-np.outer(row, np.abs(points - width / 2))) @ masses for row in z]) * box
 

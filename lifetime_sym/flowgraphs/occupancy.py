@@ -39,11 +39,9 @@ class _Counted(Transform):
 
     def log(self, z: Array, horizon: float) -> Array:
         logs = self._network.log_transform(z, horizon) - (self._integrations * np.log(z) if self._integrations else 0)
-        return (
-            logs
-            if self._holding is None
-            else logs + np.log(-np.expm1(self._holding.core.transform.log(z, horizon)) / z)
-        )
+        if self._holding is None:
+            return logs
+        return logs + np.log(-np.expm1(self._holding.core.transform.log(z, horizon)) / z)
 
     def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         values = [v / x**self._integrations for v, x in zip(self._network.transform_digits(z, horizon), z, strict=True)]

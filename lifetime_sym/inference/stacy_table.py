@@ -64,13 +64,9 @@ def _of_product(
     compute: Callable[..., Array],
 ) -> Estimator:
     """A constant times the product of y[i]**exponent, whose moments are products of the law's own."""
-    first, second = (
-        sp.powsimp(
-            sp.expand_power_base(constant**k * LAW.core.formulas.at(MOMENT, k * exponent) ** N, force=True), force=True
-        )
-        for k in (1, 2)
-    )
-    first, second = (sp.powsimp(sp.powdenest(sp.expand_func(x), force=True), force=True) for x in (first, second))
+    moments = (constant**k * LAW.core.formulas.at(MOMENT, k * exponent) ** N for k in (1, 2))
+    gathered = (sp.powsimp(sp.expand_power_base(x, force=True), force=True) for x in moments)
+    first, second = (sp.powsimp(sp.powdenest(sp.expand_func(x), force=True), force=True) for x in gathered)
     return TableEstimator(
         name, target, constant * sp.Product(_Y**exponent, (INDEX, 1, N)), needs, compute, first, second - first**2
     )

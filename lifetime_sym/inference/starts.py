@@ -137,9 +137,6 @@ def candidates(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[list[
             own = list(_OWN_STARTS[type(law)](law, sketch, estimates)) if type(law) in _OWN_STARTS else []
         yield [guess, *(np.array([values[p.word] for p in parameters]) for values in own)]
     rng = np.random.default_rng(0)
-    count = (
-        _RANDOM_STARTS
-        * (4 if any(p.unit is None for p in parameters) else 1)
-        // (4 if law.core.cost.uses_tables else 1)
-    )
+    has_unknown_units, is_slow = any(p.unit is None for p in parameters), law.core.cost.uses_tables
+    count = _RANDOM_STARTS * (4 if has_unknown_units else 1) // (4 if is_slow else 1)
     yield [guess, *(_random(law, sketch, rng) for _ in range(count))]

@@ -37,6 +37,8 @@ _X, _Y = sp.Dummy("x", positive=True), sp.Dummy("y", positive=True)
 _DEGREE, _WIDEST_LOG_RANGE = 60, 15
 # The kernel is sharp just after the end of the test, so the rule is cut at these fractions of it.
 _NEAR = np.exp(-np.array([2.0, 4, 7, 11, 16, 24]))
+# A tenth of the contract's error, as for any integral over a law.
+_TOLERANCE = 1e-10
 
 
 def _log_beta(p: sp.Expr, q: sp.Expr) -> sp.Expr:
@@ -144,11 +146,8 @@ class WarningProblem(Problem):
         self._sketch, self._failed = Sketch(self._rough), failed
         self.names, self.axes = list(free), [axis_for(p, self._sketch.spread) for _, p in free.values()]
         self.terms, self._pairs_compiled = [], False
-        joint = (
-            model.failure.core.formulas.log_at(PDF, _Y) + _log_given(model.p, model.q, _X, _Y)
-            if not model.failure.core.cost.uses_tables
-            else None
-        )
+        life = model.failure.core
+        joint = None if life.cost.uses_tables else life.formulas.log_at(PDF, _Y) + _log_given(model.p, model.q, _X, _Y)
         if failed.any() and joint is not None and (compiled := compile_term(joint, (_X, _Y), self.symbols)):
             self.terms.append(Term(compiled, [data.warnings[failed], data.failures[failed]], np.ones(failed.sum())))
             self._pairs_compiled = True
@@ -158,27 +157,18 @@ class WarningProblem(Problem):
     def _by_evaluation(self, theta: Array) -> float:
         model, data = self.law(theta), self.data
         p, q, life = as_float(model.p), as_float(model.q), model.failure
-        total = (
-            model.warning.core.floats.log(PDF, data.warnings[self._at_warning]).sum() if self._at_warning.any() else 0.0
-        )
+        seen = data.warnings[self._at_warning]
+        total = model.warning.core.floats.log(PDF, seen).sum() if seen.size else 0.0
         if not self._pairs_compiled:
             x, y = data.warnings[self._failed], data.failures[self._failed]
             total += (life.core.floats.log(PDF, y) + log_conditional(PDF, p, q, x, y - x)).sum()
         running = ~self._failed & ~self._at_warning
         for end in np.unique(data.end[running]):
             # One rule for the failures after the end serves every unit that was stopped then.
-            limits, marks = (
-                np.array([[0.0], [life.core.shape.bounds[1] - end]]),
-                np.append(life.core.shape.landmarks - end, end * _NEAR),
-            )
-            mesh = Mesh(
-                partial(_density_after, life, end),
-                limits[0],
-                limits[1],
-                marks[None],
-                life.core.shape.cuts[None] - end,
-                1e-10,
-            )
+            shape = life.core.shape
+            span, marks = np.array([shape.bounds[1] - end]), np.append(shape.landmarks - end, end * _NEAR)
+            density = partial(_density_after, life, end)
+            mesh = Mesh(density, np.zeros(1), span, marks[None], shape.cuts[None] - end, _TOLERANCE)
             later, shares = mesh.rule()
             x = data.warnings[running & (data.end == end)]
             seen = x[np.isfinite(x)]

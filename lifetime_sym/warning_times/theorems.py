@@ -130,9 +130,8 @@ def _independence(model: Joint) -> list[Step]:
     joint = joint_density(model, WARNING, WARNING + u)
     label = Labelled(sp.Symbol("f(x, x + u)"), joint)
     factors = [law.core.formulas.at(PDF, x) for law, x in ((model.warning, WARNING), (model.lead, u))]
-    ratio = (
-        factors[0] * model.lead.core.formulas.at(PDF, FAILURE - WARNING) / named(model.failure.core, PDF, FAILURE, "Y")
-    )
+    lead_density = model.lead.core.formulas.at(PDF, FAILURE - WARNING)
+    ratio = factors[0] * lead_density / named(model.failure.core, PDF, FAILURE, "Y")
     return [
         Step("Change from y to the lead u = y - x, which has Jacobian 1. The powers of x + u cancel.", label, joint),
         Step(

@@ -72,3 +72,11 @@ def test_the_model_check_finds_the_wrong_edge():
     graph = ls.Flowgraph([(1, 2, 1, E(500)), (2, 3, 1, E(500))])
     samples = {(1, 2): E(500).sample(300, rng=1), (2, 3): G(2.5, 200).sample(300, rng=2)}
     assert graph.check_edges(1, 3, samples).index[0] == (2, 3)
+
+
+@pytest.mark.parametrize("size", [6, 150])
+def test_an_unsmoothed_passage_has_its_first_step_where_its_support_starts(size):
+    quick, slow = np.sqrt(np.arange(2, 42)), 1000 + np.sqrt(np.arange(2, size + 2)).round(3)
+    graph = ls.Flowgraph([(1, 1, 0.5, ls.Empirical(30 + quick.round(3))), (1, 2, 0.5, ls.Empirical(slow))])
+    law = graph.first_passage(1, 2, smooth=False)
+    assert law.cdf([slow[0] - 0.5, slow[0], np.inf]) == pytest.approx([0, 0.5 / size, 1], abs=1e-6)

@@ -1,5 +1,6 @@
 """Laws on finitely many points."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import accumulate
@@ -104,11 +105,19 @@ class Points(Definition):
             return np.full(x.size, -np.inf)
         return np.log(self.tail_sums[function][np.searchsorted(self.arrays[0], x, side="right")])
 
-    def digits(self, function: Function, x: Sequence[Point]) -> list[Real]:
-        def tail(point: Point) -> Point:
-            return sum((p for y, p in self.fractions.items() if (y <= point) == (function is CDF)), Fraction(0))
+    @once
+    def _exact_sums(self) -> tuple[list[Point], dict[Function, list[Point]]]:
+        """The points in order, and ``tail_sums`` in fractions."""
+        points = sorted(self.fractions)
+        masses = [self.fractions[point] for point in points]
+        from_below, from_above = (list(accumulate(order, initial=Fraction(0))) for order in (masses, masses[::-1]))
+        return points, {CDF: from_below, SF: from_above[::-1]}
 
-        return [to_mpf(tail(point)) if function in TAILS else mp.zero for point in x]
+    def digits(self, function: Function, x: Sequence[Point]) -> list[Real]:
+        if function not in TAILS:
+            return [mp.zero] * len(x)
+        points, sums = self._exact_sums
+        return [to_mpf(sums[function][bisect_right(points, point)]) for point in x]
 
     def has_moment(self, n: Expr) -> Boolean:
         """Only a point at 0 can make one infinite."""
