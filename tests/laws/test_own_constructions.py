@@ -14,7 +14,7 @@ from scipy import stats
 import lifetime_sym as ls
 from lifetime_sym.laws.construction import Construction
 from lifetime_sym.laws.functions import CDF, CUMULATIVE_HAZARD, DEFINING, HAZARD, LAPLACE, PDF, SF, Function
-from lifetime_sym.laws.shape import NUMERICAL, Atoms, Shape
+from lifetime_sym.laws.shape import NUMERICAL, Atoms, KnownTails, Shape
 from lifetime_sym.symbolic.exact import fraction
 
 MANUAL = (Path(__file__).parents[2] / "book/reference/extending.md").read_text("utf-8")
@@ -74,6 +74,9 @@ class InvertedErlang(Erlang):
     def formula(self, function, s):
         return 1 / (1 + s) ** 2 if function is LAPLACE else None
 
+    def tails(self):
+        return KnownTails(has_moment=lambda n: n > -2, rate=lambda: sp.S.One)
+
 
 @pytest.mark.parametrize(
     "law",
@@ -94,6 +97,7 @@ def test_any_one_function_gives_every_other_in_every_form(law):
         if function in DEFINING:
             assert float(call(2, dps=14)) == pytest.approx(values[1], rel=1e-13)
             assert float(call().subs(ls.t, 2)) == pytest.approx(values[1], rel=1e-9)
+    np.testing.assert_allclose(law.pdf([0, 1e-290]), [0, 1e-290], rtol=1e-9)
     assert (float(law.mean()), law.quantile(0.3)) == pytest.approx((2, peer.ppf(0.3)), rel=1e-9)
 
 

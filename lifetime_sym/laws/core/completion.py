@@ -6,11 +6,11 @@ from numpy.random import Generator
 
 from ...errors import LifetimeError
 from ...numerics.types import Array
-from ..functions import CUMULATIVE_HAZARD, DEFINING, HAZARD, PDF, Function
+from ..functions import CUMULATIVE_HAZARD, DEFINING, HAZARD, LAPLACE, PDF, Function
 from ..interface import Core, Definition, Digits, Floats, Forms, Formulas, Quantiles, Tails, Transform
 from ..lazy import once
 from ..recipe import Model
-from ..shape import ALL_TABULATED, Cost, Shape
+from ..shape import ALL_TABULATED, NUMERICAL, Cost, Shape
 from . import landmarks
 from .digits import LawDigits
 from .floats import LawFloats
@@ -19,7 +19,7 @@ from .formulas import LawFormulas
 from .quantiles import BySearch
 from .relations import closed_area, has_a_tail
 from .tails import LawTails
-from .transform import ByQuadrature
+from .transform import ByQuadrature, FromFormula
 
 # Uniform variates lie at the middles of this many cells, so that neither p nor 1 - p is ever 0.
 _CELLS = 2**52
@@ -55,6 +55,8 @@ class LawCore(Core):
     def cost(self) -> Cost:
         if (known := self.definition.cost()) is not None:
             return known
+        if self.definition.defined_by is LAPLACE:
+            return NUMERICAL
         if any(part.cost.is_high for part in self.components):
             return Cost(True, ALL_TABULATED)
         if self._needs_quadrature():
@@ -96,7 +98,9 @@ class LawCore(Core):
 
     @once
     def transform(self) -> Transform:
-        return self.definition.transform() or ByQuadrature(self)
+        if (known := self.definition.transform()) is not None:
+            return known
+        return FromFormula(self) if self.definition.defined_by is LAPLACE else ByQuadrature(self)
 
     def draw(self, size: int, rng: Generator) -> Array:
         if (drawn := self.definition.draw(size, rng)) is not None:

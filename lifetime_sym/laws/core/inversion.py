@@ -11,7 +11,8 @@ from ...numerics.kernels import log1mexp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Complex, Point, Real
 from ...symbolic.derivation import Step
-from ...symbolic.exact import to_mpf
+from ...symbolic.exact import exact, to_mpf
+from ...symbolic.program import value_of
 from ...symbolic.symbols import s, t
 from ...transforms import line
 from ...transforms.inversion import InverseLaplace, inverse_formula, power_law, without_impulses
@@ -134,6 +135,14 @@ def direct_digits(core: Core, function: Function, x: list[Point]) -> list[Real]:
 def digits(core: Core, function: Function, x: Sequence[Point]) -> list[Real]:
     """The same, at the very start of the support too."""
     return after_onset(core, function, x, lambda function, points: direct_digits(core, function, points))
+
+
+def transform_onset(core: Core) -> tuple[Real, Real]:
+    """The onset of a law from how its transform falls off: a density c x**a gives c Gamma(a + 1) / s**(a + 1)."""
+    low = core.shape.low
+    spread = sp.expand_mul(core.formulas.at(LAPLACE, s) * sp.exp(low * s)) - core.shape.atoms.mass(low)
+    coefficient, exponent = power_law(lambda x: value_of(spread, {s: exact(1 / x)}) / to_mpf(x))
+    return coefficient and coefficient / mp.gamma(exponent + 1), exponent
 
 
 def combined_onset(parts: Sequence[Core], combine: Callable[[list[Real]], Real]) -> tuple[Real, Real]:

@@ -14,10 +14,11 @@ from ...numerics.types import Point, Real
 from ...symbolic.exact import exact, substitute, to_mpf
 from ...symbolic.program import value_of
 from ...transforms.inversion import limit_of, power_law
-from ..functions import CDF, HAZARD, PDF, SF
+from ..functions import CDF, HAZARD, LAPLACE, PDF, SF
 from ..interface import Core
 from ..lazy import once
 from .floats import FALLBACK_DIGITS
+from .inversion import transform_onset
 
 # A tail has become its power law by this time, and its slope is taken from here to the square of it.
 _FAR = 1e100
@@ -114,7 +115,12 @@ class LawTails:
 
     def onset(self) -> tuple[Real, Real]:
         if mp.dps not in self._onsets:
-            low = self._core.shape.exact_bounds[0]
-            known = self._known.onset()
-            self._onsets[mp.dps] = known or power_law(lambda gap: self._core.digits.at(PDF, low + gap))
+            self._onsets[mp.dps] = self._known.onset() or self._find_onset()
         return self._onsets[mp.dps]
+
+    def _find_onset(self) -> tuple[Real, Real]:
+        core = self._core
+        # An inversion takes its earliest values from the onset, so it cannot be asked for them here.
+        if core.defined_by is LAPLACE and core.definition.digits(PDF, []) is None:
+            return transform_onset(core)
+        return power_law(lambda gap: core.digits.at(PDF, core.shape.exact_bounds[0] + gap))

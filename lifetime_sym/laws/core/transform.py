@@ -19,7 +19,8 @@ from ...numerics.precision import precision, without_cancellation
 from ...numerics.quadrature import Mesh, log_integrate
 from ...numerics.types import Array, Complex, Point, Real
 from ...symbolic.exact import exact, fraction, to_mpf
-from ...symbolic.program import value_of
+from ...symbolic.logs import log_of
+from ...symbolic.program import Program, as_float, compiled, value_of
 from ...symbolic.symbols import s as rate
 from ...transforms.line import TOLERANCE, exponential_sums
 from ...transforms.precise_line import fourier_sums
@@ -27,6 +28,7 @@ from ..functions import LAPLACE, PDF, SF
 from ..interface import Core
 from ..lazy import once
 from .expectations import expectation
+from .formulas import RATE
 
 # What one panel of 33 nodes follows to full accuracy.
 _RADIANS_PER_PANEL = 16
@@ -160,3 +162,32 @@ class ByQuadrature:
         p = np.array([_ONE_DEVIATION, 0.5, 1 - _ONE_DEVIATION])
         low, middle, high = self.core.quantiles.floats(p, p[::-1])
         return middle, ((high - low) / 2) ** 2 or middle**2
+
+
+class FromFormula(ByQuadrature):
+    """The transform of a law that is defined by it, and so has no density to integrate until it is inverted."""
+
+    is_closed = True
+
+    @once
+    def _program(self) -> Program:
+        return compiled(log_of(self.core.formulas.at(LAPLACE, RATE)), RATE)
+
+    def log(self, s: Array, horizon: float) -> Array:
+        logs = self._program.floats(s)[0]
+        if np.iscomplexobj(s):
+            return logs
+        # A formula may have a value past the point where its integral diverges.
+        return np.where(s > -self._known_rate, logs, np.inf)
+
+    @once
+    def _known_rate(self) -> float:
+        """Where the transform ends, if the definition says. The general way to find out needs this transform."""
+        return as_float(self.core.definition.tails().rate() or 0)
+
+    def real_log(self, s: Array) -> Array:
+        is_finite = [bool(self.core.tails.has_transform(exact(point))) for point in s]
+        return np.where(is_finite, self._program.floats(s)[0], np.inf)
+
+    def digits(self, s: Sequence[Complex], horizon: float) -> list[Complex]:
+        return [mp.exp(self._program.rounded(point)[0]) for point in s]
