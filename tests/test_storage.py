@@ -9,6 +9,7 @@ import pkgutil
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from lifetime_sym.laws.construction import Construction
 from lifetime_sym.laws.family import Family
 from lifetime_sym.laws.parameters import Parameter, positive
 from lifetime_sym.laws.recipe import Model
+from lifetime_sym.symbolic.derivation import Derivation
 
 FOLDER = Path(__file__).parent / "stored"
 RELEASED = pickle.loads(lzma.decompress((FOLDER / "results_1.pickle.xz").read_bytes()))
@@ -145,6 +147,18 @@ def test_stored_objects_open_whole(source):
 def test_a_public_function_that_the_release_stored_by_its_path_opens(path):
     module, _, name = path.rpartition(".")
     assert pickle.loads(f"clifetime_sym.{module}\n{name}\n.".encode()) is getattr(ls, name)
+
+
+def test_a_region_that_was_stored_with_its_whole_fit_opens():
+    fit = ls.fit(ls.Gamma(), ls.datasets.rats())
+    region = storage.restore(1, "Region", (fit, [0, 1], 0.95, "lr"))
+    assert region.contains(fit.params) and not region.contains(shape=5, scale=10)
+
+
+def test_a_derivation_that_was_stored_with_its_likelihood_as_an_argument_verifies():
+    likelihood = ls.Likelihood(ls.Exponential())
+    points = partial(pickle.loads(b"clifetime_sym.inference.derive\n_point_for\n."), likelihood)
+    assert Derivation("The score", list(likelihood.derive("score")), points).verify(points=1)
 
 
 def test_a_newer_format_is_refused(monkeypatch):

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import sympy as sp
@@ -62,6 +62,11 @@ def sample_point(test: Experiment, rng: random.Random) -> Point:
         ranges = {"t": (0.3, 0.9), "a": (0.1 * i, 0.1 * i + 0.05), "b": (0.6, 0.9), "e": (0.05, 0.1)}
         point |= {sp.Symbol(f"{letter}[{i}]", positive=True): time(*span) for letter, span in ranges.items()}
     return point | {test.n: sp.Integer(4), test.r: sp.Integer(3), test.c: time(0.5, 0.8)}
+
+
+def _point_for(lik: Any, rng: random.Random) -> Point:
+    """Older pickles of a likelihood's derivation name this as their source of points to check at."""
+    return lik._sample_point(rng)  # noqa: SLF001 (it stands in for that bound method)
 
 
 def _pairs(lik: Results) -> list[tuple[int, int, sp.Symbol, sp.Symbol]]:

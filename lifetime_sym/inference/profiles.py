@@ -224,8 +224,9 @@ class Region:
         return storage.stored(self, self._maximum, self._indices, self.level, self.method)
 
     @classmethod
-    def _build(cls, maximum: Maximum, indices: list[int], level: float, method: str) -> "Region":
-        return cls(maximum, indices, level, method)
+    def _build(cls, found: Maximum, indices: list[int], level: float, method: str) -> "Region":
+        # Older pickles hold the whole ``Fit``, whose module imports this one.
+        return cls(getattr(found, "_maximum", found), indices, level, method)
 
     def __repr__(self) -> str:
         return f"The {self.level:.0%} {self.method} region for {' and '.join(self._names)}"
