@@ -6,6 +6,7 @@ free scale absorbs a factor in time, so a rule for the move is found first.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import combinations, islice, product
 from typing import NamedTuple
@@ -26,21 +27,23 @@ from .terms import PREDICTOR
 
 _MOST_RULES = 300
 _TRIAL_PREDICTORS = (0.37, -0.81)
+# A user's own symbol has no declared unit, so these are tried in turn.
+_LIKELY_UNITS = (0, -1, 1, -2, "log")
 
 Rule = dict[sp.Symbol, sp.Expr]
 
 
-def _in_longer_time(x: sp.Symbol, parameter: Parameter) -> list[sp.Expr]:
-    """What a symbol may become when time is multiplied by exp(predictor). A user's own symbol has no declared unit."""
-    if parameter.is_log_of_time:
-        return [x + PREDICTOR]
+def _possible_values(x: sp.Symbol, parameter: Parameter) -> list[sp.Expr]:
+    """What a symbol may become when time is multiplied by exp(predictor)."""
+    factor = sp.exp(PREDICTOR)
     if parameter.unit is not None:
-        return [x * sp.exp(parameter.unit * PREDICTOR)]
-    return [*(x * sp.exp(unit * PREDICTOR) for unit in (0, -1, 1, -2)), x + PREDICTOR, x - PREDICTOR]
+        return [parameter.in_longer_time(x, factor)]
+    # The last is for the log of a rate, which no family declares.
+    return [*(replace(parameter, unit=unit).in_longer_time(x, factor) for unit in _LIKELY_UNITS), x - PREDICTOR]
 
 
 def _for_longer_time(law: Law, symbols: list[sp.Symbol]) -> Iterator[Rule]:
-    for values in product(*(_in_longer_time(*pair) for pair in law.core.free.values())):
+    for values in product(*(_possible_values(*pair) for pair in law.core.free.values())):
         yield dict(zip(symbols, values, strict=True))
     # A coefficient of t**k, whose power is another symbol.
     yield from ({x: x * sp.exp(-k * PREDICTOR)} for x, k in product(symbols, repeat=2) if x != k)
