@@ -15,7 +15,7 @@ from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Array, Complex
 from ..symbolic.exact import fraction, whole
-from ..transforms.methods import REAL_AXIS, euler_rule, named_method
+from ..transforms.methods import REAL_AXIS, RULES_IN_DOUBLES, named_method
 from .base import Approximation, within
 
 # EULER damps the integrand by exp(-9.2 x / t) or a little less, so nothing counts past this multiple of t.
@@ -36,7 +36,9 @@ class NamedInversion(Approximation):
         law.core.require_numbers(f"the {method} inversion")
         super().__init__(law, f"The {method} inversion")
         self._method, self._options, self._algorithm = method, options, named_method(method, options)
-        if law.core.shape.bounds[0] < 0 or not (law.core.transform.is_closed or method in ("euler", *REAL_AXIS)):
+        # These stay right of the imaginary axis, where the transform of any lifetime can be had by quadrature.
+        takes_any_lifetime = method in RULES_IN_DOUBLES or method in REAL_AXIS
+        if law.core.shape.bounds[0] < 0 or not (law.core.transform.is_closed or takes_any_lifetime):
             raise LifetimeError(
                 f"The {method} method needs a lifetime whose transform has a closed form, and {law} is not one."
             )
@@ -45,8 +47,8 @@ class NamedInversion(Approximation):
         return transform_at_nodes(self.law, z, x)
 
     def _inverted(self, function: Function, x: Array) -> Array:
-        if self._method == "euler":
-            nodes, weights = euler_rule(**self._options)
+        if rule := RULES_IN_DOUBLES.get(self._method):
+            nodes, weights = rule(**self._options)
             z = nodes / x[:, None]
             return np.asarray(function_transform(function, self._transform(z, x), z).real @ weights / x)
 

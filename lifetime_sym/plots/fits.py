@@ -31,7 +31,7 @@ def _observed(maximum: Maximum) -> tuple[LifeData, str]:
         raise LifetimeError("A fit to warnings has two laws. Plot fit.law.warning or fit.law.failure.")
     if maximum.design is not None:
         raise LifetimeError(
-            "A regression has a law for each covariate value.  "
+            "A regression has a law for each covariate value. "
             "Use fit.law_at(...).plot(), or check it by fit.plot('residuals')."
         )
     return _at_midpoints(data)
@@ -93,8 +93,8 @@ def _plot_probability(law: Law, sets: RiskSets, paper: str | None, ax: Axes | No
     paper = paper or (family if family in PAPERS else "weibull")
     ax = plot_on_paper(sets, paper, ax)
     ax.lines[-1].set_label("_data" if ax.get_legend_handles_labels()[1].count("data") > 1 else "data")
-    straighten, scale = PAPERS[paper]
-    x = (np.geomspace if scale == "log" else np.linspace)(sets.times[sets.times > 0][0], sets.times[-1], _POINTS)
+    straighten, has_log_time = PAPERS[paper]
+    x = (np.geomspace if has_log_time else np.linspace)(sets.times[sets.times > 0][0], sets.times[-1], _POINTS)
     return ax, x, straighten(np.clip(law.cdf(x), 1e-300, 1 - 1e-16))
 
 
