@@ -120,6 +120,11 @@ def _correlation(model: Joint) -> list[Step]:
     ]
 
 
+def _gathered(product: sp.Expr) -> sp.Expr:
+    """A product with the powers of each base as one, and with what cancels in the exponential taken out."""
+    return sp.powsimp(product, combine="exp").replace(sp.exp, lambda exponent: sp.exp(sp.factor(exponent)))
+
+
 def _independence(model: Joint) -> list[Step]:
     if not model.lead_is_independent:
         raise LifetimeError(
@@ -127,11 +132,11 @@ def _independence(model: Joint) -> list[Step]:
             f"not {model.failure}."
         )
     u = sp.Symbol("u", positive=True)
-    joint = joint_density(model, WARNING, WARNING + u)
+    joint = _gathered(joint_density(model, WARNING, WARNING + u))
     label = Labelled(sp.Symbol("f(x, x + u)"), joint)
-    factors = [law.core.formulas.at(PDF, x) for law, x in ((model.warning, WARNING), (model.lead, u))]
-    lead_density = model.lead.core.formulas.at(PDF, FAILURE - WARNING)
-    ratio = factors[0] * lead_density / named(model.failure.core, PDF, FAILURE, "Y")
+    # The theorem is for 0 < x < y, so each density is wanted only inside its support.
+    both = model.warning.core.formulas.inside(PDF, WARNING) * model.lead.core.formulas.inside(PDF, FAILURE - WARNING)
+    ratio = _gathered(both) / named(model.failure.core, PDF, FAILURE, "Y")
     return [
         Step("Change from y to the lead u = y - x, which has Jacobian 1. The powers of x + u cancel.", label, joint),
         Step(
@@ -140,7 +145,7 @@ def _independence(model: Joint) -> list[Step]:
             named(model.warning.core, PDF, WARNING, "X") * named(model.lead.core, PDF, u, "U"),
         ),
         Step(
-            "Conversely, if they are independent gammas, the density of X given Y is the beta one.",
+            "Conversely, if they are independent gammas, the density of X given Y is the beta one, for 0 < x < y.",
             ratio,
             conditional_density(model.p, model.q, WARNING, FAILURE),
         ),
