@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar
-from warnings import warn
 
 import numpy as np
 import sympy as sp
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import storage
-from ..errors import FitError, LifetimeError
+from ..errors import FitError, LifetimeError, warn
 from ..inference.log_moments import complete_sample, log_gamma_ratio, log_statistics, match_log_moments, matched_law
 from ..inference.stacy_estimator import A, B, C, Estimator, N, P, Q
 from ..inference.sums import INDEX
@@ -137,6 +136,8 @@ def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
 
     grid = np.linspace(-4, 5, 900)
     values = gap(grid)
+    # Where the matched scale leaves the range of doubles, the gap jumps to infinity without passing through 0.
+    values[np.isinf(values)] = np.nan
     cells = np.flatnonzero(values[:-1] * values[1:] < 0)
     roots = roots_between(lambda u, _: gap(u), grid[cells], grid[cells + 1], cells)
     return [float(np.exp(u)) for u in roots if not np.isnan(u)]
@@ -170,6 +171,6 @@ def match_warnings(model: Model, warnings: ArrayLike) -> Model:
     if not candidates:
         raise FitError("The moment equations have no solution, so this sample cannot identify p. Fix p, or use ls.fit.")
     if len(candidates) > 1:
-        warn(f"The moment equations have {len(candidates)} solutions. The most likely one is returned.", stacklevel=3)
+        warn(f"The moment equations have {len(candidates)} solutions. The most likely one is returned.")
     spread = x if x.size <= _MOST_RANKED else np.quantile(x, (np.arange(_MOST_RANKED) + 0.5) / _MOST_RANKED)
     return max(candidates, key=lambda found: found.warning.logpdf(spread).sum())

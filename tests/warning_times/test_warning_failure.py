@@ -59,6 +59,16 @@ def test_theorems_verify(name, what):
     assert MODELS[name]().derive(what).verify(points=1)
 
 
+@pytest.mark.parametrize("p, q", [(2, 3), (0.5, 0.5), sp.symbols("p q", positive=True)])
+def test_the_independence_theorem_reads_as_a_textbook_prints_it(p, q):
+    x, y, u, a = sp.symbols("x y u a", positive=True)
+    derivation = ls.WarningFailure(ls.Gamma(shape=p + q, scale=a), p, q).derive("independence")
+    assert "Piecewise" not in str(derivation)
+    assert x + u not in {power.base for power in derivation[0].rhs.atoms(sp.Pow)}
+    assert derivation[2].lhs.atoms(sp.exp) == {sp.exp(-y / a)}
+    assert derivation.verify(points=1)
+
+
 @pytest.mark.parametrize("name", ["a1", "a2", "a3", "a4"])
 def test_scale_estimators_match_simulation(name):
     known, estimator = {"shape": 3, "power": 1.5, "p": 2.5, "q": 1}, ls.WarningFailure.scale_estimators()[name]
@@ -102,6 +112,21 @@ def test_warnings_alone_give_the_scale_and_p():
         W(2, 10).sample(50_000, rng=1) * stats.beta(3, 1).rvs(50_000, random_state=1)
     )
     assert (float(found.p), float(found.failure.params["scale"])) == pytest.approx((3, 10), rel=0.1)
+
+
+AMBIGUOUS = [0.34, 0.12, 1.79, 0.82, 1.08, 0.64, 0.37, 0.2]
+
+
+def test_a_second_solution_of_the_moment_equations_is_reported_at_the_line_that_asked():
+    with pytest.warns(ls.LifetimeWarning, match="2 solutions") as caught:
+        ls.WarningFailure(ls.Weibull(), q=1).match_warnings(AMBIGUOUS)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_overflow_in_the_moment_equations_is_not_taken_for_a_solution():
+    with pytest.raises(ls.FitError, match="no solution"):
+        ls.WarningFailure(ls.GeneralizedGamma(), q=1).match_warnings(AMBIGUOUS)
 
 
 def test_what_warnings_cannot_identify_is_refused():
