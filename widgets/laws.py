@@ -66,7 +66,7 @@ def _nearby(law: Law, sliders: dict[str, Slider]) -> list[Law]:
 
 
 def _curve(law: Law, name: Function, x: Array) -> tuple[Array, Array]:
-    points = np.array(law.core.shape.atoms.points, float) if law.core.shape.is_discrete and name in _AT_ATOMS else x
+    points = law.core.shape.atoms.places if law.core.shape.is_discrete and name in _AT_ATOMS else x
     return points, getattr(law, name)(points)
 
 

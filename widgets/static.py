@@ -133,7 +133,7 @@ def static_html(draw: Draw, tracks: dict[str, Track], panels: list[Panel], formu
     """The whole explorer, needing no kernel and no network."""
     grid = _grid(tracks)
     payload, controls = _payload(draw, grid, panels), "".join(map(_control, tracks.values(), grid.values()))
-    figures = "".join(_figure(panel, _WIDTHS[: len(panels)][-1]) for panel in panels)
+    figures = "".join(_figure(panel, _WIDTHS[min(len(panels), len(_WIDTHS)) - 1]) for panel in panels)
     style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("explorer.css", "explorer.js"))
     heading = f'<div class="math notranslate nohighlight">\\[{escape(formula)}\\]</div>' if formula else ""
     return (

@@ -175,9 +175,8 @@ def _is_summary(label: str, row: Sequence[Cell], earlier: list[Sequence[Cell]]) 
         return True
     if label not in _STATISTICS or not earlier:
         return False
-    if len(_filled(row)) < min(len(_filled(other)) for other in earlier[:_TYPICAL_ROWS]) or looks_numeric(
-        _filled(earlier[0])[0]
-    ):
+    has_gaps = len(_filled(row)) < min(len(_filled(other)) for other in earlier[:_TYPICAL_ROWS])
+    if has_gaps or looks_numeric(_filled(earlier[0])[0]):
         return True
     if any(clean(_filled(other)[0]) == label for other in earlier):
         return False

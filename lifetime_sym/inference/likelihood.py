@@ -131,8 +131,8 @@ class Likelihood:
     def _information_integral(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
         return information_integral(self._experiment, a, b)
 
-    def _rebuilt(self, model: Any) -> "Likelihood":
-        return Likelihood(model, self.censoring, self.entry, self.censored_by)
+    def _law_in(self, model: Any) -> Law:
+        return model
 
     def _total(self, *by: sp.Symbol, sign: int = 1) -> sp.Expr:
         return sp.Add(*(add_up(sign * (term.diff(*by) if by else term)) for term, add_up in self._terms))
@@ -261,8 +261,7 @@ class Likelihood:
         """
         model = self._model.subs(values, **named)
         change = {self._model.core.symbol(key): exact(v) for key, v in {**(values or {}), **named}.items()}
-        law = self._rebuilt(model).law
-        return self._build(law, model, self.censoring, self.entry, self.censored_by, (self, change))
+        return self._build(self._law_in(model), model, self.censoring, self.entry, self.censored_by, (self, change))
 
     _before: "tuple[Likelihood, dict[sp.Symbol, sp.Expr]] | None" = None
 

@@ -44,7 +44,8 @@ class Quantity:
     is_probability = False
 
     def __init__(self, maximum: Maximum) -> None:
-        self.maximum, self.estimate = maximum, self(maximum.theta)
+        self.maximum = maximum
+        self.estimate = self(maximum.theta)
         if not np.isfinite(self.estimate):
             raise LifetimeError(f"The quantity is {self.estimate} at the estimate, so it has no interval.")
 
@@ -83,7 +84,7 @@ class MovedParameter(Quantity):
     """A baseline parameter that is shown at covariates of 0, and so is a function of those that were fitted."""
 
     def __init__(self, maximum: Maximum, place: int) -> None:
-        self.maximum, self._place = maximum, place
+        self._place = place
         super().__init__(maximum)
 
     def __call__(self, theta: Array) -> float:
@@ -97,7 +98,7 @@ class LawFunction(Quantity):
     """A function of the law, which in a regression is the law ``at`` some covariates."""
 
     def __init__(self, maximum: Maximum, function: Callable[[Law], Number], at: Setting | None) -> None:
-        self.maximum, self.function, self.at = maximum, function, at
+        self.function, self.at = function, at
         super().__init__(maximum)
         law = maximum.law_from(maximum.theta, at)
         self._calls = calls_made(function, law) if isinstance(law, Law) else []

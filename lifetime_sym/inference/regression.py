@@ -115,9 +115,8 @@ class Design:
         centred = x - x.mean(axis=0)
         sizes = np.linalg.norm(centred, axis=0)
         own = np.abs(np.diag(np.linalg.qr(centred, mode="r"))) if len(x) > x.shape[1] else np.zeros(x.shape[1])
-        if (
-            dependent := own <= np.maximum(_DEPENDENT * sizes, _ROUNDING * np.linalg.norm(x + self.centre, axis=0))
-        ).any():
+        dependent = own <= np.maximum(_DEPENDENT * sizes, _ROUNDING * np.linalg.norm(x + self.centre, axis=0))
+        if dependent.any():
             raise FitError(
                 f"The covariate {self.names[np.argmax(dependent)]!r} is constant or a combination of "
                 "others. Leave it out."
@@ -162,11 +161,11 @@ def design_for(
         require_choice("covariate", name, data.covariates)
     if not names and model is not None:
         raise LifetimeError(f"regression={model!r} needs covariates. Give them to LifeData, read_data or fit.")
-    if names and model is None and law.core.shape.low is -sp.oo:
+    if not names:
+        return data, None
+    if model is None and law.core.shape.low is -sp.oo:
         warn(
             f'{law} takes values of either sign, but its covariates multiply time. Pass regression="location" to add '
             'them to it, as R\'s survreg does, or regression="aft" to keep this.'
         )
-    return data, Design(
-        model or "aft", {name: data.covariates[name] for name in names}, law.core.free
-    ) if names else None
+    return data, Design(model or Effect.AFT, {name: data.covariates[name] for name in names}, law.core.free)

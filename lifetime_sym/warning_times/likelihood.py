@@ -96,8 +96,8 @@ class PairLikelihood(Likelihood):
         beta = self.n * Integral(scores * conditional_density(p, q, v, sp.S.One), (v, 0, 1)) if scores != 0 else 0
         return beta + (super()._information_integral(a, b) if {a, b} <= self.law.core.symbols else sp.S.Zero)
 
-    def _rebuilt(self, model: Joint) -> Likelihood:
-        return PairLikelihood(model)
+    def _law_in(self, model: Joint) -> Law:
+        return model.failure
 
 
 def _density_after(life: Law, end: float, row: Array, delay: Array, gap: Array) -> Array:
