@@ -80,6 +80,11 @@ try:
     from .warning_times.model import WarningFailure
     from .warning_times.samples import WarningData
 finally:
+    # Left young, they would all be searched twice as they aged. Freezing and thawing makes them old at no cost,
+    # but would also thaw whatever the user has frozen.
+    if not _gc.get_freeze_count():
+        _gc.freeze()
+        _gc.unfreeze()
     if _was_collecting:
         _gc.enable()
 

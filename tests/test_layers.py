@@ -130,3 +130,9 @@ def test_importing_the_package_loads_nothing_heavy():
 def test_importing_the_package_leaves_the_garbage_collector_as_it_was(switch):
     code = f"import gc; gc.{switch}(); import lifetime_sym; print(gc.isenabled())"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == str(switch == "enable")
+
+
+@pytest.mark.parametrize("action", ["freeze", "unfreeze"])
+def test_importing_the_package_neither_freezes_nor_thaws_the_users_objects(action):
+    code = f"import gc; x = []; gc.{action}(); import lifetime_sym; print(any(y is x for y in gc.get_objects()))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == str(action == "unfreeze")
