@@ -118,3 +118,16 @@ def test_two_quantile_parameterisations_hit_their_quantiles():
 def test_bad_input_is_refused_by_name(call, message):
     with pytest.raises(ls.LifetimeError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("c", "expected"),
+    [
+        (1, ls.Exponential(scale=5)),
+        (0.3, ls.Weibull(shape=0.3, scale=5)),
+        (-1, ls.Frechet(shape=1, scale=5)),
+        (sp.Symbol("c"), ls.GeneralizedGamma(shape=1, scale=5, power=sp.Symbol("c"))),
+    ],
+)
+def test_mihrams_weibull_takes_the_most_specific_name(c, expected):
+    assert ls.Weibull.mihram(a=5, c=c) == expected

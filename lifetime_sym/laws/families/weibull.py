@@ -9,8 +9,6 @@ from ..family import power_at_infinity, power_at_zero
 from ..member import Stacy
 from ..parameters import Parameter, checked, nonzero, positive
 from .exponential import Exponential
-from .frechet import Frechet
-from .generalized_gamma import GeneralizedGamma
 from .stacy_type import StacyType
 
 
@@ -76,8 +74,4 @@ class Weibull(StacyType):
         Frechet(shape=2, scale=5)
         """
         scale, shape = checked(a, positive, "Weibull: a"), checked(c, nonzero, "Weibull: c")
-        if shape == 1:
-            return Exponential(scale=scale)
-        if shape.is_positive or shape.is_negative:
-            return (Weibull if shape.is_positive else Frechet)(shape=abs(shape), scale=scale)
-        return GeneralizedGamma(shape=1, scale=scale, power=shape)
+        return Exponential(scale=1) ** (1 / shape) * scale
