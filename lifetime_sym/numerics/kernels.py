@@ -212,6 +212,10 @@ def _gamma_tail(v: Array, shape: float, side: float, order: float) -> Array:
     if tail.min() < _GAMMA_UNDERFLOW or v.min() < _LEAST_LOG:
         lost = (tail < _GAMMA_UNDERFLOW) & np.isfinite(x)
         result[lost] = _gamma_tail_by_rule(v[lost], shape, side, 0)
+        if side > 0 and shape < _TINY_SHAPE:
+            # Up to x = 1 the rule gives the lower tail, which is 1. The upper one is this, to first order in the shape.
+            early = lost & (x <= 1)
+            result[early] = np.log(shape) + np.log(special.exp1(x[early]))
         log_factorial = special.gammaln(shape + 1) if shape > _TINY_SHAPE else -np.euler_gamma * shape
         leading = shape * v - log_factorial
         result = np.where(v < _LEAST_LOG, log1mexp(leading) if side > 0 else leading, result)

@@ -175,3 +175,12 @@ def test_flints_precision_is_left_as_it_was():
     with precision(80):
         precise_kernels.log_gamma_tail(mp.mpf(2.5), mp.mpf(2), 1, 0)
     assert flint.ctx.prec == before
+
+
+@pytest.mark.parametrize("shape", [1e-285, 1e-300])
+def test_the_upper_gamma_tail_of_a_vanishing_shape_is_found_on_both_sides_of_one(shape):
+    v = np.log([1e-200, 1e-5, 0.5, 1, 1.5, 30])
+    with mpmath.workdps(400):
+        expected = [float(log(mpmath.gammainc(mpf(shape), exp(x), regularized=True))) for x in v]
+    with np.errstate(all="ignore"):
+        assert kernels.log_gamma_tail(shape, v, 1, 0) == pytest.approx(expected, abs=1e-11, rel=0)
