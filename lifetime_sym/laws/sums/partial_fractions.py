@@ -7,7 +7,6 @@ from itertools import accumulate
 
 import numpy as np
 import sympy as sp
-from scipy.special import gammaln
 from sympy import Expr
 
 from ...errors import AccuracyError
@@ -39,6 +38,7 @@ _BLOCK = 2048
 _EPSILON, _COEFFICIENT_DIGITS = 2e-16, 20
 # Far past the range of doubles only the log is promised, so the error allowed grows with it.
 _LOG_RANGE = 1000
+# Rounding builds up over as many as MAX_STAGES terms.
 _SPARE_DIGITS = 4
 
 
@@ -101,28 +101,29 @@ class PartialFractionSum(InvertedSum):
         return 1 - self._closed(SF, x) if function is CDF else self._closed(function, x)
 
     @once
-    def _known_columns(self) -> dict[Function, tuple[Array, Array, Array, Array]]:
+    def _known_columns(self) -> dict[Function, Array]:
         return {}
 
     @once
-    def _known_digits(self) -> dict[tuple[bool, int], list[Real]]:
+    def _known_digits(self) -> dict[tuple[Function, int], list[tuple[Expr, int, Real]]]:
         return {}
 
-    def _columns(self, function: Function) -> tuple[Array, Array, Array, Array]:
+    def _terms_in_digits(self, function: Function) -> list[tuple[Expr, int, Real]]:
+        """(c, j, a) for each term a (t / c)**j exp(-t / c) of the density or the survival function."""
+        key = function, mp.dps
+        if key not in self._known_digits:
+            self._known_digits[key] = [
+                (c, i - 1, to_mpf(a / c if function is PDF else a) / mp.factorial(i - 1))
+                for c, i, a in self.rows(function)
+            ]
+        return self._known_digits[key]
+
+    def _columns(self, function: Function) -> Array:
+        """The same in doubles, as rows of c, j, log |a| and the sign of a."""
         if function not in self._known_columns:
             with precision(_COEFFICIENT_DIGITS):
-                rows = [
-                    (to_mpf(c), i - 1, to_mpf(a / c if function is PDF else a))
-                    for c, i, a in self.rows(function)
-                    if a != 0
-                ]
-                columns = np.array([(c, j, mp.log(abs(a)), mp.sign(a)) for c, j, a in rows], float).T
-            self._known_columns[function] = (
-                columns[0],
-                columns[1],
-                columns[2] - gammaln(columns[1] + 1),
-                columns[3],
-            )
+                terms = [(to_mpf(c), j, mp.log(abs(a)), mp.sign(a)) for c, j, a in self._terms_in_digits(function) if a]
+            self._known_columns[function] = np.array(terms, float).T
         return self._known_columns[function]
 
     def route_floats(self, function: Function, x: Array) -> Array:
@@ -146,14 +147,9 @@ class PartialFractionSum(InvertedSum):
         return logs
 
     def _term_values(self, function: Function, x: Point) -> list[Real]:
-        key, rows = (function is PDF, mp.dps), self.rows(PDF if function is PDF else SF)
-        if key not in self._known_digits:
-            self._known_digits[key] = [
-                to_mpf(a / c if function is PDF else a) / mp.factorial(i - 1) for c, i, a in rows
-            ]
         ages = {c: to_mpf(x) / to_mpf(c) for c in self._table}
         decays = {c: mp.exp(-age) for c, age in ages.items()}
-        terms = [a * ages[c] ** (i - 1) * decays[c] for a, (c, i, _) in zip(self._known_digits[key], rows, strict=True)]
+        terms = [a * ages[c] ** j * decays[c] for c, j, a in self._terms_in_digits(PDF if function is PDF else SF)]
         return [mp.one, *(-term for term in terms)] if function is CDF else terms
 
     def route_digits(self, function: Function, x: list[Point]) -> list[Real]:
