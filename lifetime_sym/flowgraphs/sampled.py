@@ -51,7 +51,7 @@ class SampledPassage(Passage):
         if self._follow_up is None:
             return result
         if function is MEAN_RESIDUAL_LIFE or function not in OF_TIME | OF_PROBABILITY:
-            self._follow_up.check_summary(f"the {function.replace('_', ' ')}")
+            self._follow_up.check_summary(f"the {function.words}")
         elif x is not None:
             # A time that is a formula may or may not be in the follow-up.
             with suppress(TypeError):

@@ -39,6 +39,7 @@ from .recipe import Model, with_values
 DERIVABLE = [function for function in Function if function is not MASS]
 # The polynomial for a cumulant of higher order fills pages.
 _HIGHEST_CUMULANT = 8
+# Random points to try. Conditions that fail at all of them leave next to none of the typical ranges.
 _TRIES = 200
 _UNEVALUATED = (sp.Integral, sp.InverseLaplaceTransform, Root)
 _LOGS = {Function.LOGPDF: PDF, Function.LOGSF: SF}
@@ -153,10 +154,8 @@ class _Chain:
             if self.core.tails.has_moment(n) is sp.false:
                 self.steps.append(Step("The integral diverges.", name, sp.oo))
             else:
-                text, average = (
-                    f"The moment of order {n} is the average of that power.",
-                    self.expectation(lambda u: u**n),
-                )
+                text = f"The moment of order {n} is the average of that power."
+                average = self.expectation(lambda u: u**n)
                 self.state(text, name, average, self.core.formulas.at(MOMENT, n), "Carry out the integral.")
         return name
 

@@ -22,7 +22,9 @@ from ..member import gamma_form
 from ..named import named
 from .inverted import InvertedSum, in_order_of_scale, kummer_density
 
+# Large shapes magnify the rounding of the powers and of the gamma function.
 _SPARE_DIGITS = 10
+# Kummer's series takes about x / scale terms, so this bounds the work far out.
 _MAX_TERMS = 10**6
 
 
