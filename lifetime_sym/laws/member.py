@@ -1,44 +1,37 @@
 """The definition of a member of a named family.
 
-A family's hooks run once, on its own symbols, and the rules complete them. Each member substitutes its values into
-the results, and shares one compiled program with all the others.
+It substitutes its values into the formulas of the family's template, and shares their programs with all the others.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from numpy.random import Generator
 from sympy import Expr
-from sympy.logic.boolalg import Boolean
 
 from ..numerics.precision import precision
 from ..numerics.types import Array, Complex, Point, Real
 from ..symbolic.exact import fraction, substitute
-from ..symbolic.logs import log_of, stable
-from ..symbolic.program import Program, as_float
+from ..symbolic.program import as_float
 from .base import Law, definition_of
-from .core.compiled import VOUCHED, Compiled, Programs
+from .core.compiled import VOUCHED, Compiled
 from .core.floats import FALLBACK_DIGITS
 from .core.formulas import RATE
 from .core.landmarks import LEVELS
 from .core.quantiles import BySearch, search
-from .core.relations import cumulant_from_transform
 from .core.transform import ByQuadrature
 from .display import Text
 from .functions import CUMULANT, HAZARD, LAPLACE, MOMENT, PDF, Function
-from .interface import Core, Definition
+from .interface import Definition
 from .lazy import once
 from .parameters import Parameter, role
 from .recipe import Role
 from .shape import Cost, KnownTails, Shape
+from .template import ABOVE, ARGUMENT, BELOW, Hooks, Stacy, Template
 
-_P, _Q, _N = (sp.Dummy(real=True) for _ in range(3))
-_TAIL = sp.Dummy("p", positive=True)
 # Rounding is magnified by a pure parameter or its reciprocal. While each stays in this range and their product below
 # this, plain doubles keep nine digits, and the error bound that would double the time is left out.
 _SAFE_RANGE, _SAFE_PRODUCT = (0.01, 1e4), 1e6
@@ -46,124 +39,11 @@ _SAFE_RANGE, _SAFE_PRODUCT = (0.01, 1e4), 1e6
 _SMALLEST_TAIL = 1e-100
 
 
-class Stacy(NamedTuple):
-    """The parameters of a generalized gamma law: T = scale * G**(1 / power), where G is gamma with this shape."""
-
-    shape: Expr
-    scale: Expr
-    power: Expr
-
-
-@dataclass(frozen=True)
-class Hooks:
-    """The methods of one member of a family, as ``Family`` describes them. ``formulas`` has those that are written."""
-
-    defined_by: Function | None
-    formulas: dict[Function, Callable[[Expr], Expr | None]]
-    log_formula: Callable[[Function, Expr], Expr | None]
-    quantile: Callable[[Expr, Expr], Expr | None]
-    support: Callable[[], tuple[Expr, Expr]]
-    tails: KnownTails
-    general: Callable[[], Law | None]
-    stacy: Callable[[], Stacy | None]
-    sensitivities: Callable[[], list[float] | None]
-    floats: Callable[[Function, Array], Array | None]
-    landmarks: Callable[[], Array | None]
-    start: Callable[[], float]
-    draw: Callable[[int, Generator], Array | None]
-
-
-class _Written(Definition):
-    """What a family's class writes out, on its own symbols."""
-
-    def __init__(self, generic: Law, hooks: Hooks) -> None:
-        self.parts, self._generic, self._hooks, self.defined_by = (generic,), generic, hooks, hooks.defined_by
-        vars(self)["components"] = []
-
-    def describe(self, show: Text) -> str:
-        return show(self._generic)
-
-    def find_symbols(self) -> frozenset[sp.Symbol]:
-        return self._generic.core.symbols
-
-    def shape(self) -> Shape:
-        return Shape(*map(sp.S, self._hooks.support()))
-
-    def formula(self, function: Function, x: Expr) -> Expr | None:
-        if function is CUMULANT:
-            transform = self.core.formulas.given(LAPLACE, RATE)
-            return None if transform is None else cumulant_from_transform(transform, RATE, x)
-        found = self._hooks.formulas[function](x) if function in self._hooks.formulas else None
-        return None if found is None else sp.sympify(found, strict=True)
-
-    def log_formula(self, function: Function, x: Expr) -> Expr | None:
-        return self._hooks.log_formula(function, x)
-
-    def tails(self) -> KnownTails:
-        return self._hooks.tails
-
-
-class Template:
-    """A family on its own symbols: its completed formulas, and their programs."""
-
-    def __init__(self, family: Callable[[], Law]) -> None:
-        generic = family()
-        member = member_of(generic)
-        self.symbols = [parameter.symbol for parameter in member.parameters.values()]
-        self._hooks, general = member.hooks, member.hooks.general()
-        # A special case takes everything from its general family, at values that are formulas in its own symbols.
-        self._general = None if general is None else member_of(general)
-        self.core: Core = (general or Law(_Written(generic, member.hooks))).core
-        self.programs = Programs(self.core, self.symbols)
-
-    def _own_or_general(self, own: Callable[[], Expr | None], of: Callable[["Template"], Expr | None]) -> Expr | None:
-        return own() if self._general is None else self._general.filled(of(self._general.template))
-
-    @once
-    def quantile(self) -> Expr | None:
-        """The closed quantile with _P below it and _Q above, if there is one."""
-        return self._own_or_general(lambda: self._hooks.quantile(_P, _Q), lambda general: general.quantile)
-
-    @once
-    def rate(self) -> Expr | None:
-        """The limit of the hazard, if the family states it."""
-        return self._own_or_general(self._hooks.tails.rate, lambda general: general.rate)
-
-    @once
-    def has_transform(self) -> Boolean | None:
-        """The condition on _N under which the transform is finite there, if the family states one."""
-        return self._own_or_general(lambda: self._hooks.tails.has_transform(_N), lambda general: general.has_transform)
-
-    @once
-    def has_moment(self) -> Boolean:
-        """The condition on _N under which that moment is finite."""
-        return self.core.tails.has_moment(_N)
-
-    @once
-    def log_transform(self) -> Expr | None:
-        """The log of the closed transform at RATE, if there is one."""
-
-        def own() -> Expr | None:
-            transform, stated = self.core.formulas.given(LAPLACE, RATE), self._hooks.log_formula(LAPLACE, RATE)
-            return log_of(transform) if stated is None and transform is not None else stated
-
-        return self._own_or_general(own, lambda general: general.log_transform)
-
-    @once
-    def transform_programs(self) -> tuple[Program, Program]:
-        """The programs for the log of the transform and for its value."""
-        inputs = [RATE, *self.symbols]
-        return Program([self.log_transform], inputs), Program([sp.exp(self.log_transform, evaluate=False)], inputs)
-
-    @once
-    def quantile_programs(self) -> tuple[Program, Program]:
-        """The programs for the quantile from its lower tail, and from its upper."""
-        pairs = {_P: _TAIL, _Q: 1 - _TAIL}, {_P: 1 - _TAIL, _Q: _TAIL}
-        lower, upper = (Program([stable(substitute(self.quantile, p))], [_TAIL, *self.symbols]) for p in pairs)
-        return lower, upper
-
-
-_template_of = cache(Template)
+@cache
+def _template_of(family: Callable[[], Law]) -> Template:
+    generic = family()
+    member = member_of(generic)
+    return Template(generic, member.hooks, [parameter.symbol for parameter in member.parameters.values()])
 
 
 class Member(Definition):
@@ -246,7 +126,7 @@ class Member(Definition):
         if function is CUMULANT or (function is MOMENT and x.is_Integer):
             return self.filled(general.formulas.given(function, x))
         if function in (MOMENT, LAPLACE):
-            stand_in = _N if function is MOMENT else RATE
+            stand_in = ARGUMENT if function is MOMENT else RATE
             return self.filled(general.formulas.given(function, stand_in), {stand_in: x})
         return self.filled(general.formulas.inside(function), {general.shape.variable: x})
 
@@ -259,8 +139,8 @@ class Member(Definition):
     def tails(self) -> KnownTails:
         template = self.template
         return KnownTails(
-            has_moment=lambda n: self.filled(template.has_moment, {_N: n}),
-            has_transform=lambda s: self.filled(template.has_transform, {_N: s}),
+            has_moment=lambda n: self.filled(template.has_moment, {ARGUMENT: n}),
+            has_transform=lambda s: self.filled(template.has_transform, {ARGUMENT: s}),
             rate=lambda: self.filled(template.rate),
             initial_hazard=lambda: self.filled(template.core.tails.initial_hazard()),
         )
@@ -337,7 +217,7 @@ class _Searched(BySearch):
 
 class _ClosedQuantiles(_Searched):
     def formula(self, p: Expr, q: Expr) -> Expr:
-        return self._member.filled(self._member.template.quantile, {_P: p, _Q: q})
+        return self._member.filled(self._member.template.quantile, {BELOW: p, ABOVE: q})
 
     def floats(self, p: Array, q: Array) -> Array:
         result, tails, is_lower = np.empty(p.size), np.minimum(p, q), p <= q
