@@ -116,6 +116,17 @@ def printed(printer: Printer, expr: sp.Basic) -> str:
     return str(printer._print(expr))
 
 
+def is_printing_the_whole(printer: Printer) -> bool:
+    """Whether the expression that a printer is at work on is the whole of what it was given."""
+    return bool(printer._print_level <= 1)
+
+
+def prettied(printer: Printer, expr: sp.Basic) -> object:
+    """Part of an expression as the pretty printer lays it out, in brackets unless it is the whole."""
+    form = printer._print(expr)
+    return form if is_printing_the_whole(printer) else type(form)(*form.parens())
+
+
 def imported_name(printer: Printer, name: str) -> str:
     """A dotted name as a code printer spells it, noted among the imports that its code needs."""
     return str(printer._module_format(name))

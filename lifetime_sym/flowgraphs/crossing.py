@@ -17,7 +17,7 @@ from ..laws.display import Text
 from ..laws.functions import HAZARD, LAPLACE, MOMENT, Function
 from ..laws.lazy import once
 from ..laws.named import named
-from ..laws.shape import NUMERICAL, Cost, KnownTails, Shape
+from ..laws.shape import KnownTails, Shape
 from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Array, Complex, Point, Real
@@ -53,9 +53,6 @@ class Crossing(Construction):
 
     def describe(self, show: Text) -> str:
         return show.word("a first passage")
-
-    def cost(self) -> Cost:
-        return NUMERICAL
 
     @once
     def reach(self) -> Expr:
@@ -132,7 +129,7 @@ class Crossing(Construction):
             low, high = (middle, high) if self._converges(-middle) else (low, middle)
         return high
 
-    def onset(self) -> tuple[Real, Real] | None:
+    def onset(self) -> tuple[Real, Real]:
         """See ``Tails.onset``."""
 
         def combine(values: list[Real]) -> Real:

@@ -10,6 +10,7 @@ from sympy import Expr
 
 from ..laws.base import Law
 from ..laws.core.quantiles import BySearch
+from ..laws.core.tails import density_onset
 from ..laws.functions import CDF, DENSITY_AND_TAILS, PDF, Function
 from ..laws.interface import Core
 from ..laws.shape import Atoms, Shape
@@ -21,7 +22,7 @@ from .crossing import Crossing
 from .delays import Delays
 from .journey import Journey
 from .network import Network
-from .undelayed import Walk
+from .undelayed import INVERSION, Walk
 
 # A loop of fixed times has atoms without end. This many are listed, and any other is found when it is asked for.
 _LISTED_ATOMS = 600
@@ -52,6 +53,9 @@ class DelayedWalk(Walk):
         self.delays = delays
         self._pieces: dict[Fraction | None, _Piece] = {}
 
+    def route(self) -> str:
+        return INVERSION
+
     def _breaks(self) -> list[Expr]:
         spans = (fraction(self.core.shape.landmarks[-1]) / 2**k for k in range(_HALVINGS))
         totals = (self.delays.totals(span) for span in spans)
@@ -60,8 +64,9 @@ class DelayedWalk(Walk):
     def shape(self) -> Shape:
         return Shape(*self.ends(), _FixedWalks(self), not self.delays.smooth.links, self._breaks, self.landmarks)
 
-    def onset(self) -> None:
-        """The start of the support is a delay, where the transform says nothing of the density."""
+    def onset(self) -> tuple[Real, Real]:
+        # The start of the support is a delay, where the transform says nothing of the density.
+        return density_onset(self.core)
 
     def _piece(self, total: Fraction | None) -> _Piece:
         """The piece for a total delay, or with None all the pieces as one, with their delays left in."""

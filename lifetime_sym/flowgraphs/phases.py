@@ -1,11 +1,9 @@
 """A quick route for graphs of gamma edges with whole shapes: they are Markov chains on the edges' stages."""
 
-from collections.abc import Callable
-
 import numpy as np
 import sympy as sp
 
-from ..laws.functions import CDF, SF, Function
+from ..laws.functions import SF, Function
 from ..laws.member import gamma_form
 from ..numerics.types import Array
 from ..symbolic.program import as_float
@@ -46,7 +44,7 @@ def _chain(network: Network) -> tuple[Array, Array, Array] | None:
     return start, rates, arrivals
 
 
-class _Modes:
+class Modes:
     """The density and survival of a chain as sums of exponentials, with a bound on their rounding error."""
 
     def __init__(self, start: Array, rates: Array, arrivals: Array, roots: Array, vectors: Array) -> None:
@@ -56,8 +54,7 @@ class _Modes:
         self._residual = np.abs(inverse) @ residual
 
     def log(self, function: Function, x: Array) -> Array:
-        if function is CDF:
-            return _unknown(function, x)
+        """The log of the pdf or sf times the chance of arriving, and NaN where the bound is too large."""
         roots, slowest = self._roots, self._roots.real.max()
         modes, right = np.exp(np.outer(x, roots - slowest)), self._right / (-roots if function is SF else 1)
         values = (modes @ (self._left * right)).real
@@ -69,14 +66,10 @@ class _Modes:
         return np.where(error < TOLERANCE * values, np.log(np.abs(values)) + slowest * x, np.nan)
 
 
-def _unknown(function: Function, x: Array) -> Array:
-    return np.full(x.size, np.nan)
-
-
-def modes_of(network: Network) -> Callable[[Function, Array], Array]:
-    """The log of the pdf or sf times the chance of arriving, by eigenvalues: NaN where they cannot vouch for it."""
+def modes_of(network: Network) -> Modes | None:
+    """The modes of a network, if it is a chain on few stages with sound eigenvectors."""
     if (chain := _chain(network)) is None:
-        return _unknown
+        return None
     roots, vectors = np.linalg.eig(chain[1])
     is_sound = np.linalg.cond(vectors) < _WORST_CONDITION and roots.real.max() < 0
-    return _Modes(*chain, roots, vectors).log if is_sound else _unknown
+    return Modes(*chain, roots, vectors) if is_sound else None

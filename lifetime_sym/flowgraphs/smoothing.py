@@ -21,7 +21,7 @@ from ..laws.functions import CDF, DENSITY_AND_TAILS, LAPLACE, MOMENT, PDF, Funct
 from ..laws.interface import Core, Premise
 from ..laws.lazy import once
 from ..laws.named import named
-from ..laws.shape import NUMERICAL, Cost, KnownTails, Shape
+from ..laws.shape import KnownTails, Shape
 from ..numerics.context import mp
 from ..numerics.kernels import log1p
 from ..numerics.types import Array, Complex, Real
@@ -85,9 +85,6 @@ class SmoothedSample(Construction):
 
     def describe(self, show: Text) -> str:
         return show.call("smoothed", self.sample)
-
-    def cost(self) -> Cost:
-        return NUMERICAL
 
     def _landmarks(self) -> Array:
         means = self.bumps.shapes * self.bumps.scales

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -12,7 +13,7 @@ from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.core import inversion
 from ..laws.display import Text
-from ..laws.functions import CUMULANT, DENSITY_AND_TAILS, LAPLACE, SF, TRANSFORMS, Function
+from ..laws.functions import CDF, CUMULANT, DENSITY_AND_TAILS, LAPLACE, SF, TRANSFORMS, Function
 from ..laws.interface import Premise
 from ..laws.lazy import once
 from ..laws.named import named
@@ -30,7 +31,7 @@ from .histories import arrival_times
 from .journey import Journey
 from .mason import Mason
 from .network import Network
-from .phases import modes_of
+from .phases import Modes, modes_of
 
 # Mason's rule is tried up to this many paths or loops, and shown in place of one ratio up to this many terms.
 _MOST_LOOPS, _SHORT_RULE = 200, 12
@@ -38,6 +39,8 @@ _MOST_LOOPS, _SHORT_RULE = 200, 12
 _NEAR_ONE = -0.01
 # Far below the error of any sample, and still enough to keep the density positive.
 SMOOTHED_TOLERANCE = 1e-6
+# The routes. The second leaves to the first whatever it cannot vouch for.
+INVERSION, EIGENVALUES = "inversion", "eigenvalues"
 
 
 class Walk(Crossing):
@@ -68,7 +71,15 @@ class Walk(Crossing):
         return self._kind(self.journey.substituted(dict(values)))
 
     def route(self) -> str:
-        return "inversion"
+        return INVERSION if self.modes is None else EIGENVALUES
+
+    def via(self, route: str) -> Law | None:
+        if route == self.route():
+            return None
+        law = self._kind(self.journey)
+        if route == INVERSION:
+            cast(Walk, law.core.definition).modes = None
+        return law if law.route == route else None
 
     @once
     def _rule(self) -> Mason | None:
@@ -92,15 +103,16 @@ class Walk(Crossing):
             return self._transform_formula(x)
         if function not in DENSITY_AND_TAILS:
             return super().formula(function, x)
-        transform = self._transform_formula(s)
+        transform = self.core.formulas.at(LAPLACE, s)
         # A smoothed sample may give an exact inverse, but in the roots of a polynomial that nobody could read.
         if self._is_smoothed and self.network.has_transform and transform.is_rational_function(s):
             return InverseLaplace(inversion.function_transform(function, transform, s), s, x, None)
         return named(self.core, function, x) if transform.has(Named) else None
 
     @once
-    def _modes(self) -> Callable[[Function, Array], Array]:
-        return modes_of(self.network)
+    def modes(self) -> Modes | None:
+        """The passage as a sum of exponentials, where it is one."""
+        return None if self.core.symbols else modes_of(self.network)
 
     def floats(self, function: Function, x: Array) -> Array | None:
         if function not in DENSITY_AND_TAILS:
@@ -108,7 +120,9 @@ class Walk(Crossing):
         is_one_edge = len(self.network.links) == 2 and self.core.components
         if self._is_smoothed and is_one_edge:
             return self.core.components[0].floats.log(function, x)
-        logs = self._modes(function, x) - self.log_reach
+        if self.modes is None or function is CDF:
+            return inversion.floats(self.core, function, x)
+        logs = self.modes.log(function, x) - self.log_reach
         rest = np.isnan(logs) | ((function is SF) & (logs > _NEAR_ONE))
         if rest.any():
             logs[rest] = inversion.floats(self.core, function, x[rest])

@@ -69,16 +69,20 @@ def _listed_or_else(listed: Callable[[], Array], otherwise: Callable[[], Array])
         return otherwise()
 
 
-class SmallSampleWalk(DelayedWalk):
-    """Small samples are fixed times, which are listed until a loop makes them too many."""
+class _OverSamples(Walk):
+    """A walk whose cdf has steps, and can be had from a lattice of times."""
 
     @once
     def lattice(self) -> _Lattice:
-        """The way to the cdf that needs no list."""
+        """The way to the cdf that needs no list of the steps."""
         return _Lattice(self)
 
     def cost(self) -> Cost:
         return _UNTABULATED
+
+
+class SmallSampleWalk(_OverSamples, DelayedWalk):
+    """Small samples are fixed times, which are listed until a loop makes them too many."""
 
     def floats(self, function: Function, x: Array) -> Array | None:
         if function not in TAILS:
@@ -132,16 +136,8 @@ class _Stepped(Shape):
         return np.abs(x - self.bounds[0]) <= ROUNDING * self.bounds[0]
 
 
-class LargeSampleWalk(Walk):
+class LargeSampleWalk(_OverSamples):
     """Through a large sample only the cdf, the sf and quantiles are known."""
-
-    @once
-    def lattice(self) -> _Lattice:
-        """The way to all three."""
-        return _Lattice(self)
-
-    def cost(self) -> Cost:
-        return _UNTABULATED
 
     def shape(self) -> Shape:
         return _Stepped(*self.ends(), _Unlisted([], lambda point: 0), landmarks=self.landmarks)

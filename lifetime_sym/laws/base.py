@@ -392,7 +392,8 @@ class Law(Model):
         """The same law, computed by a named route.
 
         A sum offers ``"partial_fractions"``, ``"gamma_series"``, ``"hypergeometric"``, ``"stacy_series"``,
-        ``"inversion"`` and ``"convolution"``, each where its terms allow.
+        ``"inversion"`` and ``"convolution"``, each where its terms allow. A first passage that goes by
+        ``"eigenvalues"`` also offers ``"inversion"``.
 
         Examples
         --------

@@ -89,6 +89,15 @@ class Formulas(Protocol):
     def given(self, function: Function, x: Expr | None = None) -> Expr | None:
         """The definition's own closed form, if it has one."""
 
+    def area(self, function: Function, to_end: bool = False) -> Expr | None:
+        """The area under a function up to ``shape.variable``, or beyond it, if the table of integrals has it."""
+
+    def floats(self, function: Function, x: Array) -> Array:
+        """The log of a function straight from its formula, and NaN where rounding may have spoilt it."""
+
+    def digits(self, function: Function, x: Point) -> Real:
+        """Its value straight from its formula, right to the working precision."""
+
 
 class Floats(Protocol):
     """The logs of PDF, CDF, SF and HAZARD in doubles, to nine digits of the value. The law has no free symbol."""

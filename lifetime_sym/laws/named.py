@@ -12,10 +12,13 @@ from ..errors import LifetimeError
 from ..numerics.types import Array, Point, Real
 from ..symbolic.exact import Number, exact
 from ..symbolic.symbols import by_name, s, t
-from ..symbolic.unevaluated import Handle, Named
-from .functions import DENSITY_AND_TAILS, OF_PROBABILITY, TRANSFORMS, Function
+from ..symbolic.unevaluated import Handle, Named, Shortcut
+from .functions import CDF, DENSITY_AND_TAILS, OF_PROBABILITY, PDF, TAILS, TRANSFORMS, Function
 from .interface import Core
 from .recipe import Model, with_values
+
+# This many points are the nodes of an integral, which a table serves best.
+_TABULATE_ABOVE = 30
 
 PROBABILITY = sp.Symbol("p", positive=True)
 VARIABLES = dict.fromkeys(Function, t) | dict.fromkeys(TRANSFORMS, s) | dict.fromkeys(OF_PROBABILITY, PROBABILITY)
@@ -65,6 +68,20 @@ class LawHandle(Handle):
                 return np.exp(core.floats.smooth_log(self.function, x))
             return core.forms(self.function).floats(x.ravel()).reshape(x.shape)
 
+    def log_in_floats(self, *values: Array) -> Array:
+        x, *parameters = values
+        if self.function not in DENSITY_AND_TAILS or any(map(np.ndim, parameters)):
+            return super().log_in_floats(*values)
+        floats = _concrete(self.law, tuple(map(float, parameters))).floats
+        log = floats.smooth_log if np.size(x) > _TABULATE_ABOVE else floats.log
+        with np.errstate(all="ignore"):
+            return log(self.function, np.ravel(x)).reshape(np.shape(x))
+
+    def slope(self) -> tuple[int, Handle] | None:
+        if self.function not in TAILS:
+            return None
+        return 1 if self.function is CDF else -1, LawHandle(self.law, PDF, PDF.letter, self.shown, self.costly)
+
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[float], list[sp.Expr]]:
         shape = _concrete(self.law, hidden).shape
         return shape.landmarks.tolist(), shape.kinks
@@ -82,6 +99,16 @@ def named(
     label = (label or function.letter) + (f"_{{{mark}}}" if mark != "" else "")
     shown = [] if x is None else [sp.S(x)]
     return Named(LawHandle(core.law, function, label, len(shown), costly), *shown, *by_name(core.symbols))
+
+
+def with_shortcut(core: Core, function: Function, x: sp.Expr, written: sp.Expr) -> sp.Expr:
+    """A formula that, if it has an integral left in it, is evaluated by the law's own route to the same function.
+
+    That route must not itself start from this formula.
+    """
+    if isinstance(written, Shortcut) or not written.has(sp.Integral, sp.InverseLaplaceTransform):
+        return written
+    return Shortcut(written, named(core, function, x, costly=True))
 
 
 def written_or_named(core: Core, function: Function, x: sp.Expr, mark: int | str = "") -> sp.Expr:

@@ -30,6 +30,8 @@ class Forms(NamedTuple):
 
     in_floats: Callable[..., Any]
     in_digits: Callable[..., Any]
+    # The error of ``in_floats`` beyond its rounding, as (relative, absolute), if it is an integral or an inversion.
+    noise: tuple[float, float] | None = None
 
 
 def _polygamma(order: float, x: Array) -> Any:
@@ -209,6 +211,8 @@ class Bounded:
         result = function(*values)
         roundings = _ELEMENTARY_ROUNDINGS if function in _ELEMENTARY else _SPECIAL_ROUNDINGS
         error = roundings * self.plain.eps * abs(result) + self.plain.tiny
+        if forms.noise and not self.in_digits:
+            error = error + forms.noise[0] * abs(result) + forms.noise[1]
         for i, (value, bound) in enumerate([] if costly else args):
             if np.any(bound):
                 moved = function(*values[:i], value + 2 * bound, *values[i + 1 :])

@@ -11,6 +11,7 @@ import sympy as sp
 from .checking import Check, Sampler, compare_at
 from .exact import exact, whole
 from .printing import equation_latex, escape_html, escape_latex, plain
+from .unevaluated import written_in_full
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,8 @@ class Derivation(Sequence[Step]):
         """
         rng, digits = random.Random(0), whole(digits, "digits", 1, 100)
         chosen = [self._sampler(rng) if self._sampler else {} for _ in range(whole(points, "points"))]
-        return Verification(tuple(compare_at(step.lhs, step.rhs, chosen, rng, digits) for step in self.steps))
+        sides = ((written_in_full(step.lhs), written_in_full(step.rhs)) for step in self.steps)
+        return Verification(tuple(compare_at(lhs, rhs, chosen, rng, digits) for lhs, rhs in sides))
 
     def latex(self) -> str:
         r"""The steps as LaTeX for a report that loads ``amsmath``.

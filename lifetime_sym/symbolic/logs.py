@@ -5,6 +5,7 @@ from functools import reduce
 import sympy as sp
 
 from . import special
+from .unevaluated import LogNamed, Shortcut
 
 _NONNEGATIVE = (sp.exp, sp.erfc, sp.uppergamma, sp.lowergamma, sp.betainc_regularized)
 
@@ -19,7 +20,7 @@ def _normal_point(expr: sp.Expr) -> sp.Expr | None:
 
 
 def _positive(expr: sp.Expr) -> bool:
-    if isinstance(expr, _NONNEGATIVE) or (expr.is_Add and _normal_point(expr) is not None):
+    if isinstance(expr, (*_NONNEGATIVE, Shortcut)) or (expr.is_Add and _normal_point(expr) is not None):
         return True
     if isinstance(expr, sp.Mul | sp.Add) and all(map(_positive, expr.args)):
         return True
@@ -96,6 +97,8 @@ def _log_term_by_term(expr: sp.Add) -> sp.Expr:
 
 
 def _log_function(expr: sp.Expr) -> sp.Expr:
+    if isinstance(expr, Shortcut):
+        return LogNamed(*expr.args[1].args)
     if isinstance(expr, sp.gamma) and _positive(expr):
         return sp.loggamma(expr.args[0])
     if isinstance(expr, sp.erfc):

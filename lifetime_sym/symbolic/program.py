@@ -52,6 +52,9 @@ _CONFIRMS_NAN, _CONFIRMS_INFINITY = 200, 400
 # A value that is still within its error of 0 when that error is this small is taken to be 0.
 _ZERO_DIGITS = MAX_EXTRA_DIGITS - 100
 
+# The (relative, absolute) error of a costly function in doubles, and of its log.
+_VALUE_NOISE, _LOG_NOISE = (3e-11, 0.0), (1e-13, 3e-11)
+
 _TESTS: dict[Any, Callable[..., Any]] = {
     sp.StrictLessThan: operator.lt,
     sp.LessThan: operator.le,
@@ -170,7 +173,8 @@ class Program:
             in_digits = _remembering(in_digits)
             in_floats = in_floats or partial(_through_mpmath, in_digits)
         self.vectorised &= in_floats is not None
-        return self._call(Forms(in_floats or _unavailable, in_digits), symbols, costly=True)
+        noise = (_LOG_NOISE if getattr(expr, "is_log", False) else _VALUE_NOISE) if is_costly(expr) else None
+        return self._call(Forms(in_floats or _unavailable, in_digits, noise), symbols, costly=True)
 
     def _constant(self, expr: sp.Expr) -> int:
         known: dict[Any, Any] = {}

@@ -113,6 +113,16 @@ def test_the_route_by_eigenvalues_agrees_with_checked_inversion(name):
     np.testing.assert_allclose(function(x), function(x, dps=15).astype(float), rtol=1e-10)
 
 
+def test_a_passage_names_the_route_that_gives_its_numbers():
+    law, x = repairable_pair().first_passage(1, 3), np.array([100.0, 2e4])
+    inverted = law.via("inversion")
+    assert (law.route, inverted.route, inverted.via("eigenvalues").route) == ("eigenvalues", "inversion", "eigenvalues")
+    np.testing.assert_allclose(inverted.sf(x), law.sf(x), rtol=1e-9)
+    other = ls.Flowgraph([(1, 2, 1, ls.Gamma(shape=1.5, scale=1))]).first_passage(1, 2)
+    with pytest.raises(ls.LifetimeError, match="inversion"):
+        other.via("eigenvalues")
+
+
 def test_the_log_density_falls_at_the_slowest_rate_however_far_out():
     x = np.array([1e20, 1e60, 1e250])
     np.testing.assert_allclose(repairable_pair().first_passage(1, 3).logpdf(x), -x / 43200, rtol=1e-9)

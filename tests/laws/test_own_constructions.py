@@ -25,6 +25,10 @@ BASES = {
     "discrete": lambda: ls.Discrete([1, 2, 3, 9]),
     "inverted sum": lambda: G(0.5, 1) + G(2.7, 3) + G(1.3, 0.2),
 }
+COSTLY_BASES = {
+    "convolution": lambda: E(2) + W(2, 0.7),
+    "passage": lambda: ls.Flowgraph([(1, 2, 1, G(1.5, 1)), (2, 1, 0.3, E(2)), (2, 3, 0.7, 0)]).first_passage(1, 3),
+}
 
 
 @pytest.fixture(scope="module")
@@ -187,6 +191,17 @@ def test_a_law_conditioned_on_its_age_passes_the_battery(kind, name):
     np.testing.assert_allclose(law.sf(x), base.sf(1 + x) / base.sf(1), rtol=1e-9)
     assert law.cdf(1e-14) == pytest.approx(1e-14 * base.hazard(1 + 1e-9), rel=1e-7, abs=0)
     battery.run(law)
+
+
+@pytest.mark.parametrize("kind", [Aged, AgedWithNumbers])
+@pytest.mark.parametrize("name", COSTLY_BASES)
+def test_so_does_one_whose_base_has_no_closed_form(kind, name):
+    base, x = COSTLY_BASES[name](), np.array([0.5, 1, 3])
+    law = kind.build(base, 1)
+    np.testing.assert_allclose(law.sf(x), base.sf(1 + x) / base.sf(1), rtol=1e-9)
+    for check in battery.IN_DOUBLES:
+        check(law)
+    assert float(law.pdf(2, dps=12)) == pytest.approx(law.pdf(2.0), rel=1e-9)
 
 
 def test_a_hazard_alone_cannot_define_a_law_with_atoms():

@@ -26,7 +26,7 @@ from ..functions import CDF, CUMULATIVE_HAZARD, DENSITY_AND_TAILS, LAPLACE, MOME
 from ..interface import Core, Premise
 from ..lazy import once
 from ..member import stacy_form
-from ..named import named
+from ..named import named, with_shortcut
 from ..parameters import nonnegative, positive, probability
 from ..recipe import Key, Values, with_values
 from ..shape import NUMERICAL, PLACE, Atoms, Cost, KnownTails, Shape
@@ -113,7 +113,8 @@ class Compound(Construction):
         conditional = self.law.core.formulas.at(function, x)
         if function is MOMENT and (form := _as_power(conditional, self.random)):
             return form[0] * self.mixing.core.formulas.at(MOMENT, form[1])
-        return self._averaged(conditional)
+        average = self._averaged(conditional)
+        return average if function is MOMENT else with_shortcut(self.core, function, x, average)
 
     def _has_moment(self, n: Expr) -> Boolean | None:
         given = self.law.core.tails.has_moment(n)

@@ -17,7 +17,6 @@ from ...symbolic.tidying import tidy
 from ...symbolic.unevaluated import Integral
 from ..base import Law
 from ..construction import Construction
-from ..core.compiled import Compiled, Programs
 from ..core.landmarks import Scan, from_scan, scan
 from ..derive import definition_steps
 from ..display import Text
@@ -70,14 +69,10 @@ class Defined(Construction):
     def formula(self, function: Function, x: Expr) -> Expr | None:
         return self.given.expr.xreplace({self.given.variables[0]: x}) if function is self.defined_by else None
 
-    @once
-    def _compiled(self) -> Compiled:
-        return Compiled(Programs(self.core))
-
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
         # In one formula the logs of the density and of survival may cancel, where each alone would be out of range.
         is_closed_hazard = function is HAZARD and not self.core.cost.is_high
-        return [self._compiled.digits(HAZARD, point) for point in x] if is_closed_hazard else None
+        return [self.core.formulas.digits(HAZARD, point) for point in x] if is_closed_hazard else None
 
     def steps(self, goal: Function) -> Premise | None:
         if self.defined_by is not HAZARD or goal is HAZARD:

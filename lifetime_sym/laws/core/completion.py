@@ -17,7 +17,7 @@ from .floats import LawFloats
 from .forms import forms_of
 from .formulas import LawFormulas
 from .quantiles import BySearch
-from .relations import closed_area, has_a_tail
+from .relations import has_a_tail
 from .tails import LawTails
 from .transform import ByQuadrature, FromFormula
 
@@ -68,8 +68,8 @@ class LawCore(Core):
         if self.defined_by not in (PDF, HAZARD) or has_a_tail(self):
             return False
         if self.defined_by is HAZARD:
-            return self.formulas.given(CUMULATIVE_HAZARD) is None and closed_area(self, HAZARD) is None
-        return all(closed_area(self, PDF, to_end) is None for to_end in (True, False))
+            return self.formulas.given(CUMULATIVE_HAZARD) is None and self.formulas.area(HAZARD) is None
+        return all(self.formulas.area(PDF, to_end) is None for to_end in (True, False))
 
     @once
     def shape(self) -> Shape:

@@ -12,8 +12,6 @@ from ...symbolic.program import value_of
 from ...transforms.inversion import limit_of, power_law
 from ..functions import AFTER, BEFORE, CDF, HAZARD, PDF, SF, Function
 from ..interface import Core
-from ..lazy import once
-from .compiled import Compiled, Programs
 from .expectations import between
 from .rules import by_rules
 
@@ -45,10 +43,6 @@ class LawDigits:
                 "Check that the law is valid there, or ask at a less extreme time."
             )
 
-    @once
-    def _compiled(self) -> Compiled:
-        return Compiled(Programs(self._core))
-
     def _inside(self, function: Function, x: list[Point]) -> list[Real]:
         values = self._core.definition.digits(function, x)
         if values is None:
@@ -58,7 +52,7 @@ class LawDigits:
     def _from_formula(self, function: Function, x: Point) -> Real:
         shape = self._core.shape
         if not shape.atoms:
-            return self._compiled.digits(function, x)
+            return self._core.formulas.digits(function, x)
         # On a step no error bound is small, so the point is put in before anything is rounded.
         return value_of(self._core.formulas.inside(function, shape.atoms.exactly(x)))
 

@@ -11,8 +11,6 @@ from ...numerics.types import Array, Point
 from ...symbolic.exact import fraction
 from ..functions import AFTER, BEFORE, DENSITY_AND_TAILS, HAZARD, TAILS, Function
 from ..interface import Core
-from ..lazy import once
-from .compiled import Compiled, Programs
 from .expectations import log_between
 from .interpolation import Interpolant
 from .rules import by_rules
@@ -73,16 +71,12 @@ class LawFloats:
         with precision(FALLBACK_DIGITS):
             return np.array([float(mp.log(value)) for value in self._core.digits.each(function, x)])
 
-    @once
-    def _compiled(self) -> Compiled:
-        return Compiled(Programs(self._core))
-
     def _unchecked(self, function: Function, x: Array) -> Array:
         logs = self._given(function, x)
         if logs is None:
             logs = by_rules(self._core, function, lambda relation: relation.floats(x))
         if logs is None:
-            logs = self._compiled.floats(function, x)
+            logs = self._core.formulas.floats(function, x)
         # A formula with no time in it gives one number.
         return logs if np.shape(logs) == x.shape else np.full(x.shape, logs)
 

@@ -3,10 +3,13 @@
 import sympy as sp
 from sympy import Expr
 
+from ...calculus.antiderivative import integral_from
+from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import substitute
 from ...symbolic.logs import log_of
 from ..functions import AFTER, BEFORE, CUMULANT, CUMULATIVE_HAZARD, LAPLACE, MOMENT, TAILS, Function
 from ..interface import Core
+from .compiled import Compiled, Programs
 from .rules import by_rules
 
 # A transform is found once at a positive s, where logs and powers simplify, and any other s is put in afterwards.
@@ -21,6 +24,8 @@ class LawFormulas:
         self._given: dict[tuple[Function, Expr], Expr | None] = {}
         self._found: dict[tuple[Function, Expr], Expr] = {}
         self._logs: dict[Function, Expr] = {}
+        self._areas: dict[tuple[Function, bool], Expr | None] = {}
+        self._compiled = Compiled(Programs(core))
 
     def given(self, function: Function, x: Expr | None = None) -> Expr | None:
         key = function, self._core.shape.variable if x is None else x
@@ -35,6 +40,18 @@ class LawFormulas:
                 found = by_rules(self._core, function, lambda relation: relation.formula(x))
             self._found[function, x] = sp.S(found)
         return self._found[function, x]
+
+    def area(self, function: Function, to_end: bool = False) -> Expr | None:
+        if (function, to_end) not in self._areas:
+            shape = self._core.shape
+            self._areas[function, to_end] = integral_from(self.inside(function), shape.variable, *shape.ends, to_end)
+        return self._areas[function, to_end]
+
+    def floats(self, function: Function, x: Array) -> Array:
+        return self._compiled.floats(function, x)
+
+    def digits(self, function: Function, x: Point) -> Real:
+        return self._compiled.digits(function, x)
 
     def _moved(self, expr: Expr, x: Expr | None) -> Expr:
         variable = self._core.shape.variable

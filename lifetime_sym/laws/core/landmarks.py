@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.precision import precision
-from ...numerics.quadrature import from_line
+from ...numerics.quadrature import from_line, to_line
 from ...numerics.types import Array
 from ...symbolic.program import compiled
-from ..functions import HAZARD, LAPLACE, PDF, SF
+from ..functions import CDF, HAZARD, LAPLACE, PDF, SF, TAILS
 from ..interface import Core
 from ..shape import Shape
 from .quantiles import search
@@ -20,6 +20,8 @@ _SCANNED_LEVELS = np.array([1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])
 _MOST = 15
 # The logs of times from 4e-31 to 2e30, in steps of 5%.
 _SCAN = np.arange(-70, 70, 0.05)
+# The logs of multiples of a middling time, from 1e-7 to 150, at which a costly tail is looked at.
+_NEARBY = np.arange(-16, 5.1, 0.25)
 # A formula that NumPy cannot evaluate is looked at in mpmath, on every twentieth point.
 _SLOW_STRIDE, _SLOW_DIGITS = 20, 15
 
@@ -62,6 +64,19 @@ def of_components(core: Core) -> Array:
     return np.concatenate([np.empty(0), *(part.shape.landmarks for part in core.components)])
 
 
+def _from_one_tail(core: Core, start: float) -> Array:
+    """Rough quantiles from the defining tail alone, since the other may be an integral that needs them."""
+    low, high = core.shape.bounds
+    if np.isinf(low) and np.isinf(high):
+        x = start + (abs(start) or 1) * np.sinh(_NEARBY / 2)
+    else:
+        centre = to_line(np.float64(start), low, high) if low < start < high else 0
+        x = from_line(centre + _NEARBY, low, high)[0]
+    tail = np.exp(core.floats.log(core.defined_by, x))
+    failed = np.maximum.accumulate(tail if core.defined_by is CDF else 1 - tail)
+    return x[np.minimum(np.searchsorted(failed, _SCANNED_LEVELS), x.size - 1)]
+
+
 def _found(core: Core) -> Array:
     # Tails that are integrals or inversions need the landmarks first, so they cannot be searched.
     if core.defined_by is LAPLACE:
@@ -69,6 +84,8 @@ def _found(core: Core) -> Array:
     if core.defined_by in (PDF, HAZARD) and core.cost.is_high:
         return from_scan(core, scan(core))
     start = core.components[0].shape.centre if core.components else 1.0
+    if core.cost.is_high and core.defined_by in TAILS:
+        return _from_one_tail(core, start)
     return search(core, LEVELS, LEVELS[::-1], start)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from ...calculus.antiderivative import definite, integral_from
+from ...calculus.antiderivative import definite
 from ...numerics.context import mp
 from ...numerics.kernels import log1mexp, log_gumbel
 from ...numerics.precise_kernels import exp
@@ -20,7 +20,7 @@ from ...symbolic.tidying import tidy
 from ...symbolic.unevaluated import Integral
 from ..functions import CDF, CUMULANT, CUMULATIVE_HAZARD, HAZARD, MOMENT, PDF, SF, Function
 from ..interface import Core
-from ..named import named
+from ..named import named, with_shortcut
 from . import expectations, inversion
 
 # The exponential of a cumulative hazard loses as many digits as that has before its point.
@@ -119,7 +119,7 @@ class ByInversion(Relation):
         return self.core.defined_by is Function.LAPLACE
 
     def formula(self, x: Expr) -> Expr:
-        return inversion.formula(self.core, self.function, x)
+        return with_shortcut(self.core, self.function, x, inversion.formula(self.core, self.function, x))
 
     def floats(self, x: Array) -> Array:
         return inversion.floats(self.core, self.function, x)
@@ -138,17 +138,26 @@ class Complement(Relation):
         return 1 - self.core.formulas.inside(self.function.opposite, x)
 
     def floats(self, x: Array) -> Array | None:
-        other = self.core.definition.floats(self.function.opposite, x)
-        return None if other is None else np.where(other < _NEAR_ONE, log1mexp(other), np.nan)
-
-    def _other(self, x: Sequence[Point]) -> list[Real] | None:
-        return self.core.definition.digits(self.function.opposite, x)
+        core, opposite = self.core, self.function.opposite
+        other = core.definition.floats(opposite, x)
+        if other is None and core.cost.is_high and core.formulas.given(self.function) is None:
+            other = core.floats.log(opposite, x)
+        if other is None:
+            return None
+        logs = np.where(other < _NEAR_ONE, log1mexp(other), np.nan)
+        # Digits would settle a small tail too, but those of a costly law take a thousand times as long.
+        if core.cost.is_high and (is_small := other >= _NEAR_ONE).any():
+            logs[is_small] = expectations.log_tail(core, self.function, x[is_small])
+        return logs
 
     def digits(self, x: Sequence[Point]) -> list[Real] | None:
-        return None if self._other([]) is None else [self._value(point) for point in x]
+        others = self.core.definition.digits(self.function.opposite, x)
+        if others is None:
+            return None
+        return [1 - other if other < 0.5 else self._small(point) for point, other in zip(x, others, strict=True)]
 
-    def _value(self, x: Point) -> Real:
-        return without_cancellation(lambda: [mp.one, *(-value for value in self._other([x]) or [])], "A tail")
+    def _small(self, x: Point) -> Real:
+        return without_cancellation(lambda: [mp.one, -self.core.digits.at(self.function.opposite, x)], "A tail")
 
 
 def _area(core: Core, function: Function, x: Expr, to_end: bool = False) -> Expr:
@@ -156,11 +165,6 @@ def _area(core: Core, function: Function, x: Expr, to_end: bool = False) -> Expr
     u, shape = core.shape.new_variable("u"), core.shape
     limits = (x, shape.high) if to_end else (shape.low, x)
     return Integral(core.formulas.inside(function).xreplace({shape.variable: u}), (u, *limits))
-
-
-def closed_area(core: Core, function: Function, to_end: bool = False) -> Expr | None:
-    """The same in the law's variable, if the table of antiderivatives has it."""
-    return integral_from(core.formulas.inside(function), core.shape.variable, *core.shape.ends, to_end=to_end)
 
 
 def has_a_tail(core: Core) -> bool:
@@ -179,10 +183,10 @@ class AreaUnderDensity(Relation):
         atoms = core.shape.atoms.total(lambda a: sp.Heaviside(a - x, 0) if is_right else sp.Heaviside(x - a, 1))
         # The right tail is tried first, since it has no constant to cancel against far out.
         for to_end in () if core.cost.is_high else (True, False):
-            if (area := closed_area(core, PDF, to_end)) is not None:
+            if (area := core.formulas.area(PDF, to_end)) is not None:
                 whole = 1 - core.shape.atoms.total(lambda a: sp.S.One)
                 return atoms + (area if to_end == is_right else whole - area).xreplace({core.shape.variable: x})
-        return atoms + _area(core, PDF, x, is_right)
+        return with_shortcut(core, self.function, x, atoms + _area(core, PDF, x, is_right))
 
     def floats(self, x: Array) -> Array | None:
         return expectations.log_tail(self.core, self.function, x) if self.core.cost.is_high else None
@@ -238,8 +242,10 @@ class AreaUnderHazard(Relation):
         return self.core.defined_by is HAZARD and (self.core.cost.is_high or not has_a_tail(self.core))
 
     def formula(self, x: Expr) -> Expr:
-        area = None if self.core.cost.is_high else closed_area(self.core, HAZARD)
-        return _area(self.core, HAZARD, x) if area is None else area.xreplace({self.core.shape.variable: x})
+        area = None if self.core.cost.is_high else self.core.formulas.area(HAZARD)
+        if area is None:
+            return with_shortcut(self.core, self.function, x, _area(self.core, HAZARD, x))
+        return area.xreplace({self.core.shape.variable: x})
 
     def digits(self, x: Sequence[Point]) -> list[Real] | None:
         if not self.core.cost.is_high:
@@ -259,9 +265,9 @@ class AreaUnderSurvival(Relation):
 
     def formula(self, x: Expr) -> Expr:
         core = self.core
-        area = None if core.shape.atoms else closed_area(core, SF, to_end=True)
+        area = None if core.shape.atoms else core.formulas.area(SF, to_end=True)
         area = _area(core, SF, x, to_end=True) if area is None else area.xreplace({core.shape.variable: x})
-        life = tidy(area / core.formulas.inside(SF, x))
+        life = with_shortcut(core, self.function, x, tidy(area / core.formulas.inside(SF, x)))
         return sp.Piecewise((life, core.tails.has_moment(sp.S.One)), (sp.oo, True))
 
 

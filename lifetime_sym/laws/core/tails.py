@@ -121,6 +121,9 @@ class LawTails:
     def _find_onset(self) -> tuple[Real, Real]:
         core = self._core
         # An inversion takes its earliest values from the onset, so it cannot be asked for them here.
-        if core.defined_by is LAPLACE and core.definition.digits(PDF, []) is None:
-            return transform_onset(core)
-        return power_law(lambda gap: core.digits.at(PDF, core.shape.exact_bounds[0] + gap))
+        return transform_onset(core) if core.defined_by is LAPLACE else density_onset(core)
+
+
+def density_onset(core: Core) -> tuple[Real, Real]:
+    """The onset of a law, read off its density just inside the support."""
+    return power_law(lambda gap: core.digits.at(PDF, core.shape.exact_bounds[0] + gap))

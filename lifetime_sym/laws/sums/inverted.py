@@ -29,9 +29,9 @@ from ..functions import CUMULANT, DENSITY_AND_TAILS, LAPLACE, PDF, SUMMARIES, TR
 from ..interface import Premise
 from ..lazy import once
 from ..member import gamma_form
-from ..named import named
+from ..named import named, with_shortcut
 from ..operations import Operation, apply
-from ..shape import NUMERICAL, Atoms, Cost, KnownTails, Shape
+from ..shape import Atoms, KnownTails, Shape
 
 # Each kink cuts every integral, so past this many they are left to the adaptive rule.
 _MAX_KINKS = 400
@@ -91,9 +91,6 @@ class InvertedSum(Construction):
     def describe(self, show: Text) -> str:
         return show.join(" + ", self.terms)
 
-    def cost(self) -> Cost:
-        return NUMERICAL
-
     @once
     def counts(self) -> Counter[Law]:
         """How often each distinct term occurs."""
@@ -149,7 +146,8 @@ class InvertedSum(Construction):
             return sp.Mul(*(law.core.formulas.at(LAPLACE, x) ** n for law, n in self.counts.items()))
         if function is CUMULANT:
             return sp.Add(*(n * law.core.formulas.at(CUMULANT, x) for law, n in self.counts.items()))
-        return self.route_formula(function, x) if function in DENSITY_AND_TAILS else None
+        written = self.route_formula(function, x) if function in DENSITY_AND_TAILS else None
+        return None if written is None else with_shortcut(self.core, function, x, written)
 
     def route_formula(self, function: Function, x: Expr) -> Expr | None:
         """The pdf, cdf or sf by this route, or None to invert the transform."""

@@ -7,6 +7,19 @@ from .equations import Root
 from .evaluable import Evaluable, Whole
 from .expansions import TaylorPolynomial
 from .integrals import Integral
-from .named import Handle, Labelled, Named
+from .named import Handle, Labelled, LogNamed, Named
+from .shortcut import Shortcut, written_in_full
 
-__all__ = ["Evaluable", "Handle", "Integral", "Labelled", "Named", "Root", "TaylorPolynomial", "Whole"]
+__all__ = [
+    "Evaluable",
+    "Handle",
+    "Integral",
+    "Labelled",
+    "LogNamed",
+    "Named",
+    "Root",
+    "Shortcut",
+    "TaylorPolynomial",
+    "Whole",
+    "written_in_full",
+]

@@ -43,6 +43,13 @@ class Handle(sp.Atom):
     def in_floats(self, *values: Array) -> Any:
         raise NotImplementedError
 
+    def log_in_floats(self, *values: Array) -> Any:
+        """The log of the function, which may go on where the function underflows."""
+        return np.log(self.in_floats(*values))
+
+    def slope(self) -> "tuple[int, Handle] | None":
+        """The derivative in the shown argument, as a sign and another function, if that has a name."""
+
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[Any], list[Any]]:
         """Where the function has its mass, and where it is not smooth."""
         return [], []
@@ -52,6 +59,7 @@ class Named(Evaluable, sp.Expr):
     """A function shown by name, such as S(t), with arguments (handle, shown arguments, hidden arguments)."""
 
     is_commutative = is_extended_real = True
+    is_log = False
 
     @property
     def is_number(self) -> bool:
@@ -75,11 +83,17 @@ class Named(Evaluable, sp.Expr):
         return sp.Function(self.args[0].label)(*self.args[1:]).sort_key(order)
 
 
+class LogNamed(Named):
+    """The log of a named function, for use in programs."""
+
+    is_log = True
+
+
 def _named(expr: Named, symbols: list[sp.Symbol]) -> tuple[Evaluator, Evaluator]:
     handle, programs = expr.args[0], [compiled(arg, *symbols) for arg in expr.args[1:]]
 
     def in_floats(*values: Values) -> Any:
-        return handle.in_floats(*(p.floats(*values)[0] for p in programs))
+        return (handle.log_in_floats if expr.is_log else handle.in_floats)(*(p.floats(*values)[0] for p in programs))
 
     def in_digits(*values: Real) -> Real:
         if handle.costly and mp.dps <= IN_DOUBLES:
@@ -89,7 +103,7 @@ def _named(expr: Named, symbols: list[sp.Symbol]) -> tuple[Evaluator, Evaluator]
                 fraction(x if x.is_Rational else p.rounded(*values)[0])
                 for x, p in zip(expr.args[1:], programs, strict=True)
             ]
-        return handle.in_digits(*args)
+        return mp.log(handle.in_digits(*args)) if expr.is_log else handle.in_digits(*args)
 
     return in_floats, in_digits
 
