@@ -42,6 +42,7 @@ try:
     from .laws.constructions.systems import k_out_of_n, parallel, series
     from .laws.families import (
         GETS,
+        Beta,
         BirnbaumSaunders,
         BurrXII,
         Chi,
@@ -69,6 +70,7 @@ try:
         Pareto,
         Rayleigh,
         SmallestExtremeValue,
+        Uniform,
         Weibull,
     )
     from .laws.interop import from_scipy, from_sympy
@@ -98,7 +100,7 @@ __all__ = [
     "Exponential", "ExtendedGeneralizedGamma", "Fixed", "Frechet", "Gamma", "GeneralizedF", "GeneralizedGamma",
     "Gompertz", "GompertzMakeham", "HalfNormal", "InverseGaussian", "LargestExtremeValue", "LinearHazard", "LogGamma",
     "Logistic", "Loglogistic", "Lognormal", "Maxwell", "Normal", "Pareto", "Rayleigh", "SmallestExtremeValue",
-    "Weibull",
+    "Weibull", "Uniform", "Beta",
     # Constructions
     "from_hazard", "from_survival", "from_density", "polynomial_hazard", "from_scipy", "from_sympy", "mixture",
     "compound", "series", "parallel", "k_out_of_n", "order_statistic", "standby", "spares_needed",

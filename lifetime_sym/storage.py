@@ -48,7 +48,7 @@ _HOMES = {
         "BirnbaumSaunders BurrXII Chi ChiSquared DistendedGamma ErrorFunction Exponential ExtendedGeneralizedGamma "
         "Frechet GETS Gamma GeneralizedF GeneralizedGamma Gompertz GompertzMakeham HalfNormal InverseGaussian "
         "LargestExtremeValue LinearHazard LogGamma Logistic Loglogistic Lognormal Maxwell Normal Pareto Rayleigh "
-        "SmallestExtremeValue Weibull"
+        "SmallestExtremeValue Weibull Uniform Beta"
     ),
     "laws.sums.base": "Sum",
     "laws.sums.convolution": "ConvolvedSum",

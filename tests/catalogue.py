@@ -68,6 +68,8 @@ FAMILIES = {
     "gets": lambda: ls.GETS("sev", location=2, sigma=0.5, scale=1),
     "gets, negative": lambda: ls.GETS("normal", location=2, sigma=-0.3, scale=1),
     "gets, zero": lambda: ls.GETS(ls.LogGamma(shape=2), location=2, sigma=0, scale=1),
+    "uniform": lambda: ls.Uniform(2, 7.5),
+    "beta": lambda: ls.Beta(2.5, 1.5),
     "discrete": lambda: ls.Discrete([1, 2, 4.5], [0.5, 0.3, 0.2]),
     "fixed": lambda: ls.Fixed(3),
 }

@@ -43,6 +43,8 @@ _FROM_SCIPY: dict[str, Callable[..., Law]] = {
     "gumbel_l": lambda: f.SmallestExtremeValue(mu=0, sigma=1),
     "gumbel_r": lambda: f.LargestExtremeValue(mu=0, sigma=1),
     "loggamma": lambda c: f.LogGamma(mu=0, sigma=1, shape=c),
+    "uniform": lambda: f.Uniform(0, 1),
+    "beta": f.Beta,
     "genextreme": lambda c: f.GETS("lev", 0, -c, 1),
 }
 _FROM_SYMPY: dict[str, Callable[..., Law]] = {
@@ -65,6 +67,8 @@ _FROM_SYMPY: dict[str, Callable[..., Law]] = {
     "Maxwell": lambda a: f.Maxwell(scale=a),
     "Normal": lambda mu, sigma: f.Normal(mu=mu, sigma=sigma),
     "Logistic": lambda mu, sigma: f.Logistic(mu=mu, sigma=sigma),
+    "Uniform": f.Uniform,
+    "Beta": f.Beta,
     "Gumbel": lambda sigma, mu, least: (f.SmallestExtremeValue if least else f.LargestExtremeValue)(mu=mu, sigma=sigma),
 }
 

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
+import flint
 import numpy as np
 import sympy as sp
 from scipy import special
 
 from ..internals import from_sympy
 from ..numerics import kernels, precise_kernels
+from ..numerics.balls import certified
 from ..numerics.context import mp
 from ..numerics.types import Array, Complex, Point, Real, Values
 from .exact import to_mpf
@@ -21,6 +23,8 @@ Ball: TypeAlias = tuple[Operand, Operand]
 
 # mpmath raises to a whole power by squaring, which is slower than exp and log above this exponent.
 _VAST_EXPONENT = 1e15
+# Above this many digits, mpmath takes seconds to prepare its series for the gamma function.
+_MANY_DIGITS = 100
 # The error allowed to a function, in roundings: exp, log and powers are nearly exact, and SciPy's others are not.
 _ELEMENTARY_ROUNDINGS, _SPECIAL_ROUNDINGS = 2, 200
 
@@ -62,6 +66,11 @@ def _precise_beta(a: Real, b: Real, low: Real, high: Real) -> Any:
     return precise_kernels.exp(precise_kernels.log_beta_tail(a, b, mp.log(high / (1 - high))))
 
 
+def _precise_log_gamma(x: Real | Complex) -> Any:
+    is_long = mp.dps > _MANY_DIGITS and isinstance(x, mp.mpf) and 0 < x < mp.inf
+    return certified(flint.arb.lgamma, x) if is_long else mp.loggamma(x)
+
+
 def _precise_power(base: Real | Complex, exponent: Real | Complex) -> Any:
     if not base and exponent.real < 0:
         return mp.inf
@@ -95,7 +104,7 @@ FUNCTIONS: dict[Any, tuple[Callable[..., Any], Callable[..., Any]]] = {
     sp.erfc: (special.erfc, lambda x: mp.erfc(x) if abs(x) < 1e50 else 1 - mp.sign(x)),
     sp.erfinv: (special.erfinv, mp.erfinv),
     sp.gamma: (special.gamma, mp.gamma),
-    sp.loggamma: (special.loggamma, mp.loggamma),
+    sp.loggamma: (special.loggamma, _precise_log_gamma),
     sp.factorial: (special.factorial, mp.factorial),
     sp.beta: (special.beta, mp.beta),
     sp.binomial: (special.binom, mp.binomial),

@@ -6,6 +6,7 @@ with a relative goal, so formulas are interpreted here instead.
 
 import operator
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import lru_cache, partial, reduce
 from typing import Any
 
@@ -101,6 +102,11 @@ def _by_sympy(expr: sp.Expr, symbols: list[sp.Symbol]) -> tuple[None, Evaluator]
 def _exact_input(value: sp.Expr) -> Any:
     """A constant as a fraction, or if it is complex, to more digits than any cancellation may call for."""
     return from_sympy(value, 4 * (mp.dps + MAX_EXTRA_DIGITS)) if value.has(sp.I) else fraction(value)
+
+
+def _length(x: Fraction) -> int:
+    """About how many significant digits a fraction has."""
+    return min(x.numerator.bit_length(), x.denominator.bit_length()) // 3
 
 
 class Program:
@@ -240,18 +246,20 @@ class Program:
         """The first formula, right to the working precision or to an ``absolute`` error, at exact inputs."""
         goal, extra = mp.dps, SPARE_DIGITS
         args = tuple(_exact_input(x) if isinstance(x, sp.Basic) else x for x in args)
+        # A point such as 1 - 1e-800 cannot be told from 1 with fewer digits than it has itself.
+        held = max((_length(x) for x in args if isinstance(x, Fraction)), default=0)
         while True:
             with precision(goal + extra):
                 value, error = self._attempt(args)
                 allowed = max(abs(value) * mp.mpf(10) ** -goal, absolute)
-                is_settled = extra > _CONFIRMS_INFINITY if mp.isinf(value) else error <= allowed
+                is_settled = extra > _CONFIRMS_INFINITY + held if mp.isinf(value) else error <= allowed
                 if is_settled:
                     return value
                 has_a_digit = error < abs(value) / 10
                 missing = mp.log10(error / allowed) if has_a_digit else goal + extra
-            if extra >= MAX_EXTRA_DIGITS or (mp.isnan(value) and extra > _CONFIRMS_NAN):
+            if extra >= MAX_EXTRA_DIGITS + held or (mp.isnan(value) and extra > _CONFIRMS_NAN + held):
                 return _last_word(value, error)
-            extra = min(extra + int(missing) + 5, MAX_EXTRA_DIGITS)
+            extra = min(extra + int(missing) + 5, MAX_EXTRA_DIGITS + held)
 
     def _attempt(self, args: Sequence[Real | Complex]) -> tuple[Real, Real]:
         """The first formula and its error bound. What mpmath refuses, such as a pole, is NaN."""

@@ -33,6 +33,8 @@ SCIPY = [
     (ls.LargestExtremeValue(mu=1, sigma=2), stats.gumbel_r(1, 2)),
     (ls.LogGamma(mu=1, sigma=2, shape=3), stats.loggamma(3, 1, 2)),
     (ls.GETS("lev", location=1, sigma=0.2, scale=2), stats.genextreme(-0.2, 1, 2)),
+    (ls.Uniform(-1, 3), stats.uniform(-1, 4)),
+    (5 * ls.Beta(0.6, 2.5), stats.beta(0.6, 2.5, scale=5)),
 ]
 
 

@@ -1,5 +1,6 @@
 """The named families, a file each."""
 
+from .beta import Beta
 from .birnbaum_saunders import BirnbaumSaunders
 from .burr import BurrXII, Loglogistic, Pareto
 from .distended_gamma import DistendedGamma, ErrorFunction
@@ -16,6 +17,7 @@ from .linear_hazard import LinearHazard
 from .location_scale import LargestExtremeValue, LogGamma, Logistic, Normal, SmallestExtremeValue
 from .lognormal import Lognormal
 from .named_gammas import Chi, ChiSquared, HalfNormal, Maxwell, Rayleigh
+from .uniform import Uniform
 from .weibull import Weibull
 
 __all__ = [
@@ -23,5 +25,5 @@ __all__ = [
     "ExtendedGeneralizedGamma", "Frechet", "Gamma", "GeneralizedF", "GeneralizedGamma", "Gompertz",
     "GompertzMakeham", "HalfNormal", "InverseGaussian", "LargestExtremeValue", "LinearHazard", "LogGamma",
     "Logistic", "Loglogistic", "Lognormal", "Maxwell", "Normal", "Pareto", "Rayleigh", "SmallestExtremeValue",
-    "Weibull",
+    "Weibull", "Uniform", "Beta",
 ]  # fmt: skip

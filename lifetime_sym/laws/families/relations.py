@@ -23,6 +23,7 @@ from .generalized_gamma import GeneralizedGamma
 from .location_scale import LargestExtremeValue, LocationScale, LogGamma, Logistic, Normal, SmallestExtremeValue
 from .lognormal import Lognormal
 from .stacy_type import StacyType
+from .uniform import Uniform
 from .weibull import Weibull
 
 ClosedForms = dict[type, Callable[..., Law | None]]
@@ -93,7 +94,10 @@ def _stacy_log(law: StacyType) -> Law | None:
     return LargestExtremeValue(**place) if shape == 1 and exponent.is_negative else None
 
 
-SHIFTS: ClosedForms = {LocationScale: lambda law, shift: member_of(law).changed(mu=law.mu + shift)}
+SHIFTS: ClosedForms = {
+    LocationScale: lambda law, shift: member_of(law).changed(mu=law.mu + shift),
+    Uniform: lambda law, shift: Uniform(law.low + shift, law.high + shift),
+}
 MULTIPLES: ClosedForms = {
     Family: _by_units,
     SpecialCase: lambda law, factor: _by_units(law, factor) or _as_general(Operation.SCALE, law, factor),
