@@ -61,7 +61,8 @@ def column(values: Column, what: str, size: int | None = None, missing: float | 
         raise LifetimeError(f"{what} must be {wanted}, but has shape {array.shape}.")
     if missing is None:
         refuse_rows(np.isnan(array), what + " in {} is missing. Fill it in, or remove the row.")
-    return np.where(np.isnan(array), missing or 0.0, array)
+        return array
+    return np.where(np.isnan(array), missing, array)
 
 
 def read_covariates(table: "Covariates | None", size: int) -> dict[str, Array]:
@@ -95,6 +96,8 @@ def read_events(events: ArrayLike, size: int) -> Array:
         warn(
             f"events is a column named {heading!r}, but 1 or True in it is taken as a failure. Check which way it runs."
         )
+    if items.dtype.kind == "b" and items.shape == (size,):
+        return items
     if items.dtype.kind in "fiub":
         flags = column(items, "The event", size)
         refuse_rows(

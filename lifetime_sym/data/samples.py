@@ -79,9 +79,10 @@ class LifeData:
             raise LifetimeError("Every count is 0, so the sample is empty.")
         self.entry = np.zeros(lower.size) if entry is None else column(entry, "The entry time", lower.size)
         refuse_rows(self.entry < 0, "The entry time in {} is negative: {}.", self.entry)
-        last = np.where(np.isinf(upper), lower, upper)
-        late = (self.entry > last) | ((self.entry == upper) & (upper > 0))
-        refuse_rows(late, "The unit in {} enters at {}, which is not before its time {}.", self.entry, last)
+        if self.entry.any():
+            last = np.where(np.isinf(upper), lower, upper)
+            late = (self.entry > last) | ((self.entry == upper) & (upper > 0))
+            refuse_rows(late, "The unit in {} enters at {}, which is not before its time {}.", self.entry, last)
         self.lower, self.upper, self.covariates = lower, upper, read_covariates(covariates, lower.size)
         # The removals at each failure, if the test was planned to stop by counting failures.
         self._plan = plan
@@ -228,7 +229,7 @@ class LifeData:
     @property
     def failures(self) -> int:
         """The number of units known to have failed."""
-        return int(self.counts[~right_censored(self)].sum())
+        return int(self.counts @ ~right_censored(self))
 
     @property
     def total_time(self) -> float:

@@ -1,6 +1,7 @@
 """The likelihood of a law for a sample of lifetimes, with or without covariates."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property, partial
 
 import numpy as np
@@ -86,8 +87,10 @@ class LifeProblem(Problem[LifeData]):
             (self.terms if has_derivatives else self._differenced).append(term)
 
     def _rows(self, seen: Seen, which: Array, *times: Array, sign: int = 1) -> Rows:
-        matrix = None if self._matrix is None else self._matrix[which]
-        return Rows(seen, [own[which] for own in times], sign * self.data.counts[which], matrix)
+        # Positions are several times quicker to index by than a mask that changes at random.
+        rows = np.flatnonzero(which)
+        matrix = None if self._matrix is None else self._matrix[rows]
+        return Rows(seen, [own[rows] for own in times], sign * self.data.counts[rows], matrix)
 
     def clearance(self, u: Array) -> float:
         return np.inf if self._ends is None else self._ends.clearance(self.natural(u)[0])
@@ -223,9 +226,21 @@ class LifeProblem(Problem[LifeData]):
         return LifeProblem(self.model, data, self.design)
 
     def thinned(self) -> "LifeProblem":
-        data = self.data
-        if len(data) <= _THIN_ABOVE:
+        if len(self.data) <= _THIN_ABOVE:
             return self
+        return self._condensed() or self._subsampled()
+
+    def _condensed(self) -> "LifeProblem | None":
+        """Nearly the same likelihood from few rows. Parts, moving ends and guides need rows that were really seen."""
+        has_free_end = any(end.free_symbols for end in self.model.core.shape.ends)
+        if self.has_parts or has_free_end or self.guide or self.remainder:
+            return None
+        small = copy(self)
+        small.terms = [few for term in self.terms if (few := term.condensed())]
+        return small if len(small.terms) == len(self.terms) else None
+
+    def _subsampled(self) -> "LifeProblem":
+        data = self.data
         # Failures and censored rows are thinned apart and weighted up, so that rare failures are all kept.
         counts = np.zeros(len(data))
         for rows in (np.flatnonzero(right_censored(data)), np.flatnonzero(~right_censored(data))):

@@ -146,7 +146,7 @@ class Problem(Generic[SampleT]):
         raise NotImplementedError
 
     def thinned(self) -> "Problem":
-        """The same model for a subsample that is quick to fit, if the sample is large."""
+        """The same model for fewer rows that are quick to fit, if the sample is large."""
         return self
 
     def resampled(self, theta: Array, rng: np.random.Generator) -> SampleT:

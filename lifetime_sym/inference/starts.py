@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.samples import LifeData, right_censored, with_failures
+from ..data.samples import LifeData, in_interval, with_failures
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.constructions.affine import THRESHOLD
@@ -30,7 +30,8 @@ class Sketch:
     def __init__(self, data: LifeData) -> None:
         self._data = data
         self._failed = with_failures(data)
-        self.times = np.where(right_censored(data), data.lower, (data.lower + data.upper) / 2)
+        self.times, within = data.lower.copy(), in_interval(data)
+        self.times[within] = (data.lower[within] + data.upper[within]) / 2
         self.mean = float(data.counts @ (self.times - data.entry / 2) / max(data.failures, 1)) or 1.0
 
     @cached_property

@@ -27,6 +27,8 @@ def _bound(end: sp.Expr, symbol: sp.Symbol, time: float) -> tuple[float, bool] |
 
 def support_axis(law: Law, symbol: sp.Symbol, data: LifeData, sketch: Sketch) -> Axis | None:
     """The axis of a symbol that alone sets an end, or None. If it sets both, the upper end is used."""
+    if not any(end.has(symbol) for end in law.core.shape.ends):
+        return None
     last = float(data.lower[data.counts > 0].max())
     for is_upper, time in ((True, last), (False, sketch.first_failure)):
         if (found := _bound(law.core.shape.ends[is_upper], symbol, time)) is not None:

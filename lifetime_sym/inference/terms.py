@@ -1,7 +1,7 @@
 """One kind of observation's contribution to a log-likelihood, differentiated and compiled once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..numerics.types import Array, Real
 from ..symbolic.exact import fraction, to_mpf
 from ..symbolic.program import Program
 from ..symbolic.special import Special
+from .condensing import condensed
 
 # The linear predictor of a regression, which differs from row to row.
 PREDICTOR = sp.Dummy("eta", real=True)
@@ -71,6 +72,13 @@ class Term:
 
     def __post_init__(self) -> None:
         self._lower = np.tril_indices(self.compiled.count)
+
+    def condensed(self) -> "Term | None":
+        """Few rows with nearly the same total, or None unless each row is told by one positive time alone."""
+        if self.design is not None or len(self.columns) != 1 or self.columns[0].min() <= 0:
+            return None
+        times, weights = condensed(self.columns[0], self.weights)
+        return replace(self, columns=[times], weights=weights)
 
     def _chunks(self, program: Program, theta: Array) -> Iterator[tuple[slice, list[Array]]]:
         regression = 0 if self.design is None else self.design.shape[1]

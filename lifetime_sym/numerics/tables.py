@@ -36,9 +36,13 @@ class Table:
             edges, built, coefficients = self._state = self._build(wanted, edges, built.copy(), coefficients.copy())
         z = (2 * u - edges[cell] - edges[cell + 1]) / (edges[cell + 1] - edges[cell])
         columns = np.ascontiguousarray(coefficients.T)
-        later, last = np.zeros_like(z), np.zeros_like(z)
+        later, last, twice = np.zeros_like(z), np.zeros_like(z), 2 * z
+        # Clenshaw's recurrence, in place: on a large sample, new arrays cost more than the arithmetic.
         for column in columns[:0:-1]:
-            later, last = column[cell] + 2 * z * later - last, later
+            term = twice * later
+            term += column.take(cell)
+            term -= last
+            later, last = term, later
         return columns[0][cell] + z * later - last
 
     def _build(self, wanted: Array, edges: Array, built: Array, coefficients: Array) -> tuple[Array, Array, Array]:

@@ -40,8 +40,8 @@ WEIBULL = [
 GAMMA = [partial(with_scipy, stats.gamma), partial(with_surpyval, surpyval.Gamma)]
 EXTENDED = [partial(with_lifelines, lifelines.GeneralizedGammaFitter)]
 CASES = [
-    ("Weibull", ls.Weibull, W(1.7, 10), WEIBULL, 3),
-    ("gamma", ls.Gamma, G(2.5, 4), GAMMA, 2),
+    ("Weibull", ls.Weibull, W(1.7, 10), WEIBULL, 8),
+    ("gamma", ls.Gamma, G(2.5, 4), GAMMA, 8),
     ("extended generalized gamma", ls.ExtendedGeneralizedGamma, G(2.5, 4), EXTENDED, 20),
 ]
 
