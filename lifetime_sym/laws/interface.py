@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+from flint import acb
 from numpy.random import Generator
 from sympy import Expr
 from sympy.logic.boolalg import Boolean
@@ -175,6 +176,9 @@ class Transform(Protocol):
 
     def digits(self, s: Sequence[Complex], horizon: float) -> list[Complex]:
         """Its values at one point, or at several that are evenly spaced on a vertical line."""
+
+    def balls(self, s: Sequence[acb], horizon: float) -> list[acb]:
+        """The same in FLINT's numbers, which the inversion works in."""
 
     def at(self, s: Expr | Point | Complex) -> Complex:
         """Its value at one exact point, right to the working precision."""

@@ -19,7 +19,7 @@ _MAX_BITS = 2**16
 
 
 @contextmanager
-def _ball_precision(bits: int) -> Iterator[None]:
+def ball_precision(bits: int) -> Iterator[None]:
     """FLINT has one precision for the whole process, so threads take turns and the user's setting is put back."""
     with TURN:
         before, flint.ctx.prec = flint.ctx.prec, bits
@@ -29,23 +29,41 @@ def _ball_precision(bits: int) -> Iterator[None]:
             flint.ctx.prec = before
 
 
-def _to_ball(x: Real) -> flint.arb:
-    mantissa, exponent = as_binary(mp.convert(x))
-    return flint.arb((int(mantissa), exponent))
+def to_ball(x: Real) -> flint.arb:
+    """A real number as a ball. One that is not finite becomes NaN."""
+    x = mp.convert(x)
+    mantissa, exponent = as_binary(x)
+    return flint.arb((int(mantissa), exponent)) if mantissa or not x else flint.arb.nan()
 
 
-def _middle(ball: flint.arb) -> Real:
-    return from_binary(*map(int, ball.mid().man_exp()))
+def middle(ball: flint.arb) -> Real:
+    """The number at the middle of a ball, or NaN if it has no bounds."""
+    return from_binary(*map(int, ball.mid().man_exp())) if ball.is_finite() else mp.nan
+
+
+def to_complex_ball(z: Complex) -> flint.acb:
+    """A real or complex number as a complex ball."""
+    return flint.acb(to_ball(z.real), to_ball(z.imag))
+
+
+def complex_middle(ball: flint.acb) -> Complex:
+    """Undo ``to_complex_ball``."""
+    return complex_from(middle(ball.real), middle(ball.imag))
+
+
+def through_mpmath(function: Callable[[list[Complex]], list[Complex]], z: Sequence[flint.acb]) -> list[flint.acb]:
+    """Apply a function of mpmath's numbers to the middles of some balls."""
+    return [to_complex_ball(value) for value in function([complex_middle(point) for point in z])]
 
 
 def certified(function: Callable[..., flint.arb], *arguments: Real, lost_bits: int = 0) -> Real:
     """A function of balls at finite arguments, with more bits each time until it is right to the working precision."""
     bits = mp.prec + _GUARD_BITS + lost_bits
     while bits <= _MAX_BITS:
-        with _ball_precision(bits):
-            ball = function(*map(_to_ball, arguments))
+        with ball_precision(bits):
+            ball = function(*map(to_ball, arguments))
             if ball.rel_accuracy_bits() >= mp.prec:
-                return _middle(ball)
+                return middle(ball)
         bits *= 2
     shown = ", ".join(mp.nstr(x, 6) for x in arguments)
     raise AccuracyError(f"A special function cannot be computed at ({shown}). Use less extreme shape parameters.")
@@ -54,6 +72,6 @@ def certified(function: Callable[..., flint.arb], *arguments: Real, lost_bits: i
 def polynomial_roots(coefficients: Sequence[Fraction], bits: int) -> list[Complex]:
     """All roots of a polynomial, given highest power first, each right to ``bits`` relative to its size."""
     polynomial = flint.fmpq_poly([flint.fmpq(c.numerator, c.denominator) for c in reversed(coefficients)])
-    with _ball_precision(bits):
+    with ball_precision(bits):
         roots: list[Any] = polynomial.complex_roots()
-        return [complex_from(_middle(z.real), _middle(z.imag)) for z, count in roots for _ in range(count)]
+        return [complex_middle(z) for z, count in roots for _ in range(count)]

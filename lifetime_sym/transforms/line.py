@@ -10,7 +10,9 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
+from flint import acb
 
+from ..numerics.balls import through_mpmath
 from ..numerics.types import Array, Complex, Point
 
 # A tenth of the error that the accuracy contract allows.
@@ -44,7 +46,8 @@ class Transform:
     """
 
     abscissa = -np.inf
-    max_terms = 2**18
+    # Bounds on the work for one octave: terms in doubles, terms in digits, and digits beyond those asked for.
+    max_terms, max_precise_terms, max_extra_digits = 2**18, 2**15, 800
     has_horizon = False
     # Whether the function may be 0 until some time. One that is cut off at a horizon may seem to be, too.
     is_delayed = True
@@ -57,6 +60,10 @@ class Transform:
     def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         """The transform in mpmath."""
         raise NotImplementedError
+
+    def balls(self, z: list[acb], horizon: float) -> list[acb]:
+        """The same in FLINT, of which only the middles count. Giving this in place of ``digits`` saves converting."""
+        return through_mpmath(lambda points: self.digits(points, horizon), z)
 
     def height(self, a: Array, time: float, horizon: float) -> Array:
         """The log of the transform's size on the lines through these real points."""

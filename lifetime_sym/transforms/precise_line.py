@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
 
-import gmpy2
 import numpy as np
+from flint import acb, acb_mat, arb
 
 from ..errors import AccuracyError
-from ..internals import complex_from
+from ..numerics.balls import ball_precision, complex_middle, middle, to_ball, to_complex_ball
 from ..numerics.context import mp
-from ..numerics.precision import from_gmpy, precision, to_gmpy
-from ..numerics.types import Complex, Point, Real
+from ..numerics.precision import precision
+from ..numerics.types import Array, Complex, Point, Real
 from ..symbolic.exact import Number, to_mpf
 from .line import LEAST_TILT, VANISHED, Transform, octaves, saddle
 
-# Bounds on the work for one octave.
-_MAX_EXTRA_DIGITS, _MAX_TERMS = 800, 2**15
+# The long loops run in FLINT, ten times quicker than in mpmath, with these bits beyond the working precision.
+_GUARD_BITS = 12
 # The function may be cut off here, in units of the last time: well clear of that time, and short of the period of 2.
 _HORIZON = 1.55
 # The saddlepoint is found in doubles, which cannot place a larger tilt to within 1.
@@ -27,62 +27,65 @@ _LARGEST_TILT = 1e14
 _PEAK_ALLOWANCE = 30
 
 
-def _complex(x: Complex) -> gmpy2.mpc:
-    return gmpy2.mpc(to_gmpy(x.real), to_gmpy(x.imag))
+def product_of_powers(shapes: Sequence[Number], scales: Sequence[Number], z: Sequence[acb]) -> list[acb]:
+    """The product of (1 + scale z)**-shape at each z."""
+    with ball_precision(mp.prec + _GUARD_BITS):
+        factors = [(acb(to_ball(to_mpf(-k))), acb(to_ball(to_mpf(c)))) for k, c in zip(shapes, scales, strict=True)]
+        return [sum((k * (c * point + 1).log() for k, c in factors), acb(0)).exp() for point in z]
 
 
-def product_of_powers(shapes: Sequence[Number], scales: Sequence[Number], z: list[Complex]) -> list[Complex]:
-    """The product of (1 + scale z)**-shape at each z. Empty if a value is past the range of gmpy2."""
-    with gmpy2.context(precision=mp.prec + 20):
-        factors = [(to_gmpy(to_mpf(k)), to_gmpy(to_mpf(c))) for k, c in zip(shapes, scales, strict=True)]
-        values = []
-        for point in map(_complex, z):
-            bases = [(k, 1 + c * point) for k, c in factors]
-            size = gmpy2.exp(-sum(k * gmpy2.log(gmpy2.norm(w)) for k, w in bases) / 2)
-            sine, cosine = gmpy2.sin_cos(-sum(k * gmpy2.phase(w) for k, w in bases))
-            if not (size and gmpy2.is_finite(size)):
-                return []
-            values.append(complex_from(from_gmpy(size * cosine), from_gmpy(size * sine)))
-    return values
+def _powers(first: Array, ratios: Array, count: int) -> Array:
+    """Rows of balls, each the one before times the ratios."""
+    return np.array(list(accumulate([ratios] * (count - 1), np.multiply, initial=first)))
+
+
+def _blocks(turns: Array, first: Array, count: int) -> tuple[Array, Array]:
+    """Two short tables whose products are first * turn**k for k below a count. FLINT multiplies matrices quickly."""
+    block = math.isqrt(count) + 1
+    fine = _powers(np.full(turns.size, acb(1)), turns, block)
+    return _powers(first, np.array([turn**block for turn in turns]), -(-count // block)), fine
 
 
 def fourier_sums(points: Sequence[Point], shares: list[Real], z: list[Complex]) -> list[Complex]:
     """The sum of share * exp(-i Im(z) point) for each of some evenly spaced z."""
     least = mp.eps * max(map(abs, shares)) / len(shares)
-    pairs = [(to_mpf(x), share) for x, share in zip(points, shares, strict=True) if abs(share) >= least]
-    step = z[1].imag - z[0].imag if z[1:] else 0
-    with gmpy2.context(precision=mp.prec + 10):
-        terms = np.array([_complex(share * mp.expj(-z[0].imag * x)) for x, share in pairs])
-        turns = np.array([_complex(mp.expj(-step * x)) for x, _ in pairs])
-        sums = []
-        for _ in z:
-            total = terms.sum()
-            sums.append(mp.mpc(from_gmpy(total.real), from_gmpy(total.imag)))
-            terms = terms * turns
-    return sums
+    pairs = [(to_ball(to_mpf(x)), share) for x, share in zip(points, shares, strict=True) if abs(share) >= least]
+    start, step = to_ball(z[0].imag), to_ball(z[1].imag - z[0].imag if z[1:] else 0)
+    with ball_precision(mp.prec + _GUARD_BITS + math.isqrt(len(z))):
+        first = np.array([to_complex_ball(share) * acb(0, -start * x).exp() for x, share in pairs])
+        coarse, fine = _blocks(np.array([acb(0, -step * x).exp() for x, _ in pairs]), first, len(z))
+        sums = acb_mat(coarse.tolist()) * acb_mat(fine.T.tolist())
+        return [complex_middle(total) for total in sums.entries()[: len(z)]]
 
 
 @lru_cache(maxsize=8)
-def _fall(taper: int, sharpness: int, bits: int) -> list[gmpy2.mpfr]:
-    with gmpy2.context(precision=bits):
-        grid = (gmpy2.mpfr(2 * k) / (taper - 1) - 1 for k in range(taper))
-        running = list(accumulate(gmpy2.exp(sharpness * (gmpy2.sqrt(1 - z * z) - 1)) for z in grid))
-        return [x / running[-1] for x in reversed(running)]
+def _fall(taper: int, sharpness: int, bits: int) -> list[arb]:
+    with ball_precision(bits):
+        heights = (2 * arb(k * (taper - 1 - k)).sqrt() / (taper - 1) for k in range(taper))
+        running = list(accumulate((sharpness * (height - 1)).exp() for height in heights))
+        return [(x / running[-1]).mid() for x in reversed(running)]
 
 
-def _series(values: list[gmpy2.mpc], end: int, fall: list[gmpy2.mpfr], turns: list[gmpy2.mpc]) -> list[Real]:
-    """A windowed Fourier series at each point of the unit circle, by Horner's rule."""
+def _windowed(values: list[acb], end: int, fall: list[arb]) -> list[acb]:
     flat = end - len(fall)
     terms = values[:flat] + [value * weight for value, weight in zip(values[flat:end], fall, strict=True)]
-    terms[0] /= 2
-    terms.reverse()
-    sums = []
-    for turn in turns:
-        total = gmpy2.mpc(0)
-        for term in terms:
-            total = total * turn + term
-        sums.append(from_gmpy(total.real))
-    return sums
+    return [terms[0] / 2, *terms[1:]]
+
+
+def _series(terms: list[acb], coarse: Array, fine: Array) -> list[Real]:
+    """The real part of a Fourier series at each point of the unit circle, from the ``_blocks`` of their powers."""
+    padded = terms + [acb(0)] * (len(coarse) * len(fine) - len(terms))
+    inner = acb_mat(len(coarse), len(fine), padded) * acb_mat(fine.tolist())
+    return [middle(total.real) for total in (np.array(inner.tolist()) * coarse).sum(axis=0)]
+
+
+def _require_few_terms(transform: Transform, terms: int, least: int, time: float) -> None:
+    """Refuse a series that is too long. ``least`` is the length that the digits asked for take in any case."""
+    if terms > max(min(transform.max_precise_terms, transform.max_terms), least):
+        raise AccuracyError(
+            f"The inversion at t = {time:g} needs over {terms // 2:,} terms: the function has a jump, a kink, a very "
+            "sharp peak or a fast oscillation near there. Move t a little, or write delays as factors exp(-d*s)."
+        )
 
 
 def _attempt(
@@ -96,27 +99,27 @@ def _attempt(
     y = mp.mpf(tilt) + damping / 2
     a = (y if abs(y) > LEAST_TILT else LEAST_TILT) / time
     taper = int(4 * sharpness / math.pi) + 8
-    coarse = int(stretch * taper + transform.frequency(float(time)) / step)
-    n = coarse + coarse // 5
-    if n > min(_MAX_TERMS, transform.max_terms):
-        raise AccuracyError(
-            f"The inversion at t = {float(time):g} did not settle in {n // 2:,} terms: the function has a jump, a "
-            "kink or a very sharp peak near there. Move t a little, or write delays as factors exp(-d*s)."
-        )
-    values = transform.digits([complex_from(a, step * k) for k in range(n)], reach)
-    with precision(mp.dps + 15):
-        probe = transform.digits([mp.mpc(a, step * k) for k in (0, 1)], reach)
-    scale = max(abs(v) for v in values[:: 1 + n // 16])
-    if not all(map(mp.isfinite, values)):
-        raise AccuracyError(f"The transform is not finite on the line Re s = {float(a):g}. Check its formula.")
-    if not scale:
-        return [mp.zero] * len(t), [mp.zero] * len(t), [mp.zero] * len(t)
-    noise = n * (mp.eps + max(abs(v - w) for v, w in zip(values, probe, strict=False)) / scale)
-    with gmpy2.context(precision=mp.prec):
-        scaled, fall = [_complex(v / scale) for v in values], _fall(max(taper, coarse // 2), sharpness, mp.prec)
-        turns = [_complex(mp.expj(step * to_mpf(x))) for x in t]
-        fine, rough = _series(scaled, n, fall, turns), _series(scaled, coarse, fall, turns)
-    units = [scale * mp.exp(a * to_mpf(x)) / time for x in t]
+    short = int(stretch * taper + transform.frequency(float(time)) / step)
+    n = short + short // 5
+    _require_few_terms(transform, n, 2 * taper, float(time))
+    with ball_precision(mp.prec + _GUARD_BITS):
+        line, rise = to_ball(a), to_ball(step)
+        z = [acb(line, rise * k).mid() for k in range(n)]
+        balls = transform.balls(z, reach)
+        if not all(ball.is_finite() for ball in balls):
+            raise AccuracyError(f"The transform cannot be computed on the line Re s = {float(a):g}. Check its formula.")
+        values = [ball.mid() for ball in balls]
+        with precision(mp.dps + 15):
+            probe = transform.balls(z[:2], reach)
+        scale = max(middle(abs(value)) for value in values[:: 1 + n // 16])
+        noise = n * (mp.eps * scale + max(middle(abs(v - w)) for v, w in zip(values, probe, strict=False)))
+        fall = _fall(max(taper, short // 2), sharpness, mp.prec + _GUARD_BITS)
+    # The radius of a power on the unit circle grows by half a bit at each step, and FLINT drops bits within a radius.
+    with ball_precision(mp.prec + _GUARD_BITS + math.isqrt(n)):
+        turns = np.array([acb(0, (rise * to_ball(to_mpf(x))).mid()).exp() for x in t])
+        tables = _blocks(turns, np.full(len(t), acb(1)), n)
+        fine, rough = (_series(_windowed(values, end, fall), *tables) for end in (n, short))
+    units = [mp.exp(a * to_mpf(x)) / time for x in t]
     gaps = [2 * abs(x - y) * unit for x, y, unit in zip(fine, rough, units, strict=True)]
     return [x * unit for x, unit in zip(fine, units, strict=True)], gaps, [noise * unit for unit in units]
 
@@ -163,7 +166,7 @@ def _octave(transform: Transform, t: list[Point], absolute: Real) -> list[Real]:
     if not (abs(tilt) < _LARGEST_TILT and exponent < np.inf):
         raise AccuracyError(f"No saddlepoint can be placed at t = {time:g}. Ask at a less extreme time.")
     effort = _Effort(digits=goal + 3, spare=6 + int(math.log10(1 + abs(tilt))), stretch=1.4)
-    while max(effort.digits - goal, effort.spare) <= _MAX_EXTRA_DIGITS:
+    while max(effort.digits - goal, effort.spare) <= transform.max_extra_digits:
         with precision(1.5 * effort.digits + effort.spare):
             values, gaps, noises = _attempt(transform, t, tilt, effort.digits, effort.stretch)
         aliases = [mp.exp(exponent + tilt * (float(x) / time - 1)) / time * mp.mpf(10) ** -effort.digits for x in t]
@@ -173,7 +176,7 @@ def _octave(transform: Transform, t: list[Point], absolute: Real) -> list[Real]:
             return list(map(_settled, values, errors, allowed))
         effort.increase(values[-1], allowed[-1], gaps[-1], noises[-1], aliases[-1])
     raise AccuracyError(
-        f"The inverse at t = {time:g} is 0, or too small to find with {_MAX_EXTRA_DIGITS} extra digits. "
+        f"The inverse at t = {time:g} is 0, or too small to find with {transform.max_extra_digits} extra digits. "
         "Give the transform's abscissa of convergence, or ask at another time."
     )
 

@@ -23,7 +23,7 @@ class Gamma(Transform):
     def log(self, z, horizon):
         return -self.shape * np.log(1 + z)
 
-    def digits(self, z, horizon):
+    def balls(self, z, horizon):
         return product_of_powers([self.shape], [1], z)
 
 

@@ -5,11 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 import sympy as sp
+from flint import acb
 
+from ...numerics.balls import ball_precision
 from ...numerics.context import mp
 from ...numerics.kernels import log1mexp
 from ...numerics.precision import precision
-from ...numerics.types import Array, Complex, Point, Real
+from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import exact, to_mpf
 from ...symbolic.program import value_of
@@ -21,7 +23,7 @@ from ..functions import CDF, LAPLACE, PDF, SF, Function
 from ..interface import Core
 from ..named import named
 
-Value = TypeVar("Value", sp.Expr, Array)
+Value = TypeVar("Value", sp.Expr, acb)
 
 # Below this fraction of a typical time, or near the smallest double, the leading power of t is the whole answer.
 _ONSET, _EARLIEST = 1e-280, 1e-298
@@ -62,9 +64,10 @@ class _OfFunction(line.Transform):
         large = logs.real > 1
         return np.where(large, logs + np.log(np.expm1(-logs) / z), np.log(-np.expm1(logs) / z))
 
-    def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
-        values = self._transform.digits(z, horizon)
-        return [function_transform(self._function, value, point) for value, point in zip(values, z, strict=True)]
+    def balls(self, z: list[acb], horizon: float) -> list[acb]:
+        values = self._transform.balls(z, horizon)
+        with ball_precision(mp.prec):
+            return [function_transform(self._function, value, point) for value, point in zip(values, z, strict=True)]
 
     def frequency(self, time: float) -> float:
         return self._transform.frequency(time)

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
+from flint import acb
 from scipy.special import logsumexp
 
 from ...internals import from_sympy
+from ...numerics.balls import through_mpmath
 from ...numerics.context import mp
 from ...numerics.kernels import log1mexp
 from ...numerics.precise_kernels import exp
@@ -122,6 +124,9 @@ class ByQuadrature:
             nodes, weights = self._rule_in_digits(tilt, float(max(abs(point.imag) for point in s)), end)
             points, shares = points + nodes, shares + weights
         return fourier_sums(points, shares, list(s))
+
+    def balls(self, s: Sequence[acb], horizon: float) -> list[acb]:
+        return through_mpmath(lambda points: self.digits(points, horizon), s)
 
     def _rule_in_digits(self, tilt: Real, frequency: float, end: Point) -> tuple[list[Point], list[Real]]:
         shape, low = self.core.shape, self.core.shape.exact_bounds[0]

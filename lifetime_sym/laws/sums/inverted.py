@@ -9,11 +9,13 @@ from typing import ClassVar
 
 import numpy as np
 import sympy as sp
+from flint import acb
 from numpy.random import Generator
 from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
 from ...errors import LifetimeError
+from ...numerics.balls import complex_middle, to_complex_ball
 from ...numerics.context import mp
 from ...numerics.types import Array, Complex, Point, Real
 from ...symbolic.derivation import Step
@@ -227,11 +229,15 @@ class _Product(ByQuadrature):
         return sum((n * factor.log(s, horizon) for factor, n in self._factors), np.zeros(s.size))
 
     def digits(self, s: Sequence[Complex], horizon: float) -> list[Complex]:
-        gammas = self._added.gammas
-        if gammas and (quick := product_of_powers([k for k, _ in gammas], [c for _, c in gammas], list(s))):
-            return quick
+        if self._added.gammas:
+            return [complex_middle(value) for value in self.balls([to_complex_ball(point) for point in s], horizon)]
         columns = [[v**n if n > 1 else v for v in factor.digits(s, horizon)] for factor, n in self._factors]
         return [prod(row[1:], start=row[0]) for row in zip(*columns, strict=True)]
+
+    def balls(self, s: Sequence[acb], horizon: float) -> list[acb]:
+        if gammas := self._added.gammas:
+            return product_of_powers([k for k, _ in gammas], [c for _, c in gammas], s)
+        return super().balls(s, horizon)
 
     def at(self, s: Expr | Point | Complex) -> Complex:
         return mp.fprod(factor.at(s) ** n for factor, n in self._factors)
