@@ -39,6 +39,7 @@ _HOMES = {
     "laws.constructions.compounding": "Compound",
     "laws.constructions.defined": "Defined",
     "laws.constructions.discrete": "Discrete Fixed",
+    "laws.constructions.finite": "FinitePart",
     "laws.constructions.mixtures": "Mixture",
     "laws.constructions.order_statistics": "OrderStatistic",
     "laws.constructions.powers": "Exp Log Power",

@@ -5,8 +5,10 @@ import sympy as sp
 from ..symbolic.exact import power
 from .base import Law
 from .constructions.affine import Affine, scaled, shifted
-from .constructions.discrete import Discrete, mapped
+from .constructions.discrete import Discrete, given_one_of, mapped
+from .constructions.finite import finite_part
 from .constructions.mixtures import Mixture
+from .constructions.monotone import Monotone
 from .constructions.powers import Exp, Log, Power
 from .constructions.truncation import Truncated
 from .families import relations
@@ -67,4 +69,12 @@ TABLE[Operation.EXP] = Entry(
     },
 )
 TABLE[Operation.TRUNCATE] = Entry(Truncated.build)
+TABLE[Operation.FINITE_PART] = Entry(
+    finite_part,
+    {
+        Discrete: lambda law: given_one_of(law.core.shape.atoms.table),
+        Mixture: Mixture.finite_part,
+        Monotone: lambda old: old.build(finite_part(old.base), *old.parts[1:]),
+    },
+)
 TABLE[Operation.TO_SCIPY] = Entry(to_scipy)

@@ -91,6 +91,7 @@ class Family(Law):
             log_formula=self._log_form,
             quantile=self._quantile,
             support=self._support,
+            never=self._never,
             tails=KnownTails(self._moment_exists, self._laplace_exists, self._tail_rate, self._initial_hazard),
             general=self._general,
             stacy=self._as_stacy,
@@ -152,6 +153,10 @@ class Family(Law):
 
     def _support(self) -> tuple[Expr, Expr]:
         return sp.S.Zero, sp.oo
+
+    def _never(self) -> Expr:
+        """The share of units that never fail."""
+        return sp.S.Zero
 
     def _quantile(self, p: Expr, q: Expr) -> Expr | None:
         """The point with probability p below it and q = 1 - p above."""

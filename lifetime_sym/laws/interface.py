@@ -126,7 +126,7 @@ class Digits(Protocol):
         """At several, which an inversion can share its work among."""
 
     def between(self, a: Point, b: Point) -> Real:
-        """P(a < T <= b)."""
+        """P(a < T <= b). An infinite b takes in the units that never fail."""
 
 
 class Tails(Protocol):
@@ -216,6 +216,8 @@ class Core(ModelCore):
     digits: Digits
     quantiles: Quantiles
     transform: Transform
+    # The law of a unit that does fail, which is this one if they all do.
+    finite_part: "Core"
 
     def draw(self, size: int, rng: Generator) -> Array:
         """Random lifetimes."""

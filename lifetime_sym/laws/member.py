@@ -112,11 +112,12 @@ class Member(Definition):
         return self.template.core.cost
 
     def shape(self) -> Shape:
-        low, high = map(self.filled, self.template.core.shape.ends)
-        return Shape(low, high, landmarks=self._landmarks)
+        general = self.template.core.shape
+        low, high = map(self.filled, general.ends)
+        return Shape(low, high, landmarks=self._landmarks, never=lambda: self.filled(general.never))
 
     def _landmarks(self) -> Array:
-        if self.core.cost.is_high:
+        if self.core.cost.is_high or not self.core.shape.is_proper:
             return np.empty(0)
         known = self.hooks.landmarks()
         return self.core.quantiles.floats(LEVELS, LEVELS[::-1]) if known is None else known

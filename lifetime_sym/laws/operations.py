@@ -23,6 +23,7 @@ class Operation(Enum):
     LOG = auto()
     EXP = auto()
     TRUNCATE = auto()
+    FINITE_PART = auto()
     TO_SCIPY = auto()
 
 

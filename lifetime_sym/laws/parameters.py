@@ -35,6 +35,8 @@ positive = Domain("positive and finite", "positive", lambda x: x.is_positive)
 nonnegative = Domain("zero or positive, and finite", "nonnegative", lambda x: x.is_nonnegative)
 real = Domain("a finite real number", "real", lambda x: x.is_real)
 nonzero = Domain("a finite real number other than 0", "nonzero", lambda x: x.is_nonzero)
+time = Domain("a real number, or oo for never", "real", lambda x: x is sp.oo or x.is_real)
+duration = Domain("zero or positive", "nonnegative", lambda x: x.is_extended_nonnegative)
 probability = Domain("between 0 and 1", "positive", lambda x: x.is_nonnegative and (1 - x).is_nonnegative)
 
 

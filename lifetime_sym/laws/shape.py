@@ -17,7 +17,7 @@ from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
 from ..symbolic.exact import exact, fraction, substitute, to_mpf
 from ..symbolic.program import as_float, value_of
-from .functions import CDF, HAZARD, PDF, SF, Function
+from .functions import CDF, CUMULATIVE_HAZARD, HAZARD, PDF, SF, Function
 from .lazy import Deferred, once
 
 # The variable of a law's formulas: on positive times, and on the whole line.
@@ -131,20 +131,22 @@ NO_ATOMS = Atoms.of(dict)
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """Where a law's probability lies. The last three fields may be given as functions, if they are costly to find.
+    """Where a law's probability lies. The last four fields may be given as functions, if they are costly to find.
 
     Attributes
     ----------
     low, high
         The ends of the support.
     atoms
-        The points with probability of their own.
+        The finite points with probability of their own.
     is_discrete
-        Whether the atoms hold all the probability.
+        Whether there is no density.
     breaks
         Other points inside the support where the density is not smooth.
     landmarks
         A few doubles that mark where the mass lies, from which integrals and searches start. Left out, they are found.
+    never
+        The exact mass at infinity: the share of units that never fail. Unless it is plainly 0, ``high`` is infinite.
     """
 
     low: Expr = sp.S.Zero
@@ -153,6 +155,7 @@ class Shape:
     is_discrete: Deferred[bool] = Deferred(False)
     breaks: Deferred[Sequence[Expr]] = Deferred(())
     landmarks: Deferred[Array] = Deferred(lambda: np.empty(0))
+    never: Deferred[Expr] = Deferred(sp.S.Zero)
 
     def with_landmarks(self, landmarks: Callable[[], Array]) -> Self:
         """The same shape with other landmarks."""
@@ -164,6 +167,40 @@ class Shape:
     def ends(self) -> tuple[Expr, Expr]:
         """(low, high)."""
         return self.low, self.high
+
+    @property
+    def ever(self) -> Expr:
+        """The share of units that fail."""
+        return 1 - self.never
+
+    @once
+    def is_proper(self) -> bool:
+        """Whether every unit fails, whatever the values of the symbols."""
+        return self.high is not sp.oo or self.never == 0
+
+    @property
+    def all_fail(self) -> Boolean:
+        """The condition under which every unit fails."""
+        return sp.true if self.is_proper else _vanishes(self.never)
+
+    @once
+    def log_shares(self) -> tuple[float, float]:
+        """The logs of ``ever`` and ``never`` in doubles."""
+        if self.is_proper:
+            return 0.0, -math.inf
+        with precision(_DOUBLE_DIGITS):
+            return float(mp.log(value_of(self.ever))), float(mp.log(value_of(self.never)))
+
+    def at_infinity(self, function: Function) -> Expr:
+        """The limit of CDF, SF or CUMULATIVE_HAZARD."""
+        if function is CUMULATIVE_HAZARD:
+            return sp.oo if self.is_proper else sp.piecewise_fold(-sp.log(self.never)).subs(sp.zoo, sp.oo)
+        return self.never if function is SF else self.ever
+
+    @property
+    def masses(self) -> dict[Expr, Expr]:
+        """The exact mass of each atom, and of infinity if it has any."""
+        return self.atoms.table if self.is_proper else {**self.atoms.table, sp.oo: self.never}
 
     @once
     def bounds(self) -> tuple[float, float]:
@@ -228,6 +265,13 @@ class Shape:
         if is_before is sp.true or is_after is sp.true:
             return before if is_before is sp.true else after
         return sp.Piecewise((before, is_before), (after, is_after), (substitute(inside, {self.variable: x}), True))
+
+
+def _vanishes(share: Expr) -> Boolean:
+    """The condition under which a share is 0. One with no symbol is written as 0 if it is."""
+    if isinstance(share, sp.Piecewise):
+        return sp.Piecewise(*((_vanishes(value), condition) for value, condition in share.args)).simplify()
+    return sp.Eq(share, 0) if share.free_symbols else sp.S(share == 0)
 
 
 def _unknown(*arguments: Expr) -> None:

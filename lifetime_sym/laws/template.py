@@ -45,6 +45,7 @@ class Hooks:
     log_formula: Callable[[Function, Expr], Expr | None]
     quantile: Callable[[Expr, Expr], Expr | None]
     support: Callable[[], tuple[Expr, Expr]]
+    never: Callable[[], Expr]
     tails: KnownTails
     general: Callable[[], Law | None]
     stacy: Callable[[], Stacy | None]
@@ -69,7 +70,8 @@ class _Written(Definition):
         return self._generic.core.symbols
 
     def shape(self) -> Shape:
-        return Shape(*map(sp.S, self._hooks.support()))
+        low, high = map(sp.S, self._hooks.support())
+        return Shape(low, high, never=sp.S(self._hooks.never()))
 
     def formula(self, function: Function, x: Expr) -> Expr | None:
         if function is CUMULANT:

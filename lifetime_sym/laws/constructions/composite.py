@@ -37,6 +37,10 @@ class Composite(Construction):
         """The atoms, which are among ``inherited_atoms``."""
         raise NotImplementedError
 
+    def never(self) -> Expr:
+        """See ``Shape``."""
+        return sp.S.Zero
+
     def inherited_atoms(self) -> list[Expr]:
         """The components' atoms inside the support."""
         return within([x for part in self.core.components for x in part.shape.atoms], *self.core.shape.ends)
@@ -56,6 +60,7 @@ class Composite(Construction):
             is_discrete=lambda: all(part.shape.is_discrete for part in self.core.components),
             breaks=self._breaks,
             landmarks=self.landmarks,
+            never=self.never,
         )
 
     def transform(self) -> ByQuadrature:

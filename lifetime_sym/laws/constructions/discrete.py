@@ -15,7 +15,6 @@ from ...numerics.context import mp
 from ...numerics.types import Array, Complex, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import Number, exact, fraction, power, to_mpf
-from ...symbolic.printing import plain
 from ...symbolic.program import as_float
 from ...symbolic.symbols import t
 from ...transforms.line import exponential_sums
@@ -27,7 +26,18 @@ from ..functions import CDF, LAPLACE, MASS, MEAN_RESIDUAL_LIFE, MOMENT, PDF, SF,
 from ..interface import Definition, Premise
 from ..lazy import once
 from ..named import named
-from ..parameters import WEIGHT, Parameter, checked, listed, nonnegative, probability, real, role, summing_to_one
+from ..parameters import (
+    WEIGHT,
+    Parameter,
+    checked,
+    duration,
+    listed,
+    nonnegative,
+    probability,
+    role,
+    summing_to_one,
+    time,
+)
 from ..recipe import Role
 from ..shape import Atoms, KnownTails, Shape
 
@@ -38,12 +48,13 @@ _ROUNDING = 1e-12
 
 
 class Points(Definition):
-    """A table of points, in order if they are numbers, with their probabilities."""
+    """A table of finite points, in order if they are numbers, with their probabilities; and that of infinity."""
 
     defined_by = SF
 
     def __init__(self, table: dict[Expr, Expr]) -> None:
-        self.table, self.parts = table, (tuple(table), tuple(table.values()))
+        self.table, self.parts = dict(table), (tuple(table), tuple(table.values()))
+        self.never = self.table.pop(sp.oo, sp.S.Zero)
 
     def build(self, *parts: Iterable[Expr]) -> Law:
         return Discrete(*parts)
@@ -52,7 +63,7 @@ class Points(Definition):
         return show.call("Discrete", *self.parts)
 
     def roles(self) -> list[Role]:
-        return [found for p in self.table.values() for found in role(p, WEIGHT)] if self.core.symbols else []
+        return [found for p in self.parts[1] for found in role(p, WEIGHT)] if self.core.symbols else []
 
     @once
     def arrays(self) -> tuple[Array, Array]:
@@ -63,7 +74,10 @@ class Points(Definition):
     def tail_sums(self) -> dict[Function, Array]:
         """The cdf and sf before the first point, and just after each."""
         masses = self.arrays[1]
-        return {CDF: np.append(0, np.cumsum(masses)), SF: np.append(np.cumsum(masses[::-1])[::-1], 0)}
+        return {
+            CDF: np.append(0, np.cumsum(masses)),
+            SF: np.cumsum(np.append(masses, as_float(self.never))[::-1])[::-1],
+        }
 
     @once
     def fractions(self) -> dict[Point, Point]:
@@ -72,11 +86,14 @@ class Points(Definition):
 
     def ends(self) -> tuple[Expr, Expr]:
         """The least and greatest points."""
-        points = list(self.table)
+        points = list(self.table) if self.never == 0 else [*self.table, sp.oo]
         return (sp.Min(*points), sp.Max(*points)) if self.core.symbols else (points[0], points[-1])
 
     def shape(self) -> Shape:
-        return Shape(*self.ends(), _Listed(self), is_discrete=True, landmarks=lambda: self.arrays[0])
+        return Shape(*self.ends(), _Listed(self), is_discrete=True, landmarks=self._landmarks, never=self.never)
+
+    def _landmarks(self) -> Array:
+        return self.arrays[0] if self.table else np.ones(1)
 
     def _average(self, function: Callable[[Expr], Expr]) -> Expr:
         if len(self.table) > MAX_POINTS_IN_A_FORMULA:
@@ -98,7 +115,9 @@ class Points(Definition):
             SF: lambda point: sp.Heaviside(point - x, 0),
             LAPLACE: lambda point: sp.exp(-x * point),
         }
-        return self._average(weights[function]) if function in weights else sp.S.Zero if function is PDF else None
+        if function not in weights:
+            return sp.S.Zero if function is PDF else None
+        return self._average(weights[function]) + (self.never if function is SF else 0)
 
     def floats(self, function: Function, x: Array) -> Array:
         if function not in TAILS:
@@ -110,7 +129,8 @@ class Points(Definition):
         """The points in order, and ``tail_sums`` in fractions."""
         points = sorted(self.fractions)
         masses = [self.fractions[point] for point in points]
-        from_below, from_above = (list(accumulate(order, initial=Fraction(0))) for order in (masses, masses[::-1]))
+        from_below = list(accumulate(masses, initial=Fraction(0)))
+        from_above = list(accumulate(masses[::-1], initial=fraction(self.never)))
         return points, {CDF: from_below, SF: from_above[::-1]}
 
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real]:
@@ -138,7 +158,7 @@ class Points(Definition):
         return Premise(
             SF,
             [
-                Step("Survival adds up the probabilities of the later points.", survival, sp.Add(*terms)),
+                Step("Survival adds up the probabilities of the later points.", survival, sp.Add(*terms, self.never)),
                 Step("Put in the probabilities.", survival, self.core.formulas.inside(SF, t)),
             ],
         )
@@ -152,7 +172,7 @@ class _Listed(Atoms):
         self._definition = points
 
     def __bool__(self) -> bool:
-        return True
+        return bool(self._definition.table)
 
     @once
     def arrays(self) -> tuple[Array, Array]:
@@ -189,6 +209,8 @@ class _Transform(ByQuadrature):
 
     def log(self, s: Array, horizon: float) -> Array:
         points, masses = self._points.arrays
+        if not points.size:
+            return np.full(s.size, -np.inf, s.dtype)
         if horizon < points[-1]:
             return super().log(s, horizon)
         # The largest term, from the first point or the last, is taken out so that nothing overflows.
@@ -210,7 +232,7 @@ class Discrete(Law):
     Parameters
     ----------
     values
-        The possible times.
+        The possible times. ``sympy.oo`` among them stands for never.
     probabilities
         Their probabilities. Left out, they are equal.
 
@@ -221,7 +243,7 @@ class Discrete(Law):
     """
 
     def __init__(self, values: Iterable[Number], probabilities: Iterable[Number] | None = None) -> None:
-        points = [checked(x, real, "Discrete: a value") for x in listed(values, "Discrete: values")]
+        points = [checked(x, time, "Discrete: a value") for x in listed(values, "Discrete: values")]
         if not points:
             raise LifetimeError("Discrete needs at least one value.")
         table: dict[Expr, Expr] = {}
@@ -232,7 +254,7 @@ class Discrete(Law):
 
     @classmethod
     def from_hazards(cls, values: Iterable[Number], hazards: Iterable[Number]) -> "Discrete":
-        """The law with the given chance of failing at each of some rising times. The last must be 1.
+        """The law with the given chance of failing at each of some rising times. Those left never fail.
 
         Examples
         --------
@@ -243,9 +265,10 @@ class Discrete(Law):
         for hazard in (checked(h, probability, "A discrete hazard") for h in listed(hazards, "hazards")):
             weights.append(alive * hazard)
             alive *= 1 - hazard
-        if alive != 0:
-            raise LifetimeError(f"The hazards leave a share {plain(alive)} that never fails. End them with 1.")
-        return Discrete(values, weights)
+        points = listed(values, "Discrete: values")
+        if len(points) != len(weights):
+            raise LifetimeError(f"Discrete has {len(points)} values but {len(weights)} hazards.")
+        return Discrete([*points, sp.oo], [*weights, alive])
 
 
 def _read_probabilities(given: Iterable[Number] | None, count: int) -> list[Expr]:
@@ -259,7 +282,8 @@ def _read_probabilities(given: Iterable[Number] | None, count: int) -> list[Expr
 
 class _OnePoint(Points):
     def __init__(self, delay: Expr) -> None:
-        self.table, self.parts = {delay: sp.S.One}, (delay,)
+        super().__init__({delay: sp.S.One})
+        self.parts = (delay,)
 
     def build(self, *parts: Expr) -> Law:
         return Fixed(*parts)
@@ -272,7 +296,7 @@ class _OnePoint(Points):
 
 
 class Fixed(Discrete):
-    """A time that is certain: a fixed ``delay``, or with 0 an instant step.
+    """A time that is certain: a fixed ``delay``, with 0 an instant step, and with ``sympy.oo`` never.
 
     Examples
     --------
@@ -281,18 +305,25 @@ class Fixed(Discrete):
     """
 
     def __init__(self, delay: Number | None = None) -> None:
-        Law.__init__(self, _OnePoint(_DELAY.symbol if delay is None else checked(delay, nonnegative, "Fixed: delay")))
+        Law.__init__(self, _OnePoint(_DELAY.symbol if delay is None else checked(delay, duration, "Fixed: delay")))
 
 
 def mapped(law: Discrete, function: Callable[[Expr], Expr]) -> Law:
     """The law of a function of a discrete time."""
-    table = law.core.shape.atoms.table
-    points = list(map(function, table))
-    return Fixed(points[0]) if len(points) == 1 and points[0].is_nonnegative else Discrete(points, table.values())
+    table = law.core.shape.masses
+    points = [x if x is sp.oo else function(x) for x in table]
+    is_certain = len(points) == 1 and points[0].is_extended_nonnegative
+    return Fixed(points[0]) if is_certain else Discrete(points, table.values())
+
+
+def given_one_of(masses: dict[Expr, Expr]) -> Law:
+    """The law on some points whose probabilities are in proportion to their masses."""
+    total = sp.Add(*masses.values())
+    return Discrete(masses, [mass / total for mass in masses.values()])
 
 
 def law_or_delay(value: Law | Number, what: str) -> Law:
     """Read a law, taking a number for a fixed time."""
     if isinstance(value, Expr | int | float | Fraction | np.number) and not isinstance(value, bool):
-        return Fixed(checked(exact(value, what), nonnegative, what))
+        return Fixed(checked(exact(value, what), duration, what))
     return require_law(value, what)

@@ -28,6 +28,7 @@ from ..recipe import Role
 from ..shape import Atoms, KnownTails
 from .composite import Composite, PeakOfParts
 from .discrete import Discrete, law_or_delay
+from .finite import finite_part
 
 # While every component's log transform is smaller than this, the mixture's is found from their distances from 1.
 _NEAR_ONE = 0.5
@@ -56,7 +57,7 @@ class Mixture(Composite):
 
     def each(self, function: Callable[[Law], Law]) -> Law:
         """The mixture of a function of each component."""
-        return mixture((w, function(law)) for w, law in self.pairs)
+        return of_parts(self.weights, [function(law) for law in self.laws])
 
     def describe(self, show: Text) -> str:
         return show.call("mixture", *self.pairs)
@@ -78,6 +79,15 @@ class Mixture(Composite):
 
     def atoms(self) -> Atoms:
         return Atoms(self.inherited_atoms, lambda point: self._average(lambda part: part.shape.atoms.mass(point)))
+
+    def never(self) -> Expr:
+        return self._average(lambda part: part.shape.never)
+
+    def finite_part(self) -> Law:
+        """The mixture of the components' finite parts."""
+        failing = [(w * law.core.shape.ever, law) for w, law in self.pairs if law.core.shape.ever != 0]
+        total = sp.Add(*(share for share, _ in failing))
+        return of_parts([share / total for share, _ in failing], [finite_part(law) for _, law in failing])
 
     def formula(self, function: Function, x: Expr) -> Expr | None:
         if function in DENSITY_AND_TAILS:
@@ -148,7 +158,7 @@ def _is_pair(pair: object) -> bool:
     return isinstance(pair, tuple | list) and len(pair) == 2 and not isinstance(pair[0], Law)
 
 
-def _merged(weights: list[Expr], laws: list[Law]) -> dict[Law, Expr]:
+def _merged(weights: Sequence[Expr], laws: Sequence[Law]) -> dict[Law, Expr]:
     """The weight of each distinct law, with inner mixtures opened."""
     table: dict[Law, Expr] = {}
     for weight, law in zip(weights, laws, strict=True):
@@ -165,22 +175,29 @@ def mixture(components: Iterable[tuple[Number, Law | Number]]) -> Law:
     ----------
     components
         Pairs (weight, law). The weights sum to 1, and may be symbols such as w and 1 - w. A number in place of
-        a law is a fixed time, so (0.05, 0) is 5% of units dead on arrival.
+        a law is a fixed time, so (0.05, 0) is 5% of units dead on arrival, and (0.4, sympy.oo) is 40% that never fail.
 
     Examples
     --------
     >>> ls.mixture([(0.25, ls.Exponential(scale=2)), (0.75, ls.Gamma(shape=3, scale=2))]).mean()
     5
+    >>> ls.mixture([(0.6, ls.Exponential(rate=1)), (0.4, sp.oo)]).sf()
+    2/5 + 3*exp(-t)/5
     """
     pairs = listed(components, "The components of a mixture")
     if not pairs or not all(map(_is_pair, pairs)):
         raise LifetimeError("A mixture takes a list of (weight, law) pairs, as in [(0.3, X), (0.7, Y)].")
     given = [checked(w, probability, f"The weight of component {i}") for i, (w, _) in enumerate(pairs, 1)]
     weights = summing_to_one(given, "The weights of a mixture")
-    table = _merged(weights, [law_or_delay(x, f"Component {i} of the mixture") for i, (_, x) in enumerate(pairs, 1)])
+    return of_parts(weights, [law_or_delay(x, f"Component {i} of the mixture") for i, (_, x) in enumerate(pairs, 1)])
+
+
+def of_parts(weights: Sequence[Expr], laws: Sequence[Law]) -> Law:
+    """The simplest law that is a mixture with these weights, which are known to sum to 1."""
+    table = _merged(weights, laws)
     if len(table) == 1:
         return next(iter(table))
     if all(isinstance(law, Discrete) for law in table):
-        points = [(x, w * p) for law, w in table.items() for x, p in law.core.shape.atoms.table.items()]
+        points = [(x, w * p) for law, w in table.items() for x, p in law.core.shape.masses.items()]
         return Discrete(*zip(*points, strict=True))
     return Law(Mixture(tuple(table.values()), tuple(table)))

@@ -106,6 +106,7 @@ class Monotone(Construction):
             is_discrete=lambda: base.is_discrete,
             breaks=lambda: list(map(self._image, base.breaks)),
             landmarks=lambda: self.pushed(base.landmarks),
+            never=lambda: base.never,
         )
 
     def pulled_back(self, function: Function, x: Expr) -> Expr:

@@ -137,6 +137,8 @@ class OrderStatistic(Ranked):
         return self.law.core.quantiles.floats(below / (below + above), above / (below + above))
 
     def landmarks(self) -> Array:
+        if not self.law.core.shape.is_proper:
+            return np.empty(0)
         odds = np.exp(_DEVIATIONS / np.sqrt(min(self.rank, self._rest)))
         return self._at_odds(self.rank * odds, np.full(odds.size, self._rest))
 
@@ -154,4 +156,6 @@ def order_statistic(law: Law | Number, r: int, n: int) -> Law:
     """
     unit, n = law_or_delay(law, "The unit of an order statistic"), whole(n, "n", 1, MAX_IDENTICAL)
     r = whole(r, "r", 1, n)
-    return unit if n == 1 else simplified(Law(OrderStatistic(r, n, unit)), weakest_link([unit], n) if r == 1 else None)
+    if n == 1 or unit.core.shape.low is sp.oo:
+        return unit
+    return simplified(Law(OrderStatistic(r, n, unit)), weakest_link([unit], n) if r == 1 else None)

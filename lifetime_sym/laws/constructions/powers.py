@@ -18,6 +18,9 @@ from ..functions import CUMULANT, LAPLACE, MOMENT, Function
 from ..operations import Operation, closed_form
 from ..parameters import checked, nonzero
 from ..shape import KnownTails
+from .discrete import Fixed
+from .finite import finite_part
+from .mixtures import of_parts
 from .monotone import Monotone
 
 
@@ -27,6 +30,22 @@ def _require_positive(law: Law, operation: str, zero_allowed: bool) -> None:
         raise LifetimeError(f"{law} takes negative values, so its {operation} is not defined. Truncate it at 0 first.")
     if not zero_allowed and 0 in shape.atoms.points:
         raise LifetimeError(f"{law} is 0 with positive probability, so its {operation} is not defined.")
+
+
+def _require_a_sign(exponent: Expr) -> None:
+    if not (exponent.is_positive or exponent.is_negative):
+        raise LifetimeError(
+            f"The sign of the power {exponent} is unknown. Declare it, as in Symbol('p', positive=True)."
+        )
+
+
+def _falling_power(base: Law, exponent: Expr) -> Law:
+    """A negative power takes the units that never fail to 0."""
+    _require_a_sign(exponent)
+    shape = base.core.shape
+    if shape.ever == 0:
+        return Fixed(0)
+    return of_parts([shape.ever, shape.never], [finite_part(base) ** exponent, Fixed(0)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +60,13 @@ class Power(Monotone):
         if p == 1:
             return base
         _require_positive(base, "power", not p.is_negative)
+        if not (base.core.shape.is_proper or p.is_positive):
+            return _falling_power(base, p)
         closed = closed_form(Operation.POWER, base, p)
         if p.is_positive or p.is_negative:
             return simplified(Law(cls(base, p)), closed)
         if closed is None:
-            raise LifetimeError(f"The sign of the power {p} is unknown. Declare it, as in Symbol('p', positive=True).")
+            _require_a_sign(p)
         return closed
 
     @property

@@ -59,6 +59,17 @@ class Ranked(Composite):
         shapes = [part.shape for part in self.core.components]
         return ranked([shape.low for shape in shapes]), ranked([shape.high for shape in shapes])
 
+    def never(self) -> Expr:
+        parts = self.core.components
+        lasting = sum(not part.shape.is_proper for part in parts) * (self.count // len(parts))
+        if lasting <= self.count - self.rank:
+            return sp.S.Zero
+        return self.combined_share(lambda _, part, tail: part.shape.at_infinity(tail))
+
+    def combined_share(self, of_part: OfPart[Expr]) -> Expr:
+        """The share of systems that never fail, from the limits of the components' tails."""
+        return self.combined_formula(SF, of_part)
+
     def atoms(self) -> Atoms:
         return _Steps(self)
 

@@ -20,7 +20,7 @@ from ..display import Text
 from ..families.relations import weakest_link
 from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, SF, Function
 from ..parameters import listed
-from .discrete import law_or_delay
+from .discrete import Fixed, law_or_delay
 from .order_statistics import order_statistic
 from .ranked import OfPart, Ranked
 from .tally import Arithmetic, tally
@@ -48,6 +48,10 @@ class System(Ranked):
 
     @classmethod
     def build(cls, rank: int, laws: tuple[Law, ...]) -> Law:
+        # A component that cannot fail is never among the first failures.
+        laws = tuple(law for law in laws if law.core.shape.low is not sp.oo)
+        if rank > len(laws):
+            return Fixed(sp.oo)
         if len(set(laws)) == 1:
             return order_statistic(laws[0], rank, len(laws))
         return simplified(Law(cls(rank, laws)), weakest_link(laws, 1) if rank == 1 else None)
@@ -75,6 +79,9 @@ class System(Ranked):
         if (function, self.rank) in ((CDF, 1), (SF, self.count)):
             return 1 - self.combined_formula(function.opposite, of_part)
         return self._tally(function, of_part, _PLAIN)
+
+    def combined_share(self, of_part: OfPart[Expr]) -> Expr:
+        return self._tally(SF, of_part, _PLAIN)
 
     def log_formula(self, function: Function, x: Expr) -> Expr | None:
         if function not in DENSITY_AND_TAILS:

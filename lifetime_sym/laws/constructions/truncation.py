@@ -25,7 +25,7 @@ from ..named import named, written_or_named
 from ..parameters import checked, real
 from ..shape import Atoms, KnownTails
 from .composite import Composite
-from .discrete import Discrete
+from .discrete import Discrete, Fixed, given_one_of
 
 _DOUBLE_DIGITS = 15
 # Multiples of the distance in which a tail falls by e, which mark the mass of a law cut off far out in that tail.
@@ -50,9 +50,9 @@ class Truncated(Composite):
         if truncated.is_empty():
             raise LifetimeError(f"{base} has no probability in ({low}, {high}]. Widen the limits.")
         if isinstance(base, Discrete) and not law.core.symbols:
-            kept = {x: p for x, p in base.core.shape.atoms.table.items() if low < x <= high}
-            total = sum(kept.values())
-            return Discrete(kept, [p / total for p in kept.values()])
+            return given_one_of({x: p for x, p in base.core.shape.masses.items() if low < x <= high})
+        if not (law.core.symbols or law.core.shape.is_proper) and low >= base.core.finite_part.shape.high:
+            return Fixed(sp.oo)
         return law
 
     def is_empty(self) -> bool:
@@ -70,6 +70,12 @@ class Truncated(Composite):
 
     def atoms(self) -> Atoms:
         return Atoms(lambda: [x for x in self.inherited_atoms() if x != self.lower], self._mass)
+
+    def never(self) -> Expr:
+        base = self.base.core
+        if self.upper is not sp.oo or base.shape.is_proper:
+            return sp.S.Zero
+        return base.shape.never / (1 if self.lower is -sp.oo else written_or_named(base, SF, self.lower, 0))
 
     def _mass(self, point: Expr) -> Expr:
         base = self.base.core

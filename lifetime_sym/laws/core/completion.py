@@ -9,6 +9,7 @@ from ...numerics.types import Array
 from ..functions import CUMULATIVE_HAZARD, DEFINING, HAZARD, LAPLACE, PDF, Function
 from ..interface import Core, Definition, Digits, Floats, Forms, Formulas, Quantiles, Tails, Transform
 from ..lazy import once
+from ..operations import Operation, apply
 from ..recipe import Model
 from ..shape import ALL_TABULATED, NUMERICAL, Cost, Shape
 from . import landmarks
@@ -18,6 +19,7 @@ from .forms import forms_of
 from .formulas import LawFormulas
 from .quantiles import BySearch
 from .relations import has_a_tail
+from .shares import OfFinitePart
 from .tails import LawTails
 from .transform import ByQuadrature, FromFormula
 
@@ -94,7 +96,13 @@ class LawCore(Core):
 
     @once
     def quantiles(self) -> Quantiles:
+        if not self.shape.is_proper:
+            return OfFinitePart(self)
         return self.definition.quantiles() or BySearch(self)
+
+    @once
+    def finite_part(self) -> Core:
+        return cast(Core, apply(Operation.FINITE_PART, self.law).core)
 
     @once
     def transform(self) -> Transform:

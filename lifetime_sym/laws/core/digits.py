@@ -10,7 +10,7 @@ from ...numerics.types import Point, Real
 from ...symbolic.exact import to_mpf
 from ...symbolic.program import value_of
 from ...transforms.inversion import limit_of, power_law
-from ..functions import AFTER, BEFORE, CDF, HAZARD, PDF, SF, Function
+from ..functions import AFTER, BEFORE, CDF, HAZARD, PDF, SF, TAILS, Function
 from ..interface import Core
 from .expectations import between
 from .rules import by_rules
@@ -60,6 +60,8 @@ class LawDigits:
         low, high = self._core.shape.exact_bounds
         if function is HAZARD and x == np.inf:
             return to_mpf(self._core.tails.rate())
+        if function in TAILS and x == np.inf and not self._core.shape.is_proper:
+            return value_of(self._core.shape.at_infinity(function))
         if x in (np.inf, -np.inf) or not low <= x <= high:
             return mp.mpf((BEFORE if x <= low else AFTER)[function])
         if self._core.shape.is_discrete and function in (PDF, HAZARD):

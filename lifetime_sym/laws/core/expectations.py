@@ -13,6 +13,7 @@ from ...numerics.precision import without_cancellation
 from ...numerics.quadrature import log_integrate
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import fraction, to_mpf
+from ...symbolic.program import value_of
 from ..functions import CDF, HAZARD, PDF, SF, Function
 from ..interface import Core
 
@@ -136,6 +137,10 @@ def _log_short_area(core: Core, low: Array, high: Array) -> Array:
 def log_between(core: Core, a: Array, b: Array) -> Array:
     """log P(a < T <= b), from whichever tail cancels less, or by integrating where both do."""
     a, b = np.broadcast_arrays(a, b)
+    if not core.shape.is_proper and (is_open := b == np.inf).any():
+        result = core.floats.log(SF, a)
+        result[~is_open] = log_between(core, a[~is_open], b[~is_open])
+        return result
     above, below = core.floats.log(SF, a), core.floats.log(CDF, b)
     top, ratio = np.minimum(above, below), np.empty(a.size)
     right = above < below
@@ -151,6 +156,8 @@ def log_between(core: Core, a: Array, b: Array) -> Array:
 
 def between(core: Core, a: Point, b: Point) -> Real:
     """P(a < T <= b) at the working precision."""
+    if b == np.inf and not core.shape.is_proper:
+        return core.digits.at(SF, a)
     if core.shape.is_discrete:
         return mp.fsum(mass for x, mass in core.shape.atoms.in_digits() if a < x <= b)
     tail, outer, inner = (SF, a, b) if core.digits.at(SF, a) < 0.5 else (CDF, b, a)
@@ -167,14 +174,16 @@ def log_tail(core: Core, tail: Function, x: Array) -> Array:
     if tail is CDF:
         return np.logaddexp(log_area(core, PDF, core.shape.bounds[0], x), _log_atoms_between(core, -endless, x))
     area = _log_area_beyond(core, PDF, x, core.shape.landmarks - x[:, None])
-    return np.logaddexp(area, _log_atoms_between(core, x, endless))
+    return np.logaddexp(np.logaddexp(area, _log_atoms_between(core, x, endless)), core.shape.log_shares[1])
 
 
 def tail_in_digits(core: Core, tail: Function, x: Point) -> Real:
     """See ``log_tail``."""
     low, high = core.shape.exact_bounds
     masses = (mass for point, mass in core.shape.atoms.in_digits() if (point <= x) == (tail is CDF))
-    return mp.fsum(masses) + (area_in_digits(core, PDF, low, x) if tail is CDF else area_in_digits(core, PDF, x, high))
+    if tail is CDF:
+        return mp.fsum(masses) + area_in_digits(core, PDF, low, x)
+    return mp.fsum(masses) + area_in_digits(core, PDF, x, high) + value_of(core.shape.never)
 
 
 def residual_life(core: Core, x: Array) -> Array:

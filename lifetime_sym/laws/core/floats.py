@@ -9,7 +9,7 @@ from ...numerics.kernels import log1mexp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Point
 from ...symbolic.exact import fraction
-from ..functions import AFTER, BEFORE, DENSITY_AND_TAILS, HAZARD, TAILS, Function
+from ..functions import AFTER, BEFORE, DENSITY_AND_TAILS, HAZARD, SF, TAILS, Function
 from ..interface import Core
 from .expectations import log_between
 from .interpolation import Interpolant
@@ -60,6 +60,8 @@ class LawFloats:
         for side, end in enumerate(shape.bounds if needs_limits else ()):
             if (at_end := x == end).any():
                 result[at_end] = self._at_end(function, shape.exact_bounds[side])
+        if function in TAILS and not shape.is_proper:
+            result[x == np.inf] = shape.log_shares[function is SF]
         return result
 
     def _at_end(self, function: Function, end: Point) -> float:

@@ -40,6 +40,8 @@ _TABULATE_ABOVE = 3000
 _ATOMS_WRITTEN_OUT = 60
 # Relatively this close to a threshold, the double nearest to a typed decimal is not near enough.
 _BESIDE_A_KINK = 1e-6
+# Relatively this close to the share that fail, a probability in doubles has lost five digits of its distance.
+_BESIDE_A_SHARE = 1e-5
 # A cgf below this has lost four digits to the 1 in its mgf, and 1 - p below this has lost five.
 _SMALL_CGF, _SMALL_COMPLEMENT = 1e-4, 1e-5
 # The extra digits tried in turn for the log of a value near 1, of which the working precision can spare three.
@@ -96,6 +98,8 @@ class _OfTime(_Forms):
         core = self.core
         if self.function is HAZARD and x is sp.oo:
             return core.tails.rate()
+        if x is sp.oo and self.function in (CDF, SF, CUMULATIVE_HAZARD):
+            return core.shape.at_infinity(self.function)
         value = sp.nan if x.is_infinite else core.formulas.at(self.function, x)
         unsettled = [sp.nan, sp.zoo]
         if x in core.shape.ends:
@@ -135,32 +139,35 @@ class _Mass(_Forms):
 
     def formula(self, x: Expr) -> Expr:
         atoms = self.core.shape.atoms
+        if x is sp.oo:
+            return self.core.shape.never
         if len(atoms.points) > _ATOMS_WRITTEN_OUT:
             return named(self.core, self.function, x)
         return sp.Piecewise(*((mass, sp.Eq(x, point)) for point, mass in atoms.table.items()), (0, True))
 
     def _floats(self, x: Array) -> Array:
-        return self.core.shape.atoms.floats(x)
+        shape = self.core.shape
+        return np.where(x == np.inf, 0 if shape.is_proper else as_float(shape.never), shape.atoms.floats(x))
 
     def _digits(self, x: Point) -> Real:
-        return self.core.shape.atoms.digits(x)
+        return value_of(self.core.shape.never) if x == np.inf else self.core.shape.atoms.digits(x)
 
 
 class _DiscreteHazard(_Mass):
     """P(T = t | T >= t)."""
 
     def formula(self, x: Expr) -> Expr:
-        mass = super().formula(x)
+        mass = sp.S.Zero if x is sp.oo else super().formula(x)
         if len(self.core.shape.atoms.points) > _ATOMS_WRITTEN_OUT:
             return mass
         return sp.Piecewise((0, sp.Eq(mass, 0)), (mass / (mass + self.core.formulas.at(SF, x)), True))
 
     def _floats(self, x: Array) -> Array:
-        mass = super()._floats(x)
+        mass = self.core.shape.atoms.floats(x)
         return np.where(mass > 0, mass / (mass + np.exp(self.core.floats.log(SF, x))), 0)
 
     def _digits(self, x: Point) -> Real:
-        mass = super()._digits(x)
+        mass = self.core.shape.atoms.digits(x)
         return mass and mass / (mass + self.core.digits.at(SF, x))
 
 
@@ -174,7 +181,7 @@ class _LogDensity(_OfTime):
 
     def _floats(self, x: Array) -> Array:
         shape = self.core.shape
-        return np.log(shape.atoms.floats(x)) if shape.is_discrete else self.core.floats.log(PDF, x)
+        return np.log(self.core.forms(MASS).floats(x)) if shape.is_discrete else self.core.floats.log(PDF, x)
 
     def _digits(self, x: Point) -> Real:
         return log_near_one(lambda: self.core.forms(PDF).digits([x])[0])
@@ -205,6 +212,10 @@ class _CumulativeHazard(_OfTime):
 
 
 class _ResidualLife(_OfTime):
+    def formula(self, x: Expr) -> Expr:
+        all_fail = self.core.shape.all_fail
+        return sp.oo if all_fail is sp.false else sp.Piecewise((super().formula(x), all_fail), (sp.oo, True))
+
     def _floats(self, x: Array) -> Array:
         alive = np.isfinite(x) & (x < self.core.shape.bounds[1])
         values = np.select([x == np.inf, x == -np.inf], [np.nan, np.inf], 0.0)
@@ -257,6 +268,10 @@ class _Quantile(_Forms):
         values, inside = np.where(p == 0, *self.core.shape.bounds), (p > 0) & (q > 0)
         if inside.any():
             values[inside] = self.core.quantiles.floats(p[inside], q[inside])
+        if not self.core.shape.is_proper:
+            ever, never = np.exp(self.core.shape.log_shares)
+            is_beside = np.where(p < q, np.abs(p - ever), np.abs(q - never)) < _BESIDE_A_SHARE * np.minimum(p, q)
+            values[is_beside] = np.nan
         return values
 
     def _digits(self, x: Point) -> Real:
@@ -265,8 +280,15 @@ class _Quantile(_Forms):
         return to_mpf(self.core.shape.ends[int(q == 0)]) if 0 in (p, q) else self.core.quantiles.digits(p, q)
 
 
+def _log_transform(core: Core, s: Array) -> Array:
+    return np.where(s == 0, core.shape.log_shares[0], core.transform.real_log(s))
+
+
 class _Transform(_Forms):
-    """The Laplace transform, or the moment generating function, which is the same at -s."""
+    """The Laplace transform, or the moment generating function, which is the same at -s.
+
+    Units that never fail add nothing to it, so at 0 it is the share that do.
+    """
 
     @property
     def _sign(self) -> int:
@@ -274,16 +296,18 @@ class _Transform(_Forms):
 
     def formula(self, x: Expr) -> Expr:
         s = self._sign * x
+        if s == 0:
+            return self.core.shape.ever
         diverges = s.is_number and s.is_real and self.core.tails.has_transform(s) is sp.false
         return sp.oo if diverges else self.core.formulas.at(LAPLACE, s)
 
     def _floats(self, x: Array) -> Array:
-        return np.exp(self.core.transform.real_log(self._sign * x))
+        return np.exp(_log_transform(self.core, self._sign * x))
 
     def _digits(self, x: Point) -> Real:
         s = self._sign * x
         if not s:
-            return mp.one
+            return value_of(self.core.shape.ever)
         return self.core.transform.at(s).real if self.core.tails.has_transform(exact(s)) else mp.inf
 
 
@@ -292,11 +316,13 @@ class _CumulantGenerating(_Forms):
         return sp.expand_log(sp.log(self.core.forms(Function.MGF).formula(x)), force=True)
 
     def _floats(self, x: Array) -> Array:
-        logs = self.core.transform.real_log(-x)
+        logs = _log_transform(self.core, -x)
         return np.where((np.abs(logs) < _SMALL_CGF) & (x != 0), np.nan, logs)
 
     def _digits(self, x: Point) -> Real:
-        return log_near_one(lambda: self.core.forms(Function.MGF).digits([x])[0]) if x else mp.zero
+        if not x and self.core.shape.is_proper:
+            return mp.zero
+        return log_near_one(lambda: self.core.forms(Function.MGF).digits([x])[0])
 
 
 class _Summary(_Forms):

@@ -66,8 +66,10 @@ class LawFormulas:
             return substitute(self._find(LAPLACE, RATE), {RATE: x})
         if function in (MOMENT, CUMULANT):
             return sp.S.One if x == 0 else self._find(function, x)
-        shape = self._core.shape
-        holds_at_ends = bool(shape.atoms) or function not in (*TAILS, CUMULATIVE_HAZARD)
+        shape, is_cumulative = self._core.shape, function in (*TAILS, CUMULATIVE_HAZARD)
+        if x is sp.oo and is_cumulative:
+            return shape.at_infinity(function)
+        holds_at_ends = bool(shape.atoms) or not is_cumulative
         before = self._before_the_support(function, x)
         return shape.extended(self.inside(function), x, before, sp.S(AFTER[function]), holds_at_ends)
 

@@ -74,7 +74,7 @@ def _from_one_tail(core: Core, start: float) -> Array:
         x = from_line(centre + _NEARBY, low, high)[0]
     tail = np.exp(core.floats.log(core.defined_by, x))
     failed = np.maximum.accumulate(tail if core.defined_by is CDF else 1 - tail)
-    return x[np.minimum(np.searchsorted(failed, _SCANNED_LEVELS), x.size - 1)]
+    return x[np.minimum(np.searchsorted(failed, np.exp(core.shape.log_shares[0]) * _SCANNED_LEVELS), x.size - 1)]
 
 
 def _found(core: Core) -> Array:
@@ -86,7 +86,8 @@ def _found(core: Core) -> Array:
     start = core.components[0].shape.centre if core.components else 1.0
     if core.cost.is_high and core.defined_by in TAILS:
         return _from_one_tail(core, start)
-    return search(core, LEVELS, LEVELS[::-1], start)
+    ever, never = np.exp(core.shape.log_shares)
+    return search(core, ever * LEVELS, never + ever * LEVELS[::-1], start)
 
 
 def completed(core: Core, given: Shape) -> Array:

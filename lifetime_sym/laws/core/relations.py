@@ -15,6 +15,7 @@ from ...numerics.precision import precision, without_cancellation
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import exponential, power, substitute
 from ...symbolic.logs import log_of
+from ...symbolic.program import value_of
 from ...symbolic.special import LogGumbel
 from ...symbolic.tidying import tidy
 from ...symbolic.unevaluated import Integral
@@ -66,11 +67,13 @@ class FromAtoms(Relation):
     def floats(self, x: Array) -> Array:
         if self.function is PDF:
             return np.full(x.size, -np.inf)
-        return expectations.log_atom_sum(self.core, lambda row, atom: np.log(1.0 * self._counts(atom, x[row])), x.size)
+        logs = expectations.log_atom_sum(self.core, lambda row, atom: np.log(1.0 * self._counts(atom, x[row])), x.size)
+        return np.logaddexp(logs, self.core.shape.log_shares[1]) if self.function is SF else logs
 
     def digits(self, x: Sequence[Point]) -> list[Real]:
         atoms = [] if self.function is PDF else self.core.shape.atoms.in_digits()
-        return [mp.fsum(mass for atom, mass in atoms if self._counts(atom, point)) for point in x]
+        never = value_of(self.core.shape.never) if self.function is SF else 0
+        return [never + mp.fsum(mass for atom, mass in atoms if self._counts(atom, point)) for point in x]
 
 
 class FromHazard(Relation):
@@ -181,10 +184,12 @@ class AreaUnderDensity(Relation):
     def formula(self, x: Expr) -> Expr:
         core, is_right = self.core, self.function is SF
         atoms = core.shape.atoms.total(lambda a: sp.Heaviside(a - x, 0) if is_right else sp.Heaviside(x - a, 1))
+        if is_right:
+            atoms += core.shape.never
         # The right tail is tried first, since it has no constant to cancel against far out.
         for to_end in () if core.cost.is_high else (True, False):
             if (area := core.formulas.area(PDF, to_end)) is not None:
-                whole = 1 - core.shape.atoms.total(lambda a: sp.S.One)
+                whole = core.shape.ever - core.shape.atoms.total(lambda a: sp.S.One)
                 return atoms + (area if to_end == is_right else whole - area).xreplace({core.shape.variable: x})
         return with_shortcut(core, self.function, x, atoms + _area(core, PDF, x, is_right))
 
@@ -265,6 +270,8 @@ class AreaUnderSurvival(Relation):
 
     def formula(self, x: Expr) -> Expr:
         core = self.core
+        if core.shape.all_fail is sp.false:
+            return sp.oo
         area = None if core.shape.atoms else core.formulas.area(SF, to_end=True)
         area = _area(core, SF, x, to_end=True) if area is None else area.xreplace({core.shape.variable: x})
         life = with_shortcut(core, self.function, x, tidy(area / core.formulas.inside(SF, x)))
@@ -298,7 +305,7 @@ class MomentFromSurvival(Relation):
 
     def formula(self, n: Expr) -> Expr | None:
         shape = self.core.shape
-        if not (_is_counting(n) and shape.low.is_nonnegative):
+        if not (_is_counting(n) and shape.low.is_nonnegative and shape.is_proper):
             return None
         area = _by_table(self.core, n * shape.variable ** (n - 1), SF)
         return None if area is None else tidy(shape.low**n + area)

@@ -1,5 +1,6 @@
 """How a law starts and ends: as its definition says, or else read off its numbers."""
 
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -38,6 +39,14 @@ class LawTails:
 
     def has_moment(self, n: Expr) -> Boolean:
         n = exact(n)
+        return self._unless_endless(-n, lambda: self._has_moment(n))
+
+    def _unless_endless(self, decay: Expr, condition: Callable[[], Boolean]) -> Boolean:
+        """The condition for a finite average. Units that never fail make it infinite if its weight grows with time."""
+        allowed = sp.true if self._core.shape.is_proper else sp.Or(decay >= 0, self._core.shape.all_fail)
+        return sp.false if allowed is sp.false else sp.And(allowed, condition())
+
+    def _has_moment(self, n: Expr) -> Boolean:
         if (known := self._known.has_moment(n)) is not None:
             return sp.S(known)
         # For a law with symbols, the integral speaks for itself.
@@ -64,6 +73,9 @@ class LawTails:
 
     def has_transform(self, s: Expr) -> Boolean:
         s = exact(s)
+        return self._unless_endless(s, lambda: self._has_transform(s))
+
+    def _has_transform(self, s: Expr) -> Boolean:
         if (known := self._known.has_transform(s)) is not None:
             return sp.S(known)
         core = self._core
@@ -78,6 +90,10 @@ class LawTails:
 
     @once
     def _rate(self) -> Expr:
+        all_fail = self._core.shape.all_fail
+        return sp.S.Zero if all_fail is sp.false else sp.Piecewise((self._rate_if_all_fail(), all_fail), (0, True))
+
+    def _rate_if_all_fail(self) -> Expr:
         core = self._core
         if (known := self._known.rate()) is not None:
             return sp.S(known)

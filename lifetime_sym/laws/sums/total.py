@@ -12,6 +12,8 @@ from ...symbolic.exact import whole
 from ..base import Law, definition_of, simplified
 from ..constructions.affine import Affine, shifted
 from ..constructions.discrete import Discrete, Fixed, law_or_delay
+from ..constructions.finite import finite_part
+from ..constructions.mixtures import of_parts
 from ..families import Gamma, InverseGaussian, Normal
 from ..member import gamma_form, member_of
 from .base import Sum
@@ -110,8 +112,20 @@ def _chosen_route(terms: tuple[Law, ...], route: str) -> type[InvertedSum]:
     return ROUTES[route]
 
 
+def _unless_one_is_endless(laws: list[Law], route: str | None) -> Law:
+    """A sum is finite only if every term is, and is then the sum of their finite parts."""
+    ever = sp.Mul(*(law.core.shape.ever for law in laws))
+    if ever == 0:
+        return Fixed(sp.oo)
+    parts = {law: finite_part(law) for law in set(laws)}
+    return of_parts([ever, 1 - ever], [total([parts[law] for law in laws], route), Fixed(sp.oo)])
+
+
 def total(laws: Iterable[Law], route: str | None = None) -> Law:
     """The law of the sum of independent terms."""
+    laws = list(laws)
+    if not all(law.core.shape.is_proper for law in laws):
+        return _unless_one_is_endless(laws, route)
     flat, shift = _flattened(laws)
     terms = _merged(flat)
     if len(terms) > MAX_TERMS:

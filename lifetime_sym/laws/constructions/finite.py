@@ -1,0 +1,110 @@
+"""The finite part of a law: the lifetime of a unit that does fail."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from ...errors import LifetimeError
+from ...numerics.context import mp
+from ...numerics.precision import precision
+from ...numerics.types import Array, Point, Real
+from ...symbolic.program import as_float, value_of
+from ...symbolic.symbols import t
+from ..base import Law
+from ..core.expectations import log_area, tail_in_digits
+from ..display import Text
+from ..functions import CDF, LAPLACE, MOMENT, PDF, SF, Function
+from ..interface import Premise
+from ..named import named
+from ..operations import Operation, closed_form
+from ..shape import ALL_TABULATED, Atoms, Cost
+from .composite import Composite
+
+# In digits, survival is 1 - F while no more than this many cancel. Beyond that it is the area under the density.
+_MOST_CANCELLED = 30
+
+
+@dataclass(frozen=True, eq=False)
+class FinitePart(Composite):
+    """The law of T given that it is finite. Far out S(t) - S(oo) cancels, so survival is an area under the density."""
+
+    base: Law
+
+    defined_by = PDF
+
+    @classmethod
+    def build(cls, base: Law) -> Law:
+        return finite_part(base)
+
+    def describe(self, show: Text) -> str:
+        return show.call("finite_part", self.base)
+
+    def cost(self) -> Cost:
+        old = self.base.core.cost
+        return Cost(True, (ALL_TABULATED - {PDF}) | old.tabulated, old.largest_log)
+
+    def ends(self) -> tuple[Expr, Expr]:
+        return self.base.core.shape.low, sp.oo if self.core.symbols else self._last_failure()
+
+    def _last_failure(self) -> Expr:
+        """The last kink if nothing fails after it, and else infinity."""
+        base = self.base.core
+        if base.shape.is_discrete:
+            return max(base.shape.atoms, key=as_float)
+        later = [x for x in base.shape.kinks if x != base.shape.low]
+        if not later:
+            return sp.oo
+        last = max(later, key=as_float)
+        with np.errstate(all="ignore"):
+            return last if log_area(base, PDF, as_float(last), np.inf)[0] == -np.inf else sp.oo
+
+    def atoms(self) -> Atoms:
+        old = self.base.core.shape
+        return Atoms(lambda: old.atoms, lambda point: old.atoms.mass(point) / old.ever)
+
+    def formula(self, function: Function, x: Expr) -> Expr | None:
+        base = self.base.core
+        if function in (PDF, CDF):
+            return base.formulas.inside(function, x) / base.shape.ever
+        if function is SF:
+            return (base.formulas.inside(SF, x) - base.shape.never) / base.shape.ever
+        is_shared = function is LAPLACE or (function is MOMENT and x.is_negative)
+        return base.formulas.at(function, x) / base.shape.ever if is_shared else None
+
+    def log_formula(self, function: Function, x: Expr) -> Expr | None:
+        base = self.base.core
+        return base.formulas.log_inside(function, x) - sp.log(base.shape.ever) if function in (PDF, CDF) else None
+
+    def floats(self, function: Function, x: Array) -> Array | None:
+        base = self.base.core
+        return base.floats.log(function, x) - base.shape.log_shares[0] if function in (PDF, CDF) else None
+
+    def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
+        if function is SF:
+            return list(map(self._survival, x))
+        if function not in (PDF, CDF):
+            return None
+        ever = value_of(self.base.core.shape.ever)
+        return [value / ever for value in self.base.core.digits.each(function, x)]
+
+    def _survival(self, x: Point) -> Real:
+        with precision(mp.dps + _MOST_CANCELLED):
+            left = 1 - self.core.digits.at(CDF, x)
+        return +left if left > mp.mpf(10) ** -_MOST_CANCELLED else tail_in_digits(self.core, SF, x)
+
+    def steps(self, goal: Function) -> Premise:
+        text = f"Condition on failing at all: divide by the share that fail under {self.base}, marked 0."
+        return self.in_parts(CDF, text, named(self.base.core, CDF, t, 0) / self.base.core.shape.ever)
+
+
+def finite_part(law: Law) -> Law:
+    """The law of T given that it is finite, which is the law itself if every unit fails."""
+    shape = law.core.shape
+    if shape.is_proper:
+        return law
+    if shape.ever == 0:
+        raise LifetimeError(f"No unit ever fails under {law}, so there is no law of the time at which one does.")
+    return closed_form(Operation.FINITE_PART, law) or Law(FinitePart(law))
