@@ -4,7 +4,7 @@ PAGE := _build/html/index.html
 SOURCES := _config.yml _toc.yml $(shell find book lifetime_sym widgets -type f -not -name '*.pyc')
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test least lint lab bench clean
+.PHONY: book test least lint lab bench sweep clean
 
 book: $(PAGE)
 	@echo "Open file://$(CURDIR)/$(PAGE)"
@@ -33,6 +33,10 @@ lab: .venv/.lab
 
 bench: .venv/.bench
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
+
+# Random compositions against an independent oracle. The seeds are fresh unless SEED gives the first.
+sweep: .venv/.test
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python -m sweep.run --laws $(or $(LAWS),1000) $(if $(SEED),--seed $(SEED)) $(OPTIONS)
 
 clean:
 	rm -rf _build
