@@ -56,7 +56,7 @@ def exponential(u, _):
 
 
 def half_normal(u, _):
-    return named(f"HalfNormal({u})", u, stats.halfnorm())
+    return named(f"HalfNormal(scale={u})", u, stats.halfnorm())
 
 
 def lognormal(u, a):
