@@ -18,6 +18,7 @@ Atoms = Iterable[tuple[float, float]]
 
 ATOM_LIMIT = 3000
 LAP_MARKS = 40  # later laps are smoother, and their kinks are left for the panels to find
+LAP_GROWTH = 1.5  # from one late mark of a loop to the next, in laps
 SCAN = np.exp(np.arange(-120, 140, 0.25))  # where to look for the ends of a leaf, in its own unit
 MIXING_WIDTH = 0.5  # of a panel in log z, over which the compounded families change little
 
@@ -260,11 +261,15 @@ def finite(law):
 
 
 def ripples(forward, lap, most):
-    """Where the passage peaks after each number of laps, until the laps' spread has merged the peaks."""
+    """Where the passage peaks after each number of laps until their spread merges the peaks, and sparser times after.
+
+    Without those, a panel could be so wide that no lap reached its first node, and 0 would solve the equation there.
+    """
     period = lap.quantile(0.5)
     spread = lap.quantile(0.84) - lap.quantile(0.16)
     merged = (2 * period / spread) ** 2 if spread else most
-    return forward.quantile(0.5) + period * np.arange(int(min(most, merged)))
+    sparse = LAP_GROWTH ** np.arange(math.log(most, LAP_GROWTH))
+    return forward.quantile(0.5) + period * np.append(np.arange(int(min(most, merged))), sparse[sparse > merged])
 
 
 def loop(forward, back, p):

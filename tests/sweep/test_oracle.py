@@ -78,6 +78,11 @@ def test_a_delayed_loop_matches_its_series_of_shifted_gammas():
     assert law.sf(times) == pytest.approx(expected, rel=1e-10, abs=0)
 
 
+def test_a_loop_of_many_short_laps_keeps_its_far_tail():
+    law = measure(made("loop", UNIFORM, fixed(1.5), args=(0.9,)), panels.fine())
+    assert law.expect(lambda t: t) == pytest.approx(0.5 + 9 * 2, rel=1e-11)
+
+
 def test_atoms_pass_through_a_loop_and_a_system():
     retries = made("loop", fixed(0.1), fixed(0.2), args=(0.5,))
     law = measure(made("system", retries, sometimes_never(WAIT, 0.3), args=(1,)), panels.fine())
