@@ -51,6 +51,7 @@ class Points(Definition):
     """A table of finite points, in order if they are numbers, with their probabilities; and that of infinity."""
 
     defined_by = SF
+    never: Expr = sp.S.Zero
 
     def __init__(self, table: dict[Expr, Expr]) -> None:
         self.table, self.parts = dict(table), (tuple(table), tuple(table.values()))
