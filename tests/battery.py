@@ -9,8 +9,14 @@ import sympy as sp
 from scipy import integrate
 
 import lifetime_sym as ls
+from lifetime_sym.laws.constructions.finite import finite_part
 
 LEVELS = np.array([1e-4, 0.1, 0.5, 0.9, 0.9999])
+
+
+def levels(law):
+    """The usual levels, among the units that fail."""
+    return LEVELS * law.cdf(np.inf)
 
 
 def atoms(law):
@@ -19,16 +25,16 @@ def atoms(law):
 
 
 def expectation(law, function, *kinks):
-    """Tanh-sinh quadrature between quantiles and kinks, plus the atoms."""
+    """Tanh-sinh quadrature between quantiles and kinks, plus the atoms. Units that never fail are left out."""
     points, masses = atoms(law)
     total = np.sum(masses * function(points))
     if law.core.shape.is_discrete:
         return total
-    low, high = map(float, law.support)
-    far = [law.quantile(1e-13) if np.isinf(low) else low, law.isf(1e-15) if np.isinf(high) else high]
-    edges = np.unique(
-        [*far, *kinks, *law.quantile(LEVELS), law.isf(1e-9), *(x for x in law.core.shape.cuts if far[0] < x < far[1])]
-    )
+    failing = finite_part(law)
+    low, high = map(float, failing.support)
+    far = [failing.quantile(1e-13) if np.isinf(low) else low, failing.isf(1e-15) if np.isinf(high) else high]
+    cuts = [x for x in law.core.shape.cuts if far[0] < x < far[1]]
+    edges = np.unique([*far, *kinks, *failing.quantile(LEVELS), failing.isf(1e-9), *cuts])
     for a, b in pairwise(edges):
         # Nodes are kept off a threshold, where each would be evaluated in mpmath.
         inner = [end + side * 2e-6 * abs(end) * (end in law.core.shape.cuts) for end, side in ((a, 1), (b, -1))]
@@ -42,18 +48,18 @@ def expectation(law, function, *kinks):
 
 def tail_points(law, depth):
     """Times from deep in the left tail to deep in the right, away from the ends of the support."""
-    x = np.unique([law.quantile(depth), *law.quantile(LEVELS[1:4]), law.isf(depth)])
+    x = np.unique([law.quantile(depth), *law.quantile(levels(law)[1:4]), finite_part(law).isf(depth)])
     low, high = map(float, law.support)
     x = x[(x > low) & (x < high) & (np.abs(x) > 1e-250) & (np.abs(x) < 1e250)]
     return x[::2] if law.core.cost.is_high else x
 
 
 def has_mass_one(law):
-    assert expectation(law, np.ones_like) == pytest.approx(1, abs=1e-7)
+    assert expectation(law, np.ones_like) + law.mass(np.inf) == pytest.approx(1, abs=1e-7)
 
 
 def functions_fit_together(law):
-    x = law.quantile(LEVELS)
+    x = law.quantile(levels(law))
     np.testing.assert_allclose(law.sf(x) + law.cdf(x), 1, rtol=1e-9)
     x = x[x < float(law.support[1])]
     np.testing.assert_allclose(
@@ -64,11 +70,26 @@ def functions_fit_together(law):
 
 
 def quantile_inverts_cdf(law):
-    x = law.quantile(LEVELS)
-    assert np.all(law.cdf(x) >= LEVELS * (1 - 1e-7))
-    assert np.all(law.cdf(x) - law.mass(x) <= LEVELS * (1 + 1e-7))
-    if np.isinf(float(law.support[1])) and not law.core.shape.is_discrete:
-        assert law.sf(law.isf(1e-12)) == pytest.approx(1e-12, rel=1e-7, abs=0)
+    p, failing = levels(law), finite_part(law)
+    x = law.quantile(p)
+    assert np.all(law.cdf(x) >= p * (1 - 1e-7))
+    assert np.all(law.cdf(x) - law.mass(x) <= p * (1 + 1e-7))
+    if np.isinf(float(failing.support[1])) and not law.core.shape.is_discrete:
+        assert failing.sf(failing.isf(1e-12)) == pytest.approx(1e-12, rel=1e-7, abs=0)
+
+
+def those_that_never_fail_show_everywhere(law):
+    never = law.mass(np.inf)
+    assert [law.sf(np.inf), law.cdf(np.inf)] == pytest.approx([never, 1 - never], rel=1e-9, abs=0)
+    if never:
+        assert float(law.mass(sp.oo)) == pytest.approx(never, rel=1e-9)
+        assert law.sf(finite_part(law).isf(1e-12)) == pytest.approx(never, abs=2e-12)
+        assert law.isf(never / 2) == law.mean_residual_life(1.0) == law.mgf(1e-9) == np.inf
+        assert law.mean() is law.variance() is law.support[1] is sp.oo
+        assert law.hazard_limits()[1] == 0
+        assert np.isinf(law.sample(4000, rng=2)).mean() == pytest.approx(never, abs=0.03)
+        rate = 1 / np.ptp(law.quantile(levels(law)))
+        assert law.laplace(rate) == pytest.approx(expectation(law, lambda x: np.exp(-rate * x)), rel=1e-6)
 
 
 def moments_match_quadrature(law):
@@ -84,7 +105,7 @@ def moments_match_quadrature(law):
 
 
 def samples_match_cdf(law):
-    sample, x = law.sample(4000, rng=1), law.quantile(LEVELS[1:4])
+    sample, x = law.sample(4000, rng=1), law.quantile(levels(law)[1:4])
     assert np.abs((sample[:, None] <= x).mean(axis=0) - law.cdf(x)).max() < 0.03
 
 
@@ -113,6 +134,7 @@ IN_DOUBLES = [
     has_mass_one,
     functions_fit_together,
     quantile_inverts_cdf,
+    those_that_never_fail_show_everywhere,
     moments_match_quadrature,
     samples_match_cdf,
     pickles,

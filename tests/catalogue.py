@@ -19,6 +19,11 @@ def W(shape, scale):
     return ls.Weibull(shape=shape, scale=scale)
 
 
+def cure(share, law):
+    """This share fail by the law, and the rest never do."""
+    return ls.mixture([(share, law), (1 - sp.nsimplify(share), sp.oo)])
+
+
 def six_stages():
     return sum(G(k, c) for k, c in zip([4, 3, 2, 1, 2, 5], [1, 1.2, 4.3, 2.5, 3.7, 4.9], strict=True))
 
@@ -107,6 +112,23 @@ CONSTRUCTIONS = {
     "discrete plus continuous": lambda: ls.Discrete([0, 2], [0.5, 0.5]) + G(2, 1),
     "bounded convolution": lambda: G(2, 1).truncated(upper=2) + E(1).truncated(upper=1),
     "nested": lambda: ls.parallel(ls.mixture([(0.5, E(1)), (0.5, G(3, 1) + 1)]), E(1) + E(2)),
+}
+
+NEVER_FAILING = {
+    "cure": lambda: cure(0.6, W(2, 3)),
+    "cure, nearly all": lambda: cure(1e-3, G(2, 1e5)),
+    "cure, with atoms": lambda: ls.mixture([(0.1, 0), (0.2, 2), (0.4, E(1)), (0.3, np.inf)]),
+    "cure, discrete": lambda: ls.Discrete([1, 2.5, sp.oo], [0.3, 0.3, 0.4]),
+    "falling gompertz": lambda: ls.Gompertz(gamma=0.3, kappa=-0.2),
+    "falling gompertz, shifted": lambda: ls.Gompertz(gamma=300, kappa=-100) + 0.01,
+    "falling gompertz, power": lambda: ls.Gompertz(gamma=1, kappa=-1) ** 0.5,
+    "falling gompertz, log": lambda: ls.Gompertz(gamma=1, kappa=-1).log(),
+    "cure, truncated": lambda: cure(0.6, W(2, 3)).truncated(lower=2),
+    "cure, sum": lambda: cure(0.9, G(2, 1)) + cure(0.7, E(3)),
+    "cure, series": lambda: ls.series(cure(0.6, W(2, 3)), cure(0.5, E(1))),
+    "cure, parallel and bounded": lambda: ls.parallel(cure(0.6, ls.Uniform(low=0, high=2)), 1),
+    "cure, k out of n": lambda: ls.k_out_of_n(2, cure(0.6, E(1)), cure(0.5, W(2, 2)), G(2, 1)),
+    "cure, order statistic": lambda: ls.order_statistic(cure(0.6, W(2, 3)), 6, 10),
 }
 
 

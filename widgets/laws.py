@@ -118,6 +118,7 @@ def explore(
     x, xlim = (midpoints(low, high, _POINTS), (low, high)) if t is None else (np.array(t, float), None)
     limits = {name: _height(nearby, name, x) for name in names}
     dots = _AT_ATOMS if nearby[0].core.shape.is_discrete else ()
+    shows_share = not all(x.core.shape.is_proper for x in nearby)
 
     def draw(**values: float) -> list[Panel | dict[str, float]]:
         concrete = law.subs(values)
@@ -126,6 +127,7 @@ def explore(
             for name in names
         ]
         median, last = concrete.quantile([0.5, 0.9])
-        return [*panels, {"median": float(median), "90% have failed by": float(last)}]
+        readouts = {"median": float(median), "90% have failed by": float(last)}
+        return [*panels, readouts | ({"never fail": concrete.mass(np.inf)} if shows_share else {})]
 
     return Explorer(draw, _formula(law), **controls)

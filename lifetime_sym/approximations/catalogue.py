@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from ..errors import LifetimeError, require_choice
-from ..laws.base import Law, require_law
+from ..laws.base import Law, require_all_to_fail, require_law
 from ..laws.families import Gamma
 from ..symbolic.program import as_float
 from ..symbolic.tidying import tidy
@@ -71,6 +71,8 @@ def approximate(law: Law, method: str, **options: float | None) -> Law | Approxi
     for option in options if "options" not in parameters else ():
         require_choice(f"{method} option", option, list(parameters)[1:])
     law = require_law(law, "The law to approximate")
+    if method not in INVERSIONS:
+        require_all_to_fail(law, f"The {method} approximation")
     # A smoothed estimate is approximated from the samples beneath it.
     return METHODS[method](getattr(law, "unsmoothed", law), **options)
 

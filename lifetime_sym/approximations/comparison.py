@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import LifetimeError
 from ..laws.base import Law
+from ..laws.constructions.finite import finite_part
 from ..numerics.types import Array
 from .base import Curves
 
@@ -55,7 +56,8 @@ def measure(law: Law, makers: dict[str, Callable[[], Curves]], tail: float) -> C
         raise LifetimeError(
             f"A comparison needs a law with a density and at least one method, but has {law} and {len(makers)}."
         )
-    x, far = _grid(law), law.isf(tail)
+    failing = finite_part(law)
+    x, far = _grid(failing), failing.isf(tail)
     truth = {"pdf": law.pdf(x), "sf": law.sf(x)}
     rows, curves = {}, {}
     for label, make in makers.items():

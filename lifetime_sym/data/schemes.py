@@ -70,7 +70,7 @@ def _plan(failures: int | None, removed: Column | None, n: int) -> Array | None:
 def _inspected(times: Array, lower: Array, upper: Array, entry: Array, stop: Array) -> tuple[Array, Array]:
     """The intervals that are known if units are seen only at these times."""
     visits = np.unique([0, *times, np.inf])
-    after_last_seen = np.searchsorted(visits, lower, side="right")
+    after_last_seen = np.minimum(np.searchsorted(visits, lower, side="right"), visits.size - 1)
     after = np.where(np.isinf(upper), after_last_seen, np.maximum(np.searchsorted(visits, lower), 1))
     found_failed = np.where(visits[after] <= stop, np.maximum(visits[after], upper), np.inf)
     return np.maximum(visits[after - 1], entry), found_failed
@@ -97,4 +97,6 @@ def run_test(law: Law, n: int, seed: Seed, given: Mapping[str, Law | Column | No
     if "detection" in scheme:
         limit = column(scheme["detection"], "detection", n)
         lower, upper = np.where(upper <= limit, 0, lower), np.maximum(upper, limit)
+    if np.isinf(lower).any():
+        raise LifetimeError(f"Some units of {law} never fail, so this test would never stop. Give it an end=.")
     return Observed(lower, upper, entry, plan if len(scheme) == 1 else None)

@@ -29,11 +29,11 @@ from .exact import arrival
 from .journey import Journey
 from .mason import Mason
 from .network import Edge
-from .occupancy import occupancy
 from .panel import Rates, panel_rates
 from .process import Process
 from .sampled import first_passage
 from .states import ByState, Start, Target
+from .stuck import occupancy_with_stuck
 from .transitions import Table, Transitions, read_stays, read_visits, stays_by_state
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Flowgraph:
     edges
         Tuples (from, to, probability, holding time). States are any hashable values. The time is a law, a sample,
         a fixed number (0 for an instant) or an abstract transform in ``ls.s``. Left out, it is the transform T(s).
+        If a law has mass at infinity, that share of the units that take the edge stay where they are for good.
 
     Examples
     --------
@@ -247,7 +248,11 @@ class Flowgraph:
         journey = self._journey(start, target)
         journey.check_destination()
         chance = arrival(journey.possible_network)
-        return as_decimals(chance) if any(is_long(edge.probability) for edge in self.edges) else chance
+        return (
+            as_decimals(chance)
+            if any(is_long(edge.probability) or is_long(edge.stuck) for edge in self.edges)
+            else chance
+        )
 
     def first_passage(self, start: Start, target: Target, smooth: bool = True) -> Law:
         """The law of the time to reach the target, given that it is reached.
@@ -286,7 +291,7 @@ class Flowgraph:
         >>> round(float(g.state_probabilities("up", 100)["up"]), 9)
         0.9
         """
-        return occupancy(self._process, start, t, integrated=False)
+        return occupancy_with_stuck(self._process, start, t, integrated=False)
 
     def time_in_states(self, start: Start, t: ArrayLike) -> ByState:
         """The expected time spent in each state up to t, in the same form as ``state_probabilities``.
@@ -296,14 +301,15 @@ class Flowgraph:
         >>> ls.Flowgraph([("up", "down", 1, 3)]).time_in_states("up", 10).tolist()
         [3.0, 7.0]
         """
-        return occupancy(self._process, start, t, integrated=True)
+        return occupancy_with_stuck(self._process, start, t, integrated=True)
 
     def simulate(
         self, n: int, start: Start, *, end: float = np.inf, until: Target = None, rng: Seed = None
     ) -> "pd.DataFrame":
         """The stays of n units, as a DataFrame that ``from_data`` reads.
 
-        A unit is followed until it reaches a final state or a state in ``until``, or is censored at ``end``.
+        A unit is followed until it reaches a final state or a state in ``until``, or is censored at ``end``. With no
+        ``end``, a stay that never ends is censored at an infinite time.
 
         Examples
         --------

@@ -52,7 +52,7 @@ def _stays(
                     f"The histories ran past {MAX_TRANSITIONS:,} transitions. Give end= or until=, or ask for fewer."
                 )
             target, length = next(streams[state])
-            if clock + length > end:
+            if clock + length > end or length == np.inf:
                 rows.append((unit, state, None, clock, end - clock))
                 break
             rows.append((unit, state, target, clock, length))

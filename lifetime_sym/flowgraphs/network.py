@@ -52,8 +52,17 @@ class Edge(NamedTuple):
     law: Law | sp.Expr
 
     def link(self, target: Hashable) -> "Link":
-        """The edge as a link of a network, leading to the given node."""
-        return Link(self.origin, target, self.probability, None if self.law == Fixed(0) else self.law, self)
+        """The edge as a link of a network, leading to the given node. Units whose stay never ends do not cross it."""
+        weight, law = self.probability, self.law
+        if isinstance(law, Law) and not law.core.shape.is_proper:
+            ever = law.core.shape.ever
+            weight, law = weight * ever, Fixed(0) if ever == 0 else law.core.finite_part.law
+        return Link(self.origin, target, weight, None if law == Fixed(0) else law, self)
+
+    @property
+    def stuck(self) -> sp.Expr:
+        """The probability of choosing this edge and never crossing it."""
+        return self.probability * self.law.core.shape.never if isinstance(self.law, Law) else sp.S.Zero
 
 
 @dataclass(frozen=True)

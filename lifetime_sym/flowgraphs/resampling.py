@@ -118,9 +118,10 @@ def _cell_edges(laws: Sequence[Law]) -> Array:
     if not laws:
         return np.empty(0)
     with np.errstate(all="ignore"):
-        cuts = [law.core.quantiles.floats(_LEVELS, 1 - _LEVELS) for law in laws]
+        cuts = [law.core.finite_part.quantiles.floats(_LEVELS, 1 - _LEVELS) for law in laws]
+    certain = [own[-1] for own, law in zip(cuts, laws, strict=True) if law.core.shape.is_proper]
     # A drawn law may be much longer-lived than the estimate.
-    last = min(own[-1] for own in cuts) * np.geomspace(1, 30, 20)
+    last = min(certain, default=max(own[-1] for own in cuts)) * np.geomspace(1, 30, 20)
     edges = np.unique(np.concatenate([*cuts, last]))
     return np.asarray(edges[(edges > 0) & (edges <= last[-1])])
 
@@ -171,9 +172,12 @@ class _State:
 
     def draw(self, rng: np.random.Generator) -> Draw:
         fast, slow = np.zeros((2, self._risks, self._grid.size))
+        laws = {risk: _drawn_law(model, rng) for risk, model in self._models.items()}
         with np.errstate(all="ignore"):
-            for risk, model in self._models.items():
-                fast[risk] = slow[risk] = self._law_hazards(_drawn_law(model, rng))
+            for risk, law in laws.items():
+                fast[risk] = slow[risk] = self._law_hazards(law)
+        # Only laws can say that a stay never ends.
+        stuck = 0.0 if self._counts else np.exp(sum(law.core.shape.log_shares[1] for law in laws.values()))
         for own, places in zip(self._counts, self._places, strict=True):
             cells = np.array(own.risks)[:, None], places
             fast[cells], slow[cells] = own.hazards(self.extra, rng)
@@ -182,7 +186,7 @@ class _State:
         versions = []
         for hazards, ending in ((fast, np.append(1, 0 * _TAIL_SHARES)), (slow, np.append(0, _TAIL_SHARES))):
             masses, left = _exits(hazards)
-            versions.append(np.hstack([masses, left * exit_taken * ending / ending.sum()]))
+            versions.append(np.hstack([masses, max(left - stuck, 0) * exit_taken * ending / ending.sum()]))
         return {i: (p * versions[0][risk], p * versions[1][risk]) for i, (risk, p) in self._edges.items()}
 
 

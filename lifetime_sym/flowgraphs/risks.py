@@ -13,7 +13,8 @@ from ..data.risk_sets import RiskSets, risk_sets
 from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.constructions.discrete import Discrete, Fixed
-from ..laws.constructions.mixtures import mixture
+from ..laws.constructions.finite import finite_part
+from ..laws.constructions.mixtures import mixture, of_parts
 from ..laws.constructions.weighted import Weighted
 from ..laws.core.landmarks import of_components
 from ..laws.display import Text
@@ -38,11 +39,12 @@ _KNOWN_BY = 20
 
 
 def discretised(law: Law) -> tuple[Array, Array]:
-    """Points and masses that stand in for a law in an estimate."""
+    """Points and masses that stand in for a law in an estimate. The units that never fail have no point."""
     with np.errstate(all="ignore"):
         if isinstance(law, Discrete):
             return law.core.shape.atoms.arrays
-        return law.core.quantiles.floats(expit(_LOGITS), expit(-_LOGITS)), _SHARES
+        points = law.core.finite_part.quantiles.floats(expit(_LOGITS), expit(-_LOGITS))
+        return points, _SHARES * np.exp(law.core.shape.log_shares[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,8 @@ class Winner(Weighted):
 
     def _landmarks(self) -> Array:
         # Little of the winner's probability lies far past the last landmark of the earliest risk.
-        return np.minimum(of_components(self.core), 2 * min(risk.shape.landmarks[-1] for risk in self.core.components))
+        certain = (risk.shape.landmarks[-1] for risk in self.core.components if risk.shape.is_proper)
+        return np.minimum(of_components(self.core), 2 * min(certain))
 
     def shape(self) -> Shape:
         high = sp.Min(*(risk.shape.high for risk in self.core.components))
@@ -121,6 +124,9 @@ def _discrete_exit(law: Law, rivals: tuple[Law, ...], state: Hashable) -> tuple[
 
 
 def _exit(law: Law, rivals: tuple[Law, ...], state: Hashable) -> tuple[sp.Expr, Law]:
+    if not law.core.shape.is_proper:
+        chance, time = _exit(finite_part(law), rivals, state)
+        return law.core.shape.ever * chance, time
     if law.core.shape.atoms:
         return _discrete_exit(law, rivals, state)
     winner = Winner(law, rivals)
@@ -163,11 +169,14 @@ def first_exits(risks: Sequence[RiskSets | Law], joint: bool) -> tuple[list[tupl
             points, masses = times, alive[:-1] * leaving * hazards[id(risk)] / np.where(added > 0, added, 1)
         else:
             points, masses = discretised(risk)
+            if not risk.core.shape.is_proper and times.size and points[-1] < times[-1]:
+                # What outlasts the data is put at a risk's last point, which must not come before their end.
+                points, masses = np.append(points, times[-1]), np.append(masses, 0)
             masses = masses * alive[np.searchsorted(times, points, side="right")]
         for rival in (x for j, x in enumerate(risks) if j != i and isinstance(x, Law)):
             masses = masses * rival.sf(points)
         exits.append((points, masses))
-    unassigned = float(alive[-1]) if len(sampled) == len(risks) else 0.0
+    unassigned = float(alive[-1] * np.prod([risk.sf(np.inf) for risk in risks if isinstance(risk, Law)]))
     return _with_the_rest(exits, unassigned), unassigned
 
 
@@ -190,6 +199,10 @@ def compete(state: Hashable, latent: Sequence[Law], joint: bool = False) -> list
     """The probability and conditional holding time of each exit from one state."""
     if len(latent) == 1:
         return [(sp.S.One, latent[0])]
+    if len(live := [law for law in latent if law.core.shape.ever != 0]) < len(latent):
+        exits = iter(compete(state, live, joint) if live else [])
+        idle = sp.S.Zero if live else sp.Rational(1, len(latent))
+        return [(idle, law) if law.core.shape.ever == 0 else next(exits) for law in latent]
     if samples := [law for law in latent if isinstance(law, Empirical)]:
         for law in latent:
             law.core.require_numbers("a race against a sample")
@@ -198,6 +211,10 @@ def compete(state: Hashable, latent: Sequence[Law], joint: bool = False) -> list
         rates = [power(form.scale, -form.power) for law in latent if (form := stacy_form(law))]
         return [(sp.together(rate / sp.Add(*rates)), first) for rate in rates]
     found = [_exit(law, (*latent[:i], *latent[i + 1 :]), state) for i, law in enumerate(latent)]
+    never = sp.Mul(*(law.core.shape.never for law in latent))
+    if never != 0:
+        # The units that no risk ever strikes are shared among the exits, as stays that never end.
+        found = [(p / (1 - never), of_parts([1 - never, never], [time, Fixed(sp.oo)])) for p, time in found]
     # The probabilities add up to 1, which gives the last of the unknown ones.
     last = max(range(len(found)), key=lambda i: (found[i][0].has(sp.Integral), i))
     if found[last][0].has(sp.Integral):

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import LifetimeError
+from ..laws.constructions.finite import finite_part
 from ..laws.derive import valid_point
 from ..laws.recipe import with_values
 from ..symbolic.checking import Point
@@ -56,7 +57,7 @@ def sample_point(test: Experiment, rng: random.Random) -> Point:
     law = with_values(test.law, point)
 
     def time(low: float, high: float) -> sp.Expr:
-        return exact(float(f"{max(law.quantile(rng.uniform(low, high)), 0.01 * high):.5g}"))
+        return exact(float(f"{max(finite_part(law).quantile(rng.uniform(low, high)), 0.01 * high):.5g}"))
 
     for i in range(1, 5):
         ranges = {"t": (0.3, 0.9), "a": (0.1 * i, 0.1 * i + 0.05), "b": (0.6, 0.9), "e": (0.05, 0.1)}

@@ -23,7 +23,6 @@ _FAMILIES: dict[type, tuple[Callable[[], Law], ...]] = {
     f.DistendedGamma: (f.ExtendedGeneralizedGamma,),
     f.GeneralizedF: (f.ExtendedGeneralizedGamma,),
     f.GeneralizedGamma: (f.ExtendedGeneralizedGamma,),
-    f.Gompertz: (f.Exponential,),
     f.GompertzMakeham: (f.Exponential,),
     f.InverseGaussian: (lambda: f.GeneralizedGamma(shape=0.5, power=-1),),
     f.LogGamma: (f.Normal,),

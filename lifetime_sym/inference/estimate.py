@@ -9,7 +9,7 @@ from ..numerics.types import Array
 from .climbs import LEVEL_SLOPE, Climb
 from .maximise import root_of
 from .pointwise import normal_point
-from .problem import Problem
+from .problem import Problem, Scale
 
 # The step of the delta method's differences, in standard errors.
 _STEP = 1e-6
@@ -47,7 +47,11 @@ class Estimate:
 
     @property
     def theta(self) -> Array:
-        theta = self.problem.natural(self.u)[0]
+        return self.pinned(self.u)
+
+    def pinned(self, u: Array) -> Array:
+        """The parameters at some coordinates, with those that rest at the end of their range exactly there."""
+        theta = self.problem.natural(u)[0]
         for i in (i for i, slope in self.held.items() if abs(slope) < LEVEL_SLOPE):
             theta[i] = self.problem.axes[i].limit
         return np.asarray(theta)
@@ -89,4 +93,6 @@ class Estimate:
         for i in self.held:
             inward = np.sign(self.problem.axes[i].value(0)[1])
             limits[:, i] = self.theta[i] - np.array([0, np.log(1 - level) * self.errors[i] * inward])
+            if self.problem.axes[i].kind is Scale.LOGIT:
+                limits[:, i] = np.clip(limits[:, i], 0, 1)
         return np.sort(limits, axis=0)

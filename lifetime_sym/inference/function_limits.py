@@ -1,6 +1,7 @@
 """Likelihood-ratio limits for any function of the parameters: its extremes over the likelihood region."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
@@ -10,7 +11,7 @@ from ..errors import FitError, LifetimeError, warn
 from ..numerics.types import Array
 from .climbs import Climb
 from .maximise import root_of
-from .problem import Problem, Scale
+from .problem import Problem
 from .profiles import FAR
 
 _ROUNDS = 40
@@ -43,12 +44,10 @@ class _Chart:
     A parameter whose range includes its end is a square in them, so that it can reach that end and leave it.
     """
 
-    def __init__(self, problem: Problem, state: Climb) -> None:
+    def __init__(self, problem: Problem, state: Climb, holds_ends: bool) -> None:
         self._problem = problem
-        at_end = state.resting
-        self._squared = np.array(
-            [(x.closed and x.kind is Scale.LOG) or i in at_end for i, x in enumerate(problem.axes)]
-        )
+        at_end = [] if holds_ends else state.resting
+        self._squared = np.array([(x.closed and not x.is_support) or i in at_end for i, x in enumerate(problem.axes)])
         self._origin = np.where(self._squared, np.exp(state.u / 2), state.u)
         inner = root_of(state.spread) * np.where(self._squared, self._origin / 2, 1)[:, None]
         # From its end, the likelihood falls in proportion to the square.
@@ -71,18 +70,24 @@ class _Chart:
 
 @dataclass(frozen=True)
 class Function:
-    """A function of the coordinates, with its value at the estimate. ``quick`` may stand in for it in a search."""
+    """A function of the coordinates, with its value at the estimate. ``quick`` may stand in for it in a search.
+
+    With ``holds_ends``, the search leaves a parameter that rests at the end of its range there.
+    """
 
     value: Callable[[Array], float]
     quick: Callable[[Array], float] | None
     estimate: float
     is_probability: bool
+    holds_ends: bool = False
 
 
 class _Search:
     def __init__(self, problem: Problem, state: Climb, function: Function, drop: float) -> None:
         self._problem, self._function, self._floor = problem, function, state.value - drop
-        self._chart, self._radius = _Chart(problem, state), np.sqrt(2 * drop)
+        self._chart, self._radius = _Chart(problem, state, function.holds_ends), np.sqrt(2 * drop)
+        # The coordinates of the best point found so far.
+        self.reached = state.u
         self._evaluations, self.has_met_an_end, self.is_borne_out = 0, False, True
         self._first_gap = min(problem.clearance(state.u), 1e3)
         self._box = np.minimum(_STRIDE, _COORDINATE_STRIDE / self._chart.sizes)
@@ -182,6 +187,7 @@ class _Search:
             if is_outside or gain < -_SLACK or np.isnan(value := self._raw(found)):
                 start, box = here, box * _RETREAT
                 continue
+            self.reached = self._chart.coordinates(found)
             if self._is_at_end(value, side):
                 return value if side * (value - estimate) > 0 else estimate
             is_inside = np.all(np.abs(found - here) < _INSIDE * box)
@@ -196,12 +202,22 @@ class _Search:
         raise FitError('The likelihood-ratio limit could not be found. Use method="log" or "bootstrap".')
 
 
-def function_limits(problem: Problem, state: Climb, function: Function, drop: float) -> list[float]:
+def highest_point(problem: Problem, state: Climb, function: Function, drop: float) -> Array:
+    """The coordinates in the region at which a function is greatest, or the best that the search reached."""
+    search = _Search(problem, state, function, drop)
+    with suppress(FitError):
+        search.limit(1)
+    return search.reached
+
+
+def function_limits(
+    problem: Problem, state: Climb, function: Function, drop: float, sides: tuple[int, ...] = (-1, 1)
+) -> list[float]:
     """The extremes of a function over the parameters whose log-likelihood is within ``drop`` of the maximum."""
     search = _Search(problem, state, function, drop)
-    limits = [search.limit(side) for side in (-1, 1)]
+    limits = [(min if side < 0 else max)(search.limit(side), function.estimate) for side in sides]
     if function.quick is not None and not search.is_borne_out:
-        return function_limits(problem, state, replace(function, quick=None), drop)
+        return function_limits(problem, state, replace(function, quick=None), drop, sides)
     if search.has_met_an_end:
         warn(
             "At one of these limits an end of the support is as close to a failure as the data can resolve. Closer "

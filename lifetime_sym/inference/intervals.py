@@ -15,6 +15,7 @@ from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import Law
 from ..laws.member import stacy_form
 from ..numerics.types import Array, Seed
+from .estimate import Estimate
 from .maximum import Maximum
 from .pointwise import normal_point
 from .quantities import LawFunction, MovedParameter, Quantity, Target, read_quantity
@@ -91,9 +92,10 @@ def _exact(quantity: Quantity, level: float) -> list[float]:
 def _refit(maximum: Maximum, rng: np.random.Generator) -> Array:
     again = maximum.problem.replaced(maximum.problem.resampled(maximum.theta, rng))
     try:
-        return again.natural(maximise(again, maximum.theta, advise=False).u)[0]
+        state = maximise(again, maximum.theta, advise=False)
     except FitError:
-        return again.natural(maximise(again, advise=False).u)[0]
+        state = maximise(again, advise=False)
+    return Estimate.at(again, state).theta
 
 
 def _bootstrap(
@@ -105,9 +107,9 @@ def _bootstrap(
     progress: bool = True,
 ) -> list[float]:
     draws = replicate(partial(_refit, quantity.maximum), replicates, rng, executor, progress, "Bootstrap")
-    return list(
-        np.quantile([quantity(theta) for theta in draws], [(1 - level) / 2, (1 + level) / 2], method="median_unbiased")
-    )
+    values, levels = [quantity(theta) for theta in draws], [(1 - level) / 2, (1 + level) / 2]
+    # Interpolating towards an infinite value gives NaN.
+    return list(np.nan_to_num(np.quantile(values, levels, method="median_unbiased"), nan=np.inf, posinf=np.inf))
 
 
 class _Method(NamedTuple):

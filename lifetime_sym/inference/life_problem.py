@@ -26,6 +26,7 @@ from .parts import fitted_parts, has_spike, split_starts
 from .problem import Axis, Problem, Scale, axis_for
 from .regression import Design, Effect
 from .search import maximise
+from .shares import share_axis, vanished_share, with_shares
 from .starts import Sketch, candidates, first_guess
 from .supports import moving_ends, support_axis
 from .terms import PREDICTOR, Compiled, Term, compile_term
@@ -103,7 +104,7 @@ class LifeProblem(Problem[LifeData]):
                 )
             if (axis := support_axis(self.model, symbol, self.data, self.sketch)) is not None:
                 return axis
-        return axis_for(parameter, self.sketch.spread)
+        return share_axis(self.model, symbol) or axis_for(parameter, self.sketch.spread)
 
     def log_survival(self, theta: Array, times: Array) -> Array:
         """The log survival of each row's unit at a time of its own."""
@@ -199,7 +200,7 @@ class LifeProblem(Problem[LifeData]):
             # The guide's own starts reach every part of that family.
             if self.guide is not None and len(batch) > _SCATTERED_STARTS:
                 return
-            yield [self._inside(np.concatenate([start, zeros])) for start in batch]
+            yield [self._inside(np.concatenate([start, zeros])) for start in with_shares(batch, self.axes, self.data)]
 
     @property
     def guide(self) -> DistendedGuide | None:
@@ -287,6 +288,7 @@ class LifeProblem(Problem[LifeData]):
 
     def advice(self, index: int, rising: bool, state: Climb) -> str | None:
         known = cause(self.model, self.data, self.design, index, self.axes[index], state)
+        known = known or vanished_share(self.model, self.symbols, self.natural(state.u)[0])
         return known or limit_advice(self.model, self.sharp_limit, state.value, self._loglik_of)
 
     @cached_property

@@ -28,6 +28,8 @@ _DIFFERENCE_STEP = 1e-3
 # The step is shortened where the curvature for each unit is above the first of these, but not for more than the second.
 _SHARP, _SHARPEST = 30, 1e8
 
+_BELOW_ONE = np.nextafter(1.0, 0.0)
+
 # A value, with its gradient and Hessian.
 Derivatives: TypeAlias = tuple[float, Array, Array]
 
@@ -67,8 +69,8 @@ class Scale(Enum):
 class Axis:
     """A parameter as a function of a coordinate that may take any value.
 
-    ``unit`` is the size of a large change. A ``closed`` range includes its ``limit``. With ``bounded_travel``, a
-    coordinate that moves by dozens is on its way to infinity.
+    ``unit`` is the size of a large change. A ``closed`` range includes its ``limit``, which a falling coordinate tends
+    to. With ``bounded_travel``, a coordinate that moves by dozens is on its way to infinity.
     """
 
     kind: Scale
@@ -90,14 +92,23 @@ class Axis:
         if self.kind is Scale.LINE:
             return u * self.unit, self.unit, 0.0
         if self.kind is Scale.LOGIT:
-            return expit(u), expit(u) * expit(-u), expit(u) * expit(-u) * (1 - 2 * expit(u))
+            return self._probability(u)
         size = np.exp(u) * self._stride
         return self.limit + size, size, size
 
+    def _probability(self, u: float) -> tuple[float, float, float]:
+        slope, skew = expit(u) * expit(-u), 1 - 2 * expit(u)
+        if not self.limit:
+            return expit(u), slope, slope * skew
+        # At 1 itself, the derivatives of the log of its complement would be undefined.
+        return 1.0 if u == -np.inf else min(expit(-u), _BELOW_ONE), -slope, -slope * skew
+
     def coordinate(self, value: float) -> float:
         """Undo ``value``."""
-        if self.kind in (Scale.LINE, Scale.LOGIT):
-            return value / self.unit if self.kind is Scale.LINE else float(logit(value))
+        if self.kind is Scale.LINE:
+            return value / self.unit
+        if self.kind is Scale.LOGIT:
+            return float(-logit(value) if self.limit else logit(value))
         with np.errstate(all="ignore"):
             return float(np.log((value - self.limit) / self._stride))
 
@@ -108,7 +119,8 @@ def axis_for(parameter: Parameter, spread: float) -> Axis:
         return Axis(Scale.LOG, closed=parameter.domain is nonnegative, bounded_travel=parameter.unit == 0)
     if parameter.domain is probability:
         return Axis(Scale.LOGIT)
-    return Axis(Scale.LINE, spread if parameter.unit == 1 else 1.0, bounded_travel=parameter.unit == 0)
+    size = spread ** float(parameter.unit) if parameter.unit in (1, -1) else 1.0
+    return Axis(Scale.LINE, size, bounded_travel=parameter.unit == 0)
 
 
 class Problem(Generic[SampleT]):

@@ -55,6 +55,10 @@ class Quantity:
     def at_coordinates(self, u: Array) -> float:
         return self(self.maximum.problem.natural(u)[0])
 
+    def with_ends_held(self, u: Array) -> float:
+        """The same, with the parameters that rest at the end of their range kept there."""
+        return self(self.maximum.estimate.pinned(u))
+
     def error(self) -> float:
         """The standard error."""
         raise NotImplementedError
@@ -116,7 +120,7 @@ class LawFunction(Quantity):
     def error(self) -> float:
         """The standard error, by the delta method."""
         u, steps = self.maximum.state.u, _STEP * root_of(self.maximum.spread).T
-        changes = [self.at_coordinates(u + h) - self.at_coordinates(u - h) for h in steps]
+        changes = [self.with_ends_held(u + h) - self.with_ends_held(u - h) for h in steps]
         return float(np.hypot.reduce([0.0, *changes]) / (2 * _STEP))
 
     def quick_form(self) -> Callable[[Array], float] | None:

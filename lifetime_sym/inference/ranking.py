@@ -9,6 +9,7 @@ from ..data.samples import Lifetimes, as_data
 from ..errors import FitError, LifetimeError, require_choice
 from ..laws import families as f
 from ..laws.base import Law, require_law
+from ..laws.family import Family
 from ..laws.parameters import listed
 from .fitting import fit_quietly
 from .hypotheses import Hypothesis
@@ -34,7 +35,8 @@ def _by_name(laws: Candidates) -> dict[Hashable, Law]:
         return {name: require_law(law, f"The law {name!r}") for name, law in laws.items()}
     given = [require_law(law, "Each law to rank") for law in listed(laws, "laws")]
     kinds = [type(law) for law in given]
-    return {kind.__name__ if kinds.count(kind) == 1 else repr(law): law for kind, law in zip(kinds, given, strict=True)}
+    is_named = [isinstance(law, Family) and kinds.count(type(law)) == 1 for law in given]
+    return {type(law).__name__ if named else repr(law): law for law, named in zip(given, is_named, strict=True)}
 
 
 def rank_fits(data: Lifetimes, laws: Candidates = None, by: str = "aic", **options: Any) -> "pd.DataFrame":

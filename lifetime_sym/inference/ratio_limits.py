@@ -1,14 +1,19 @@
 """Likelihood-ratio limits: the choice of a route, and of the parameters to take it in."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from operator import methodcaller
+
 import numpy as np
 
 from ..errors import LifetimeError
 from ..laws.families import ExtendedGeneralizedGamma, GeneralizedGamma
-from .function_limits import Function, function_limits
+from ..numerics.types import Array
+from .function_limits import Function, function_limits, highest_point
 from .life_problem import LifeProblem
 from .maximum import Maximum
 from .pointwise import normal_point
-from .profiles import parameter_limits
+from .profiles import Profile, parameter_limits
 from .quantities import LawFunction, Quantity
 from .search import maximise
 
@@ -36,6 +41,30 @@ def _along_one_parameter(quantity: Quantity, ends: list[float]) -> list[float]:
     return values
 
 
+def _most_lasting(quantity: LawFunction, drop: float) -> Iterator[Array]:
+    """The coordinates in the region at which the most units may never fail."""
+    maximum, problem = quantity.maximum, quantity.maximum.problem
+    if not isinstance(problem, LifeProblem):
+        return
+    if not (problem.model.core.shape.is_proper and maximum.law_from(maximum.theta, None).core.shape.is_proper):
+        share = LawFunction(maximum, methodcaller("mass", np.inf), quantity.at)
+        yield highest_point(problem, maximum.state, Function(share.at_coordinates, None, share.estimate, False), drop)
+    # The share may have no slope to follow, if it is 0 until a parameter leaves its usual domain.
+    for i, (_, parameter) in enumerate(problem.model.core.free.values()):
+        if parameter.usual not in (None, parameter.domain):
+            profile = Profile(maximum, [i])
+            least = profile.crossing(-np.sqrt(2 * drop * maximum.spread[i, [i]]), drop)
+            if np.isfinite(least).all():
+                yield profile.at(least).u
+
+
+def _reaches_infinity(quantity: LawFunction, drop: float) -> bool:
+    """Whether units that never fail make a mean or a quantile infinite somewhere in the region."""
+    if quantity.is_probability:
+        return False
+    return any(quantity.at_coordinates(u) == np.inf for u in _most_lasting(quantity, drop))
+
+
 def _directly(quantity: Quantity, level: float) -> list[float]:
     maximum = quantity.maximum
     # A profile would climb into the spike where a moving end meets a failure. The search for a function keeps clear.
@@ -44,7 +73,13 @@ def _directly(quantity: Quantity, level: float) -> list[float]:
     if maximum.theta.size == 1:
         return _along_one_parameter(quantity, parameter_limits(maximum, 0, level))
     function = Function(quantity.at_coordinates, quantity.quick_form(), quantity.estimate, quantity.is_probability)
-    return function_limits(maximum.problem, maximum.state, function, normal_point(level) ** 2 / 2)
+    drop = normal_point(level) ** 2 / 2
+    if not (isinstance(quantity, LawFunction) and _reaches_infinity(quantity, drop)):
+        return function_limits(maximum.problem, maximum.state, function, drop)
+    if np.isinf(quantity.at_coordinates(maximum.state.u)):
+        # A mean is finite only while every unit fails.
+        function = replace(function, value=quantity.with_ends_held, holds_ends=True)
+    return [*function_limits(maximum.problem, maximum.state, function, drop, sides=(-1,)), np.inf]
 
 
 def _extended_twin(maximum: Maximum) -> Maximum | None:

@@ -61,7 +61,7 @@ def calls_made(function: Callable[[Law], Number], law: Law) -> list[Call]:
 
 
 def _root(rising: Callable[[float], float], near: float, is_positive: bool) -> float:
-    """Where a rising function of time crosses 0, searching outward from a nearby time. NaN if that fails."""
+    """Where a rising function of time crosses 0, searching outward from a nearby time: inf if never, or else NaN."""
 
     def time(step: float) -> float:
         return float(near * np.exp(step) if is_positive else near + (abs(near) or 1) * np.sinh(step))
@@ -70,7 +70,7 @@ def _root(rising: Callable[[float], float], near: float, is_positive: bool) -> f
         return float(np.clip(rising(time(step)), -1e6, 1e6))
 
     step = one_rising_root(gap, _STRIDE, _REACH, _TOLERANCE)
-    return time(step) if np.isfinite(step) else np.nan
+    return time(step) if step > -np.inf else np.nan
 
 
 def shortcut(problem: LifeProblem, call: Call, at: Setting | None) -> Callable[[Array], float] | None:

@@ -112,9 +112,10 @@ def _distended_gamma(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator
 
 
 def _gompertz_makeham(law: Law, sketch: Sketch, estimates: Estimates) -> Iterator[dict[str, float]]:
-    """Ageing may show only in the last few times."""
-    last = sketch.times.max()
-    return ({"gamma": np.exp(-k) * k / last, "kappa": k / last, "lam": 1 / sketch.mean} for k in (10, 30))
+    """Ageing may show only in the last few times, and a falling hazard only in the first."""
+    last, rate = sketch.times.max(), 1 / sketch.mean
+    yield from ({"gamma": np.exp(-k) * k / last, "kappa": k / last, "lam": rate} for k in (10, 30))
+    yield from ({"gamma": k * rate / 2, "kappa": -k * rate, "lam": rate / 2} for k in (2, 20))
 
 
 _OWN_STARTS = {

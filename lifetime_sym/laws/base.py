@@ -13,6 +13,7 @@ from ..numerics.types import Array, Seed
 from ..symbolic.arguments import generator
 from ..symbolic.derivation import Derivation
 from ..symbolic.exact import Number, exact, whole
+from ..symbolic.printing import plain
 from . import calls
 from .calls import Argument
 from .core.completion import LawCore
@@ -134,7 +135,7 @@ class Law(Model):
         return self._call(Function.CDF, t, dps)
 
     def sf(self, t: Argument = None, dps: int | None = None) -> Any:
-        """The survival function, or reliability: P(T > t).
+        """The survival function, or reliability: P(T > t). At infinity it is its limit, the share that never fail.
 
         Examples
         --------
@@ -144,7 +145,7 @@ class Law(Model):
         return self._call(Function.SF, t, dps)
 
     def mass(self, t: Argument = None, dps: int | None = None) -> Any:
-        """P(T = t), which is 0 except at an atom.
+        """P(T = t), which is 0 except at an atom. ``mass(sympy.oo)`` is the share of units that never fail.
 
         Examples
         --------
@@ -204,7 +205,7 @@ class Law(Model):
         return self._call(Function.MEAN_RESIDUAL_LIFE, t, dps)
 
     def quantile(self, p: Argument = None, dps: int | None = None) -> Any:
-        """The least t with P(T <= t) >= p.
+        """The least t with P(T <= t) >= p, which is infinite if fewer than p ever fail.
 
         Examples
         --------
@@ -225,6 +226,8 @@ class Law(Model):
 
     def laplace(self, s: Argument = None, dps: int | None = None) -> Any:
         """E exp(-s T), at real or complex s. It is infinite at a real s where the integral diverges.
+
+        Units that never fail add nothing to it, so at 0 it is the share that do.
 
         Examples
         --------
@@ -503,6 +506,15 @@ def require_law(value: object, what: str) -> Law:
     if isinstance(value, type) and issubclass(value, Law):
         hint = f"Write ls.{value.__name__}() with brackets."
     raise LifetimeError(f"{what} must be a law, but is {value!r:.60}. {hint}")
+
+
+def require_all_to_fail(law: Law, purpose: str) -> None:
+    """Refuse a law that has, or may have, mass at infinity."""
+    if not law.core.shape.is_proper:
+        raise LifetimeError(
+            f"{purpose} needs every unit to fail, but under {law} a share {plain(law.mass(sp.oo))} never do. "
+            "Use the law's own functions, or keep the units that fail by some time with truncated(upper=...)."
+        )
 
 
 def simplified(construction: Law, closed: Law | None) -> Law:

@@ -15,7 +15,7 @@ from ..symbolic.derivation import Derivation, Step
 from ..symbolic.exact import Number, exact, substitute, whole
 from ..symbolic.symbols import s, t
 from ..symbolic.unevaluated import Integral, Root
-from .core.summaries import moment
+from .core.summaries import cumulant, moment
 from .functions import (
     CDF,
     CUMULANT,
@@ -45,6 +45,8 @@ _UNEVALUATED = (sp.Integral, sp.InverseLaplaceTransform, Root)
 _LOGS = {Function.LOGPDF: PDF, Function.LOGSF: SF}
 _GENERATING = (Function.MGF, Function.CGF)
 
+_ENDLESS = "If any share of the units never fail, they make this average infinite."
+
 # A sentence, and the formula that it justifies.
 Reason = tuple[str, Expr]
 
@@ -59,6 +61,15 @@ def _middling_time(core: Core, p: Expr) -> Expr:
     return min(core.shape.atoms, key=lambda atom: abs(atom - middle)) if core.shape.is_discrete else _short(middle, 6)
 
 
+def _arguments(core: Core, rng: random.Random) -> tuple[Expr, Expr, Expr]:
+    """A time, a point of the transform and a probability, all amid the units that fail."""
+    share = rng.uniform(0.2, 0.8)
+    if core.shape.ever == 0:
+        return sp.S.One, sp.S.One, _short(share)
+    p = _short(share * np.exp(core.shape.log_shares[0]))
+    return _middling_time(core, p), _short(rng.uniform(0.1, 0.4) / (abs(core.shape.landmarks).mean() or 1)), p
+
+
 def valid_point(law: Model, rng: random.Random, order: Expr | int = 0) -> Point:
     """Random values at which the law is valid and its moment of this order exists, with t, s and p to suit."""
     core = cast(Core, law.core)
@@ -69,16 +80,20 @@ def valid_point(law: Model, rng: random.Random, order: Expr | int = 0) -> Point:
             concrete = cast(Core, with_values(law, point).core)
         except LifetimeError:
             continue
-        if concrete.tails.has_moment(sp.S(order).subs(orders)) or not core.symbols:
-            p = _short(rng.uniform(0.2, 0.8))
-            rate = _short(rng.uniform(0.1, 0.4) / (abs(concrete.shape.landmarks).mean() or 1))
-            return {t: _middling_time(concrete, p), s: rate, variable_of(core, Function.QUANTILE): p, **orders, **point}
+        if not (core.symbols and concrete.shape.is_proper) or concrete.tails.has_moment(sp.S(order).subs(orders)):
+            time, rate, p = _arguments(concrete, rng)
+            return {t: time, s: rate, variable_of(core, Function.QUANTILE): p, **orders, **point}
     raise LifetimeError(f"No values of {', '.join(core.free)} were found for which this holds. Use subs() first.")
 
 
 def _for_generating_functions(law: Model, rng: random.Random) -> Point:
     point = valid_point(law, rng)
     return point | {s: -point[s]}
+
+
+def _for_the_upper_tail(law: Model, rng: random.Random) -> Point:
+    point, p = valid_point(law, rng), variable_of(cast(Core, law.core), Function.ISF)
+    return point | {p: 1 - point[p]}
 
 
 def definition_steps(core: Core) -> Premise:
@@ -136,7 +151,9 @@ class _Chain:
         text, rhs = _RELATIONS[function](self)
         result = self.result(function) if function in SUMMARIES or not self.core.cost.is_high else None
         closing = "Carry out the integral." if rhs.has(sp.Integral) else "Work it out."
-        self.state(text, self.name(function), rhs, _finite_part(result), closing)
+        self.state(
+            text, self.name(function), rhs, _finite_part(result) if self.core.shape.is_proper else result, closing
+        )
 
     def area(self, function: Function, low: Expr, high: Expr, weight: Callable[[Expr], Expr] = lambda u: 1) -> Expr:
         u = self.core.shape.new_variable("u")
@@ -151,7 +168,9 @@ class _Chain:
         name = self.name(MOMENT, n)
         if n not in self.known_moments:
             self.known_moments.add(n)
-            if self.core.tails.has_moment(n) is sp.false:
+            if not (self.core.shape.is_proper or n.is_nonpositive):
+                self.steps.append(Step(_ENDLESS, name, moment(self.core, n)))
+            elif self.core.tails.has_moment(n) is sp.false:
                 self.steps.append(Step("The integral diverges.", name, sp.oo))
             else:
                 text = f"The moment of order {n} is the average of that power."
@@ -190,7 +209,11 @@ def _survival(chain: _Chain) -> Reason:
     if chain.core.is_by_hazard:
         return "Survival is exp(-H).", sp.exp(-chain.formula(CUMULATIVE_HAZARD))
     if chain.has_only_density(SF):
-        return "Survival is the area under the density beyond t.", chain.area(PDF, t, chain.core.shape.high)
+        shape = chain.core.shape
+        text = "Survival is the area under the density beyond t" + (
+            "." if shape.is_proper else ", and the mass at infinity."
+        )
+        return text, chain.area(PDF, t, shape.high) + shape.never
     return _COMPLEMENTS, 1 - chain.formula(CDF)
 
 
@@ -217,6 +240,8 @@ def _cumulative_hazard(chain: _Chain) -> Reason:
 
 
 def _residual_life(chain: _Chain) -> Reason:
+    if not chain.core.shape.is_proper:
+        return _ENDLESS, chain.result(MEAN_RESIDUAL_LIFE)
     area = chain.area(SF, t, chain.core.shape.high)
     return "The life to come is the area under survival beyond t, per survivor.", area / chain.formula(SF)
 
@@ -224,7 +249,14 @@ def _residual_life(chain: _Chain) -> Reason:
 def _quantile(function: Function, chain: _Chain) -> Reason:
     x, p = chain.core.shape.new_variable("x"), variable_of(chain.core, function)
     gap = chain.formula(CDF, x) - p if function is Function.QUANTILE else p - chain.formula(SF, x)
-    return "Solve for the time at which the probability is reached.", Root(sp.Lambda(x, gap), *chain.core.shape.ends)
+    shape, text = chain.core.shape, "Solve for the time at which the probability is reached."
+    if shape.ever == 0:
+        return "No unit ever fails.", sp.oo
+    root = Root(sp.Lambda(x, gap), *shape.ends)
+    if shape.is_proper:
+        return text, root
+    is_reached = p <= shape.ever if function is Function.QUANTILE else p >= shape.never
+    return f"{text} Past the share that fail, it never is.", sp.Piecewise((root, is_reached), (sp.oo, True))
 
 
 def _laplace(chain: _Chain) -> Reason:
@@ -242,6 +274,8 @@ def _cumulant_generating(chain: _Chain) -> Reason:
 
 def _summary(function: Function, chain: _Chain) -> Reason:
     order = SUMMARIES[function]
+    if not chain.core.shape.is_proper:
+        return _ENDLESS, chain.result(function)
     if chain.core.tails.has_moment(sp.Integer(order)) is sp.false:
         return f"The tail is too heavy for a moment of order {order}.", sp.oo
     if function is Function.MEAN:
@@ -282,6 +316,9 @@ def _follow(chain: _Chain, goal: Function, n: Number | None) -> Expr | int:
         return order
     if goal is CUMULANT:
         order = whole(n, "The order n", 1, _HIGHEST_CUMULANT)
+        if not chain.core.shape.is_proper:
+            chain.steps.append(Step(_ENDLESS, chain.name(goal, order), cumulant(chain.core, order)))
+            return order
         text, result = "A cumulant is a polynomial in the moments.", chain.core.formulas.at(CUMULANT, sp.S(order))
         chain.state(text, chain.name(goal, order), chain.cumulant(order), result, "Work it out.")
         return order
@@ -304,6 +341,8 @@ def derivation(core: Core, origin: Core, what: str, n: Number | None) -> Derivat
         # These are checked at negative s, so a step about the Laplace transform is restated there.
         steps = [_mirrored(step) if _is_about_laplace(step) else step for step in chain.steps]
         return Derivation(title, steps, partial(_for_generating_functions, core.law))
+    if goal is Function.ISF:
+        return Derivation(title, chain.steps, partial(_for_the_upper_tail, core.law))
     return Derivation(title, chain.steps, partial(valid_point, core.law, order=order))
 
 

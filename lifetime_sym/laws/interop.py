@@ -10,7 +10,7 @@ import sympy as sp
 from ..errors import LifetimeError
 from ..symbolic.exact import exact
 from . import families as f
-from .base import Law
+from .base import Law, require_all_to_fail
 from .constructions.discrete import Discrete
 
 # Each maker takes SciPy's shape parameters, and gives the law at loc = 0 and scale = 1.
@@ -122,6 +122,7 @@ def to_scipy(law: Law) -> Any:
     from .scipy_adapter import Adapter, summaries
 
     law.core.require_numbers("a SciPy distribution")
+    require_all_to_fail(law, "A SciPy distribution")
     shape = law.core.shape
     if isinstance(law, Discrete):
         frozen = stats.rv_discrete(values=shape.atoms.arrays)()

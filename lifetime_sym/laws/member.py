@@ -40,10 +40,10 @@ _SMALLEST_TAIL = 1e-100
 
 
 @cache
-def _template_of(family: Callable[[], Law]) -> Template:
-    generic = family()
-    member = member_of(generic)
-    return Template(generic, member.hooks, [parameter.symbol for parameter in member.parameters.values()])
+def _template_of(family: Callable[..., Law]) -> Template:
+    parameters = member_of(family()).parameters
+    generic = family(**{word: parameter.general_symbol for word, parameter in parameters.items() if parameter.usual})
+    return Template(generic, member_of(generic).hooks, [parameter.general_symbol for parameter in parameters.values()])
 
 
 class Member(Definition):

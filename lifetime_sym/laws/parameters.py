@@ -78,7 +78,8 @@ class Parameter:
     """A parameter of a family.
 
     ``unit`` is the power of time that it carries, or "log" for the log of a time. It tells the fitter where to
-    start. It is None for a symbol about which nothing is known.
+    start. It is None for a symbol about which nothing is known. ``usual`` is the narrower domain, if there is one, that
+    textbooks assume and that the parameter's own symbol is declared in. Values and fits have the whole ``domain``.
     """
 
     letter: str
@@ -86,6 +87,7 @@ class Parameter:
     typical: tuple[float, float]
     unit: float | str | None = 0
     word: str = ""
+    usual: Domain | None = None
 
     def __set_name__(self, owner: type, name: str) -> None:
         object.__setattr__(self, "word", self.word or name)
@@ -110,6 +112,11 @@ class Parameter:
     @cached_property
     def symbol(self) -> sp.Symbol:
         """The symbol that stands for the parameter when it is left out."""
+        return sp.Symbol(self.letter, **{(self.usual or self.domain).assumption: True})
+
+    @cached_property
+    def general_symbol(self) -> sp.Symbol:
+        """The symbol that may take any value in the domain."""
         return sp.Symbol(self.letter, **{self.domain.assumption: True})
 
 
@@ -124,6 +131,8 @@ def undeclared(symbol: sp.Symbol) -> Parameter:
 
 def role(value: sp.Expr, parameter: Parameter) -> list[tuple[sp.Symbol, Parameter]]:
     """The symbol that fills a parameter, if one does: alone, as a multiple, or as one minus it."""
+    if parameter.usual and value != parameter.symbol and parameter.usual.holds(value):
+        parameter = replace(parameter, domain=parameter.usual)
     if parameter.domain is probability and (1 - value).is_Symbol:
         return [(1 - value, parameter)]
     if value.is_Symbol:

@@ -269,9 +269,14 @@ class Shape:
 
 def _vanishes(share: Expr) -> Boolean:
     """The condition under which a share is 0. One with no symbol is written as 0 if it is."""
-    if isinstance(share, sp.Piecewise):
-        return sp.Piecewise(*((_vanishes(value), condition) for value, condition in share.args)).simplify()
-    return sp.Eq(share, 0) if share.free_symbols else sp.S(share == 0)
+    if not share.free_symbols:
+        return sp.S(share == 0)
+    if not isinstance(cases := sp.piecewise_fold(share), sp.Piecewise):
+        return sp.Eq(share, 0)
+    holds = sp.false
+    for value, condition in reversed(cases.args):
+        holds = sp.ITE(condition, _vanishes(value), holds).to_nnf()
+    return holds
 
 
 def _unknown(*arguments: Expr) -> None:

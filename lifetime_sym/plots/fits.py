@@ -106,7 +106,7 @@ def plot_fit(maximum: Maximum, law: Law, what: str, ax: Axes | None, paper: str 
     data, title = _observed(maximum)
     sets, is_on_paper = risk_sets(data, "A plot of a fit"), what != "sf" or paper is not None
     ax, x, y = _plot_probability(law, sets, paper, ax) if is_on_paper else _plot_survival(law, sets, title, ax)
-    ax.plot(x, y, **next_style(ax, {"label": f"{type(law).__name__} fit"}))
+    ax.plot(x, y, **next_style(ax, {"label": "fitted law" if type(law) is Law else f"{type(law).__name__} fit"}))
     return finish(ax)
 
 

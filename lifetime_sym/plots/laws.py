@@ -1,14 +1,14 @@
 """Curves of laws and of their approximations."""
 
 import textwrap
-from typing import Any, Protocol, SupportsFloat
+from typing import Any, Protocol, SupportsFloat, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..errors import AccuracyError
-from ..laws.functions import CDF, HAZARD, PDF, SF, Function, read_function
+from ..errors import AccuracyError, LifetimeError
+from ..laws.functions import CDF, HAZARD, MEAN_RESIDUAL_LIFE, PDF, SF, TAILS, Function, read_function
 from ..laws.interface import Core
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
@@ -17,6 +17,8 @@ from .canvas import GREY, LABELS, axes, finish, literal, next_style
 _POINTS = 240
 # A longer name would push the legend over the curves.
 _LONGEST_LABEL = 55
+# Where some units never fail, the range is longer by this share, to show the curve level off.
+_PLATEAU = 0.25
 # A comparison is drawn until this few survive. Its height is set once this many have failed, clear of a pole at 0.
 _LEAST_SURVIVING, _PAST_THE_POLE = 1e-3, 0.02
 
@@ -52,6 +54,9 @@ def midpoints(low: float, high: float, count: int) -> Array:
 
 def time_range(law: Drawable) -> tuple[float, float]:
     """The times over which a law is worth looking at. A heavy tail is cut short, so that the bulk still shows."""
+    if not law.core.shape.is_proper:
+        low, high = (0.0, 1.0) if law.core.shape.ever == 0 else time_range(cast(Drawable, law.core.finite_part.law))
+        return low, high + _PLATEAU * (high - low)
     first, lower, upper, last = law.quantile([0.002, 0.1, 0.9, 0.998])
     spread = (upper - lower) or (last - first) or abs(last) or 1.0
     low, high = max(first, lower - 2 * spread), min(last, upper + 2 * spread)
@@ -78,9 +83,13 @@ def _label(name: str) -> str:
 
 
 def plot_law(law: Drawable, what: str, ax: Axes | None, t: ArrayLike | None, **style: Any) -> Axes:
-    """Draw one function of a law. Atoms stand as stems."""
+    """Draw one function of a law. Atoms stand as stems, and a dotted line marks where a tail levels off."""
     function, is_discrete = read_function("function to plot", what, list(LABELS)), law.core.shape.is_discrete
     x = _times(law, t)
+    if function is MEAN_RESIDUAL_LIFE and not law.core.shape.is_proper:
+        raise LifetimeError(
+            f'Some units of {law} never fail, so the mean residual life is infinite. Plot "sf" instead.'
+        )
     ax = axes(ax, "time t", "probability" if is_discrete and function is PDF else LABELS[function])
     own = next_style(ax, {"label": _label(str(law)), **style})
     atoms = law.core.shape.atoms.places
@@ -88,6 +97,10 @@ def plot_law(law: Drawable, what: str, ax: Axes | None, t: ArrayLike | None, **s
     if not (has_stems and is_discrete):
         ax.plot(x, getattr(law, function)(x), **own)
         own["label"] = None
+    if function in TAILS and not law.core.shape.is_proper:
+        ax.axhline(getattr(law, function)(np.inf), color=own["color"], linestyle=":", linewidth=1)
+        ax.update_datalim([(x[0], 0), (x[0], 1)])
+        ax.autoscale_view()
     if has_stems and atoms.size:
         heights = law.mass(atoms) if function is PDF else getattr(law, function)(atoms)
         ax.vlines(atoms, 0, heights, color=own["color"])

@@ -255,7 +255,7 @@ class Program:
                 is_settled = extra > _CONFIRMS_INFINITY + held if mp.isinf(value) else error <= allowed
                 if is_settled:
                     return value
-                has_a_digit = error < abs(value) / 10
+                has_a_digit = error < abs(value) / 10 < mp.inf
                 missing = mp.log10(error / allowed) if has_a_digit else goal + extra
             if extra >= MAX_EXTRA_DIGITS + held or (mp.isnan(value) and extra > _CONFIRMS_NAN + held):
                 return _last_word(value, error)

@@ -112,6 +112,19 @@ class ExpRemainder(_Ordered):
     in_floats, in_digits = kernels.exp_remainder, precise_kernels.exp_remainder
 
 
+class ExpRatio(Special):
+    """(exp(z) - 1) / z."""
+
+    in_floats = special.exprel
+
+    @staticmethod
+    def in_digits(z: Real) -> Real:
+        return Expm1.in_digits(z) / z if z else mp.one
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self - ExpRemainder(self.args[0], 0)
+
+
 class LogRatio(_Ordered):
     """log(1 + z) / z."""
 

@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from ..errors import LifetimeError
-from ..laws.base import Law, require_law
+from ..laws.base import Law, require_all_to_fail, require_law
 from ..laws.core import summaries
 from ..laws.display import Text
 from ..laws.functions import CUMULANT, MOMENT, PDF
@@ -62,6 +62,7 @@ class Joint(Model):
 
     def __init__(self, failure: Law, p: Number | None = None, q: Number | None = None) -> None:
         life = require_law(failure, "failure")
+        require_all_to_fail(life, "A warning that comes a random part of the way through life")
         if life.core.shape.low.is_extended_negative or 0 in life.core.shape.atoms.points:
             raise LifetimeError(f"{life} can be 0 or negative, which leaves no time for a warning. Truncate it at 0.")
         shapes = (

@@ -152,8 +152,13 @@ def test_families_are_ranked_by_survregs_aic():
     expected = {"Weibull": 1500.18242798, "Lognormal": 1502.9479699, "Exponential": 1504.44242115}
     assert table["aic"][list(expected)].to_dict() == pytest.approx(expected)
     assert table["delta"].iloc[0] == 0 and table["aic"].dropna().is_monotonic_increasing
-    assert "no finite maximum" in table["note"]["Gompertz"] and table.index[-1] == "Gompertz"
+    assert table["fit"]["Gompertz"].params["kappa"] < 0
     assert table["fit"]["Weibull"].aic == table["aic"]["Weibull"]
+
+
+def test_a_family_with_no_maximum_is_ranked_last_with_its_reason():
+    table = ls.rank_fits(ls.datasets.rats(), [ls.Pareto(), ls.Weibull()])
+    assert "no finite maximum" in table["note"]["Pareto"] and table.index[-1] == "Pareto"
 
 
 def test_a_bound_when_nothing_has_failed():

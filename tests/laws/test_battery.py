@@ -1,8 +1,8 @@
 import battery
 import pytest
-from catalogue import CONSTRUCTIONS, FAMILIES
+from catalogue import CONSTRUCTIONS, FAMILIES, NEVER_FAILING
 
-LAWS = FAMILIES | CONSTRUCTIONS
+LAWS = FAMILIES | CONSTRUCTIONS | NEVER_FAILING
 
 
 @pytest.mark.parametrize("name", LAWS)

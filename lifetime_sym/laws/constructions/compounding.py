@@ -87,8 +87,16 @@ class Compound(Construction):
         return [x for x in points if x.is_finite and x not in self.core.shape.ends]
 
     def _mass(self, point: Expr) -> Expr:
-        mass = self.law.core.shape.atoms.mass(point)
-        return self._averaged(mass) if mass.has(self.random) else mass
+        return self._on_average(self.law.core.shape.atoms.mass(point))
+
+    def _on_average(self, chance: Expr) -> Expr:
+        if not chance.has(self.random):
+            return chance
+        constant, rest = chance.as_independent(self.random, as_Add=True)
+        form = _as_power(rest, self.random)
+        if form and form[1].is_positive:
+            return constant + form[0] * self.mixing.core.formulas.at(MOMENT, form[1])
+        return self._averaged(chance)
 
     def _landmarks(self) -> Array:
         values = self.mixing.core.quantiles.floats(_LEVELS, _LEVELS[::-1])
@@ -98,7 +106,15 @@ class Compound(Construction):
         given = self.law.core.shape
         lows, highs = (self._at_each(end, self.mixing.core.shape.ends) for end in given.ends)
         atoms = Atoms(lambda: [x for x in given.atoms if not x.has(self.random)], self._mass)
-        return Shape(sp.Min(*lows), sp.Max(*highs), atoms, breaks=self._breaks, landmarks=self._landmarks)
+        return Shape(
+            sp.Min(*lows),
+            sp.Max(*highs),
+            atoms,
+            is_discrete=lambda: given.is_discrete,
+            breaks=self._breaks,
+            landmarks=self._landmarks,
+            never=lambda: self._on_average(given.never),
+        )
 
     def _averaged(self, conditional: Expr) -> Expr:
         mixing = self.mixing.core
@@ -202,8 +218,13 @@ def _closed_form(law: Law, symbol: sp.Symbol, mixing: Law) -> Law | None:
 
 
 def _require_in_domain(law: Law, symbol: sp.Symbol, mixing: Law) -> None:
-    domain = next(parameter.domain for x, parameter in law.core.free.values() if x == symbol)
+    domain = next(parameter.usual or parameter.domain for x, parameter in law.core.free.values() if x == symbol)
     shape = mixing.core.shape
+    if not shape.is_proper:
+        raise LifetimeError(
+            f"{symbol} must be finite, but {mixing} has mass at infinity. Compound over finite values, and add the "
+            "units that never fail with ls.mixture."
+        )
     goes_below = domain in (positive, nonnegative, probability) and shape.low.is_extended_negative
     rests_on_zero = domain is positive and 0 in shape.ends and 0 in shape.atoms.points
     if goes_below or rests_on_zero or (domain is probability and shape.high > 1):

@@ -94,7 +94,7 @@ class Points(Definition):
         return Shape(*self.ends(), _Listed(self), is_discrete=True, landmarks=self._landmarks, never=self.never)
 
     def _landmarks(self) -> Array:
-        return self.arrays[0] if self.table else np.ones(1)
+        return np.ones(1) if self.never == 1 else self.arrays[0]
 
     def _average(self, function: Callable[[Expr], Expr]) -> Expr:
         if len(self.table) > MAX_POINTS_IN_A_FORMULA:
@@ -173,7 +173,7 @@ class _Listed(Atoms):
         self._definition = points
 
     def __bool__(self) -> bool:
-        return bool(self._definition.table)
+        return bool(self._definition.never != 1)
 
     @once
     def arrays(self) -> tuple[Array, Array]:

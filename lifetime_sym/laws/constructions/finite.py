@@ -23,8 +23,8 @@ from ..operations import Operation, closed_form
 from ..shape import ALL_TABULATED, Atoms, Cost
 from .composite import Composite
 
-# In digits, survival is 1 - F while no more than this many cancel. Beyond that it is the area under the density.
-_MOST_CANCELLED = 30
+# The digits, tried in turn, that may cancel in 1 - F. Beyond them, survival is the area under the density.
+_CANCELLED = (3, 30, 200)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +91,12 @@ class FinitePart(Composite):
         return [value / ever for value in self.base.core.digits.each(function, x)]
 
     def _survival(self, x: Point) -> Real:
-        with precision(mp.dps + _MOST_CANCELLED):
-            left = 1 - self.core.digits.at(CDF, x)
-        return +left if left > mp.mpf(10) ** -_MOST_CANCELLED else tail_in_digits(self.core, SF, x)
+        for extra in _CANCELLED:
+            with precision(mp.dps + extra):
+                left = 1 - self.core.digits.at(CDF, x)
+            if left > mp.mpf(10) ** -extra:
+                return left
+        return tail_in_digits(self.core, SF, x)
 
     def steps(self, goal: Function) -> Premise:
         text = f"Condition on failing at all: divide by the share that fail under {self.base}, marked 0."

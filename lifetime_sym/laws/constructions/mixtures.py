@@ -12,6 +12,7 @@ from sympy import Expr
 from ...errors import LifetimeError
 from ...numerics.context import mp
 from ...numerics.kernels import log1p
+from ...numerics.precision import without_cancellation
 from ...numerics.types import Array, Complex, Point, Real
 from ...symbolic.exact import Number, to_mpf
 from ...symbolic.program import as_float
@@ -62,8 +63,24 @@ class Mixture(Composite):
     def describe(self, show: Text) -> str:
         return show.call("mixture", *self.pairs)
 
+    @once
+    def _failing(self) -> list[Law]:
+        """The components of which some units fail."""
+        return [law for law in self.laws if law.core.shape.ever != 0]
+
+    def route(self) -> str | None:
+        # A sum with mass at infinity is held as a mixture, and keeps the choice of routes that its finite part has.
+        return self._failing[0].core.definition.route() if len(self._failing) == 1 else None
+
+    def via(self, route: str) -> Law | None:
+        if self.route() is None:
+            return None
+        return self.each(lambda law: law.via(route) if law in self._failing else law)
+
     def roles(self) -> list[Role]:
-        return [found for w in self.weights for found in role(w, WEIGHT)] + super().roles()
+        # The weights of a mixture of mixtures are products.
+        factors = [x for w in self.weights for x in (sp.Mul.make_args(w) if len(w.free_symbols) > 1 else [w])]
+        return [found for w in factors for found in role(w, WEIGHT)] + super().roles()
 
     def _average(self, value: Callable[[Core], Expr]) -> Expr:
         return sp.Add(*(w * value(law.core) for w, law in self.pairs))
@@ -85,7 +102,7 @@ class Mixture(Composite):
 
     def finite_part(self) -> Law:
         """The mixture of the components' finite parts."""
-        failing = [(w * law.core.shape.ever, law) for w, law in self.pairs if law.core.shape.ever != 0]
+        failing = [(w * law.core.shape.ever, law) for w, law in self.pairs if law in self._failing]
         total = sp.Add(*(share for share, _ in failing))
         return of_parts([share / total for share, _ in failing], [finite_part(law) for _, law in failing])
 
@@ -113,7 +130,7 @@ class Mixture(Composite):
         return [mp.fdot(map(to_mpf, self.weights), row) for row in zip(*columns, strict=True)]
 
     def tails(self) -> KnownTails:
-        parts = [law.core.tails for law in self.laws]
+        parts = [law.core.tails for law in self._failing]
         return KnownTails(
             has_moment=lambda n: sp.And(*(part.has_moment(n) for part in parts)),
             has_transform=lambda s: sp.And(*(part.has_transform(s) for part in parts)),
@@ -152,6 +169,12 @@ class _Transform(PeakOfParts):
     def digits(self, s: Sequence[Complex], horizon: float) -> list[Complex]:
         weights, columns = list(map(to_mpf, self._mixed.weights)), (part.digits(s, horizon) for part in self._parts)
         return [mp.fdot(weights, row) for row in zip(*columns, strict=True)]
+
+    def at(self, s: Expr | Point | Complex) -> Complex:
+        def terms() -> list[Complex]:
+            return [to_mpf(w) * part.at(s) for w, part in zip(self._mixed.weights, self._parts, strict=True)]
+
+        return super().at(s) if self.is_closed else without_cancellation(terms, "The transform of a mixture")
 
 
 def _is_pair(pair: object) -> bool:
