@@ -39,6 +39,7 @@ try:
     from .laws.constructions.discrete import Discrete, Fixed
     from .laws.constructions.mixtures import mixture
     from .laws.constructions.order_statistics import order_statistic
+    from .laws.constructions.residual import from_mean_residual_life
     from .laws.constructions.systems import k_out_of_n, parallel, series
     from .laws.families import (
         GETS,
@@ -68,6 +69,7 @@ try:
         Maxwell,
         Normal,
         Pareto,
+        PiecewiseExponential,
         Rayleigh,
         SmallestExtremeValue,
         Uniform,
@@ -100,10 +102,11 @@ __all__ = [
     "Exponential", "ExtendedGeneralizedGamma", "Fixed", "Frechet", "Gamma", "GeneralizedF", "GeneralizedGamma",
     "Gompertz", "GompertzMakeham", "HalfNormal", "InverseGaussian", "LargestExtremeValue", "LinearHazard", "LogGamma",
     "Logistic", "Loglogistic", "Lognormal", "Maxwell", "Normal", "Pareto", "Rayleigh", "SmallestExtremeValue",
-    "Weibull", "Uniform", "Beta",
+    "Weibull", "Uniform", "Beta", "PiecewiseExponential",
     # Constructions
     "from_hazard", "from_survival", "from_density", "polynomial_hazard", "from_scipy", "from_sympy", "mixture",
     "compound", "series", "parallel", "k_out_of_n", "order_statistic", "standby", "spares_needed",
+    "from_mean_residual_life",
     # Inversion and approximation
     "invert", "approximate", "compare",
     # Data and inference

@@ -43,13 +43,14 @@ _HOMES = {
     "laws.constructions.mixtures": "Mixture",
     "laws.constructions.order_statistics": "OrderStatistic",
     "laws.constructions.powers": "Exp Log Power",
+    "laws.constructions.residual": "ByResidualLife",
     "laws.constructions.systems": "System",
     "laws.constructions.truncation": "Truncated",
     "laws.families": (
         "BirnbaumSaunders BurrXII Chi ChiSquared DistendedGamma ErrorFunction Exponential ExtendedGeneralizedGamma "
         "Frechet GETS Gamma GeneralizedF GeneralizedGamma Gompertz GompertzMakeham HalfNormal InverseGaussian "
         "LargestExtremeValue LinearHazard LogGamma Logistic Loglogistic Lognormal Maxwell Normal Pareto Rayleigh "
-        "SmallestExtremeValue Weibull Uniform Beta"
+        "SmallestExtremeValue Weibull Uniform Beta PiecewiseExponential"
     ),
     "laws.sums.base": "Sum",
     "laws.sums.convolution": "ConvolvedSum",

@@ -1,15 +1,13 @@
 """Antiderivatives from a short table of forms. Unlike ``sympy.integrate``, it always returns, and quickly."""
 
 import math
-from itertools import pairwise
 
 import sympy as sp
 
-from ..errors import LifetimeError
-from ..numerics.context import mp
-from ..numerics.precision import precision
 from ..symbolic.exact import power, substitute
-from ..symbolic.program import value_of
+from .growth import final_value, vanishes
+from .periods import COUNT, PHASE, common_period, power_sum_from, unrolled
+from .switches import Stretch, joined, stretches, switches
 
 # Bounds on the work, so that the same formula comes back quickly on every machine.
 _MAX_OPERATIONS = 200
@@ -102,15 +100,56 @@ def _rational(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return total + d * sp.log(bottom.as_expr()) / (2 * a) + (2 * e - b * d / a) * sp.atan((2 * a * x + b) / root) / root
 
 
+def _damped_wave(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """A whole power of x times exp(-b x) times the sine or cosine of a linear formula, by parts."""
+    waves = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.sin | sp.cos) and factor.has(x)]
+    form = _power_and_exponential(term / waves[0], x) if len(waves) == 1 else None
+    if form is None or (speed := waves[0].args[0].diff(x)).has(x):
+        return None
+    (c, p, b, q), wave, total = form, waves[0], sp.S.Zero
+    if not (p.is_Integer and 0 <= p <= _MAX_DEGREE and q == 1):
+        return None
+    for j in range(p + 1):
+        wave = sp.expand_mul(-(b * wave + wave.diff(x)) / (b**2 + speed**2), deep=False)
+        total += (-1) ** j * sp.ff(p, j) * x ** (p - j) * wave
+    return c * sp.exp(-b * x) * total
+
+
+def _single_waves(term: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """A term with the square of a sine or cosine written through the double angle."""
+    for factor in sp.Mul.make_args(term):
+        if factor.is_Pow and factor.exp == 2 and isinstance(factor.base, sp.sin | sp.cos) and factor.has(x):
+            sign = 1 if isinstance(factor.base, sp.cos) else -1
+            return term / factor / 2 + sign * term / factor * sp.cos(2 * factor.base.args[0]) / 2
+    return term
+
+
+def _shifted(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """A whole power of x times a symbolic or fractional power of a linear formula, which becomes the variable."""
+    for factor in sp.Mul.make_args(term):
+        line, exponent = factor.as_base_exp()
+        if not line.is_Add or exponent.has(x) or (rate := line.diff(x)) == 0 or rate.has(x):
+            continue
+        form = _power_and_exponential(term / factor, x)
+        if form and form[2] == 0 and form[1].is_Integer and 0 < form[1] <= _MAX_DEGREE and not exponent.is_Integer:
+            (c, p, _, _), start = form, line.subs(x, 0)
+            raised = ((j, exponent + j + 1) for j in range(p + 1))
+            terms = (sp.binomial(p, j) * (-start) ** (p - j) * power(line, n) / n for j, n in raised)
+            return c * sp.Add(*terms) / rate ** (p + 1)
+    return None
+
+
 def antiderivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     """An antiderivative, or None if the table has none."""
-    if sp.count_ops(expr) > _MAX_OPERATIONS or expr.has(sp.Piecewise, sp.Integral):
+    if sp.count_ops(expr) > _MAX_OPERATIONS or expr.has(sp.Piecewise, sp.Integral) or switches(expr, x):
         return None
     total = sp.S.Zero
     for term in sp.Add.make_args(expr):
-        forms = (rule(term, x) for rule in (_gamma_form, _chain_rule, _rational))
+        forms = (rule(term, x) for rule in (_gamma_form, _chain_rule, _rational, _damped_wave, _shifted))
         found = next((form for form in forms if form is not None), None)
         if found is None and (spread := sp.expand_mul(term, deep=False)).is_Add:
+            found = antiderivative(spread, x)
+        if found is None and (spread := _single_waves(term, x)) != term:
             found = antiderivative(spread, x)
         if found is None:
             return None
@@ -119,15 +158,21 @@ def antiderivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 
 def _at(primitive: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
-    """The limit of a table form at one end of its range, with unknown exponents taken to be positive."""
+    """The limit of a table form at one end of its range, for those values of its symbols that make it finite."""
+    if end is -sp.oo:
+        y = sp.Dummy(positive=True)
+        return _at(substitute(primitive, {x: -y}), y, sp.oo)
     if end not in (0, sp.oo):
-        return substitute(primitive, {x: end})
+        value = substitute(primitive, {x: end})
+        return None if value.has(sp.nan) else value
     total = sp.S.Zero
     for term in sp.Add.make_args(sp.expand_mul(primitive, deep=False)):
         if end == 0:
             term = term.replace(lambda p: p.is_Pow and p.has(x) and p.base.subs(x, 0) == 0, _power_at_zero)
             total += term.replace(sp.uppergamma, lambda a, y: sp.gamma(a) if y.subs(x, 0) == 0 else sp.nan).subs(x, 0)
-        elif not _vanishes_at_infinity(term, x):
+        elif (limit := final_value(term, x)) is not None:
+            total += limit
+        elif vanishes(term, x) in (None, sp.false):
             return None
     return total if not total.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else None
 
@@ -136,61 +181,64 @@ def _power_at_zero(node: sp.Pow) -> sp.Expr:
     return sp.nan if node.exp.is_negative or node.exp.could_extract_minus_sign() and node.exp.is_Mul else sp.S.Zero
 
 
-def _vanishes_at_infinity(term: sp.Expr, x: sp.Symbol) -> bool:
-    trial = {y: sp.Rational(7, 3) for y in term.free_symbols}
-    try:
-        with precision(10):
-            near, far = (abs(value_of(term, {**trial, x: sp.Integer(10) ** k})) for k in (60, 150))
-            return bool(far <= near * mp.mpf(0.01))
-    except LifetimeError:
-        return False
+def _sum_of_periods(area: sp.Expr, first: sp.Expr, to_end: bool) -> sp.Expr | None:
+    """The sum of a formula in COUNT from ``first`` on, or over all the counts before that."""
+    total = sp.S.Zero
+    for c, p, b, q in gamma_terms(area, COUNT) or [(sp.nan,) * 4]:
+        if not (p.is_Integer and 0 <= p <= _MAX_DEGREE and q == 1) or (to_end and b.is_nonpositive):
+            return None
+        later, whole = (power_sum_from(int(p), sp.exp(-b), start) for start in (first, sp.S.Zero))
+        total += c * (later if to_end else whole - later)
+    return total
 
 
-def _point_inside(a: sp.Expr, b: sp.Expr, is_last: bool) -> sp.Expr:
-    """A point at which linear conditions read as they do all along a stretch."""
-    if (b - a).is_finite and (b - a).is_number:
-        return (a + b) / 2
-    return a + 1 if is_last else b - 1
+def _over_periods(formula: sp.Expr, x: sp.Symbol, low: sp.Expr, to_end: bool) -> sp.Expr | None:
+    """The integral of a formula that switches in every period: whole periods, and a part of one."""
+    period = common_period(formula, x)
+    if period is None or low.is_infinite:
+        return None
+    one = period * unrolled(formula, x, low, period)
+    pieces = stretches(one, PHASE, sp.S.Zero, sp.S.One)
+    if any(switches(piece.formula, PHASE) or piece.end.has(COUNT) for piece in pieces):
+        return None
+    part, area = integral_from(one, PHASE, sp.S.Zero, sp.S.One, to_end), definite(one, PHASE, sp.S.Zero, sp.S.One)
+    wholes = None if area is None else _sum_of_periods(area, COUNT + int(to_end), to_end)
+    if part is None or wholes is None:
+        return None
+    return substitute(wholes + part, {COUNT: sp.floor((x - low) / period), PHASE: sp.frac((x - low) / period)})
 
 
-def _edges(roots: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> list[sp.Expr] | None:
-    """The ends of a range with the switches between them in order, or None if symbols leave that order open."""
-    if all(edge.is_number for edge in [low, high, *roots]):
-        return sorted({low, high, *(root for root in roots if low < root < high)})
-    return [low, roots[0], high] if len(set(roots)) == 1 else None
-
-
-def stretches(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
-    """Split a formula where its linear conditions switch, giving (from, to, formula)."""
-    expr = expr.rewrite(sp.Piecewise) if expr.has(sp.Heaviside, sp.Min, sp.Max, sp.Abs) else expr
-    relations = [r for r in expr.atoms(sp.Rel) if r.has(x)]
-    lines = [r.lhs - r.rhs for r in relations]
-    roots = [-line.subs(x, 0) / line.diff(x) for line in lines]
-    is_linear = bool(relations) and not any(root.has(x) for root in roots)
-    if not is_linear or (edges := _edges(roots, low, high)) is None:
-        return [(low, high, expr)]
-    parts = []
-    for a, b in pairwise(edges):
-        inside = _point_inside(a, b, is_last=b == high)
-        truth = {r: r.func(line.subs(x, inside).expand(), 0) for r, line in zip(relations, lines, strict=True)}
-        parts.append((a, b, substitute(expr, truth)))
-    return parts
+def _running(piece: Stretch, x: sp.Symbol, to_end: bool) -> sp.Expr | None:
+    """The integral over a stretch up to x, or beyond x."""
+    terms = sp.Add.make_args(piece.formula)
+    switching = sp.Add(*(term for term in terms if switches(term, x)))
+    primitive = antiderivative(piece.formula - switching, x)
+    edge = None if primitive is None else _at(primitive, x, piece.end if to_end else piece.start)
+    if primitive is None or edge is None:
+        return None
+    smooth = edge - primitive if to_end else primitive - edge
+    if switching == 0:
+        return smooth
+    is_endless = to_end and piece.end is sp.oo
+    periodic = _over_periods(switching, x, piece.start, is_endless)
+    if periodic is None:
+        return None
+    return smooth + (substitute(periodic, {x: piece.end}) - periodic if to_end and not is_endless else periodic)
 
 
 def integral_from(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr, to_end: bool = False) -> sp.Expr | None:
     """The integral from ``low`` to x, or from x to ``high`` if ``to_end``, as a formula in x on (low, high)."""
-    parts = stretches(expr, x, low, high)
+    parts, step = stretches(expr, x, low, high), -1 if to_end else 1
     pieces, passed = [], sp.S.Zero
-    for i, (a, b, formula) in reversed(list(enumerate(parts))) if to_end else enumerate(parts):
-        primitive = antiderivative(formula, x)
-        start = None if primitive is None else _at(primitive, x, b if to_end else a)
-        if primitive is None or start is None:
+    for part in parts[::step]:
+        if (running := _running(part, x, to_end)) is None:
             return None
-        running = passed + (start - primitive if to_end else primitive - start)
-        pieces.append((i, sp.factor_terms(running) if running.has(sp.exp) else running, x < b if b != high else True))
+        running += passed
+        is_worth_factoring = running.has(sp.exp) and not switches(running, x)
+        pieces.append(part._replace(formula=sp.factor_terms(running) if is_worth_factoring else running))
         if len(pieces) < len(parts):
-            passed = substitute(running, {x: a if to_end else b})
-    return sp.Piecewise(*(piece[1:] for piece in sorted(pieces, key=lambda piece: piece[0])))
+            passed = substitute(running, {x: part.start if to_end else part.end})
+    return joined(pieces[::step], x)
 
 
 def gamma_terms(expr: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, ...]] | None:
@@ -224,12 +272,13 @@ def _multiplied_out(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 
 def definite(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    """The integral over (low, high) of a function that is bounded near ``low``, or None."""
+    """The integral over (low, high), or None. It holds for those values of the symbols at which it converges."""
     total = sp.S.Zero
     for a, b, formula in stretches(expr, x, low, high):
         if a is -sp.oo or _term_count(formula) > _MAX_TERMS:
             return None
-        for term in sp.Add.make_args(sp.Add(*_multiplied_out(formula, x))):
+        terms = [formula] if switches(formula, x) else sp.Add.make_args(sp.Add(*_multiplied_out(formula, x)))
+        for term in terms:
             part = _gamma_integral(term, x) if (a, b) == (0, sp.oo) else None
             part = _between(term, x, a, b) if part is None else part
             if part is None:
@@ -248,6 +297,9 @@ def _gamma_integral(term: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 
 def _between(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    if switches(term, x):
+        beyond = _running(Stretch(low, high, term), x, to_end=True)
+        return None if beyond is None else substitute(beyond, {x: low})
     primitive = antiderivative(term, x)
     if primitive is None:
         return None

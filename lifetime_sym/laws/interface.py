@@ -56,6 +56,10 @@ class Definition(Recipe):
     def transform(self) -> "Transform | None":
         """The Laplace transform by some better way than quadrature."""
 
+    def forms(self, function: Function, general: "Forms") -> "Forms":
+        """A function as users call it, by some better way than the general one."""
+        return general
+
     def draw(self, size: int, rng: Generator) -> Array | None:
         """Random lifetimes."""
 

@@ -31,7 +31,8 @@ def variable_of(core: Core, function: Function) -> sp.Symbol:
 
 
 @lru_cache(maxsize=64)
-def _concrete(law: Model, values: tuple[Number, ...]) -> Core:
+def concrete(law: Model, values: tuple[Number, ...]) -> Core:
+    """A law with values for all its symbols, in the order of their names."""
     point = dict(zip(by_name(law.core.symbols), map(exact, values), strict=True))
     return cast(Core, with_values(law, point).core)
 
@@ -55,14 +56,14 @@ class LawHandle(Handle):
         return self.label
 
     def in_digits(self, *values: Point) -> Real:
-        forms = _concrete(self.law, values[self.shown :]).forms(self.function)
+        forms = concrete(self.law, values[self.shown :]).forms(self.function)
         return forms.digits(values[:1] if self.shown else [0])[0]
 
     def in_floats(self, *values: Array) -> Array:
         parameters = values[self.shown :]
         if any(map(np.ndim, parameters)):
             return np.vectorize(self.in_floats)(*values)
-        core, x = _concrete(self.law, tuple(map(float, parameters))), np.asarray(values[0] if self.shown else 0.0)
+        core, x = concrete(self.law, tuple(map(float, parameters))), np.asarray(values[0] if self.shown else 0.0)
         with np.errstate(all="ignore"):
             if x.ndim and self.function in DENSITY_AND_TAILS:
                 return np.exp(core.floats.smooth_log(self.function, x))
@@ -72,7 +73,7 @@ class LawHandle(Handle):
         x, *parameters = values
         if self.function not in DENSITY_AND_TAILS or any(map(np.ndim, parameters)):
             return super().log_in_floats(*values)
-        floats = _concrete(self.law, tuple(map(float, parameters))).floats
+        floats = concrete(self.law, tuple(map(float, parameters))).floats
         log = floats.smooth_log if np.size(x) > _TABULATE_ABOVE else floats.log
         with np.errstate(all="ignore"):
             return log(self.function, np.ravel(x)).reshape(np.shape(x))
@@ -83,7 +84,7 @@ class LawHandle(Handle):
         return 1 if self.function is CDF else -1, LawHandle(self.law, PDF, PDF.letter, self.shown, self.costly)
 
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[float], list[sp.Expr]]:
-        shape = _concrete(self.law, hidden).shape
+        shape = concrete(self.law, hidden).shape
         return shape.landmarks.tolist(), shape.kinks
 
 

@@ -29,7 +29,7 @@ _CONVERGING = 1e-8
 
 
 @lru_cache(maxsize=16)
-def _rule(n: int, dps: int) -> tuple[list[Real], list[Real]]:
+def clenshaw_curtis(n: int, dps: int) -> tuple[list[Real], list[Real]]:
     """Clenshaw-Curtis nodes and weights on [0, 1]."""
     with precision(dps):
         cosines = [mp.cospi(mp.mpf(k) / n) for k in range(2 * n)]
@@ -76,7 +76,7 @@ class _Span:
 
     def panel(self, left: Real, right: Real) -> _Panel:
         n = next(order for digits, order in _ORDERS if mp.dps <= digits)
-        (nodes, weights), (_, coarse) = _rule(n, mp.dps + 5), _rule(n // 2, mp.dps + 5)
+        (nodes, weights), (_, coarse) = clenshaw_curtis(n, mp.dps + 5), clenshaw_curtis(n // 2, mp.dps + 5)
         mapped = [self.from_line(left + (right - left) * node) for node in nodes]
         values = [self.function(x) * jacobian * (right - left) for x, jacobian in mapped]
         shares = [value * weight for value, weight in zip(values, weights, strict=True)]

@@ -25,6 +25,8 @@ Ball: TypeAlias = tuple[Operand, Operand]
 _VAST_EXPONENT = 1e15
 # Above this many digits, mpmath takes seconds to prepare its series for the gamma function.
 _MANY_DIGITS = 100
+# An error above this share of a step is more than the rounding of a time that was meant to be on it.
+_STEP_ROUNDING = 1e-7
 # The error allowed to a function, in roundings: exp, log and powers are nearly exact, and SciPy's others are not.
 _ELEMENTARY_ROUNDINGS, _SPECIAL_ROUNDINGS = 2, 200
 
@@ -95,7 +97,6 @@ FUNCTIONS: dict[Any, tuple[Callable[..., Any], Callable[..., Any]]] = {
     sp.tanh: (np.tanh, mp.tanh),
     sp.Abs: (np.abs, abs),
     sp.sign: (np.sign, mp.sign),
-    sp.floor: (np.floor, mp.floor),
     sp.Heaviside: (np.heaviside, lambda x, at_zero: mp.mpf(x > 0) if x else at_zero),
     sp.DiracDelta: (lambda x, *_: np.where(x == 0, np.inf, 0), lambda x, *_: mp.zero if x else mp.inf),
     sp.Min: (lambda *x: reduce(np.minimum, x), min),
@@ -147,6 +148,12 @@ class Doubles:
     def select(self, condition: Array, chosen: Operand, other: Operand) -> Operand:
         return np.where(condition, chosen, other)
 
+    def floor(self, x: Operand) -> Any:
+        return np.floor(x)
+
+    def excess(self, a: Operand, b: Operand) -> Operand:
+        return a - b
+
     def distance(self, a: Array, b: Array) -> Any:
         """|a - b|, which is 0 for two like infinities."""
         return np.where(a == b, 0, abs(a - b))
@@ -170,6 +177,9 @@ class Multiple(Doubles):
 
     def call(self, forms: Forms, args: list[Operand], costly: bool) -> Any:
         return forms.in_digits(*args)
+
+    def floor(self, x: Operand) -> Any:
+        return mp.floor(x)
 
     def distance(self, a: Real, b: Real) -> Real:
         return 0 if a == b else abs(a - b)
@@ -230,6 +240,16 @@ class Bounded:
             # A zero here may be a difference that cancelled, which the -inf would hide.
             result = np.where(result == -np.inf, np.nan, result)
         return result, error
+
+    def floor(self, x: Ball) -> Ball:
+        """A number that is whole to within its rounding is taken to be whole."""
+        whole = self.plain.floor(x[0] + x[1])
+        return whole, (x[1] > _STEP_ROUNDING) * (whole - self.plain.floor(x[0] - x[1]))
+
+    def excess(self, a: Ball, b: Ball) -> Operand:
+        """a - b, which is taken to be 0 if it is within its rounding of that."""
+        difference = a[0] - b[0]
+        return difference * (abs(difference) > a[1] + b[1])
 
     def select(self, condition: Array, chosen: Ball, other: Ball) -> Ball:
         return np.where(condition, chosen[0], other[0]), np.where(condition, chosen[1], other[1])

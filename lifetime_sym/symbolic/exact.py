@@ -220,7 +220,7 @@ def _live_branches(node: sp.Piecewise, visit: Callable[[sp.Basic], sp.Basic]) ->
             pairs.append((visit(value), condition))
         if condition is sp.true:
             break
-    return sp.Piecewise(*pairs)
+    return sp.Piecewise(*pairs) if pairs else sp.nan
 
 
 def _with_arguments(node: sp.Basic, args: list[sp.Basic]) -> sp.Basic:

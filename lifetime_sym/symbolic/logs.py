@@ -80,6 +80,10 @@ def _log_sum(expr: sp.Add) -> sp.Expr:
         return special.LogNormalCdf(stable(z)) + sp.log(constant if rest.could_extract_minus_sign() else 2 * constant)
     if constant == 1 and isinstance(-rest, sp.exp):
         return special.LogGumbel(log_of(-(-rest).args[0]))
+    if constant == 1 and (-rest).is_Pow and (-rest).base.is_Add and (-rest).exp.is_positive and _positive(-rest):
+        return special.LogGumbel(sp.log(-log_of(-rest)))
+    if constant > 0 and isinstance(-rest / constant, sp.erf):
+        return log_of(constant * sp.erfc((-rest / constant).args[0], evaluate=False))
     can_overflow = expr.has(*_NONNEGATIVE) or any(not p.exp.is_Rational for p in expr.atoms(sp.Pow))
     if constant == 1:
         return special.Softplus(log_of(rest)) if can_overflow and _positive(rest) else special.Log1p(stable(rest))

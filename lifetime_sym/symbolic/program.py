@@ -65,6 +65,8 @@ _TESTS: dict[Any, Callable[..., Any]] = {
     sp.Unequality: operator.ne,
 }
 _CONNECTIVES = {sp.And: operator.and_, sp.Or: operator.or_}
+# A decimal that is typed for one of their steps, such as 1.3 in Mod(t, 1) < 0.3, meets it only to within rounding.
+_RECURRING = (sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.sin, sp.cos)
 
 
 def _unavailable(*args: Values) -> Array:
@@ -144,8 +146,15 @@ class Program:
             return self._branches([(self._compile(v), self._compile(c)) for v, c in expr.args])
         if isinstance(expr, sp.Add | sp.Mul):
             return self._fold([self._compile(x) for x in expr.args], is_sum=expr.is_Add)
+        if isinstance(expr, sp.Not | sp.ITE):
+            return self._compile(expr.to_nnf())
         if expr.func in _TESTS or expr.func in _CONNECTIVES:
             return self._condition(expr)
+        if isinstance(expr, sp.floor | sp.ceiling | sp.frac | sp.Mod):
+            return self._stair(expr)
+        if isinstance(expr, sp.sign | sp.Heaviside) and expr.args[0].has(*_RECURRING):
+            steps = ((expr.func(side, *expr.args[1:]), side * expr.args[0] > 0) for side in (1, -1))
+            return self._compile(sp.Piecewise(*steps, (expr.func(0, *expr.args[1:]), True)))
         if isinstance(expr, Special):
             self.tabulates |= expr.tabulates
             return self._call(Forms(type(expr).in_floats, type(expr).in_digits), expr.args, costly=False)
@@ -166,7 +175,19 @@ class Program:
             join = _CONNECTIVES[expr.func]
             return self._new(lambda a, m: reduce(join, [get(i, a, m) for i in parts]), parts)
         test, (left, right) = _TESTS[expr.func], parts
+        if expr.has(*_RECURRING):
+            return self._new(lambda a, m: test(a.excess(get(left, a, m), get(right, a, m)), 0), parts)
         return self._new(lambda a, m: test(a.value(get(left, a, m)), a.value(get(right, a, m))), parts)
+
+    def _stair(self, expr: sp.Expr) -> int:
+        """Every stair is written through floor, so that all of them step at the same doubles."""
+        x, size = expr.args[0], expr.args[1] if isinstance(expr, sp.Mod) else sp.S.One
+        if isinstance(expr, sp.ceiling):
+            return self._compile(sp.Mul(-1, sp.floor(-x, evaluate=False), evaluate=False))
+        if not isinstance(expr, sp.floor):
+            return self._fold([self._compile(x), self._compile(-size * sp.floor(x / size, evaluate=False))], True)
+        get, argument = self._get, self._compile(x)
+        return self._new(lambda a, m: a.floor(get(argument, a, m)), [argument])
 
     def _opaque(self, expr: sp.Basic) -> int:
         """A part that is evaluated whole, as a function of its free symbols."""

@@ -1,15 +1,19 @@
 """Laws written down by the user: from a hazard, a survival function or a density."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from ...calculus.antiderivative import definite, stretches
-from ...errors import LifetimeError
-from ...numerics.types import Point, Real
+from ...calculus.antiderivative import definite
+from ...calculus.features import cuts, lone_features
+from ...calculus.switches import Stretch, is_endless, joined, slope, stretches, switches
+from ...errors import AccuracyError, LifetimeError
+from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import Number, exact, substitute
 from ...symbolic.symbols import adopt, t
@@ -17,21 +21,32 @@ from ...symbolic.tidying import tidy
 from ...symbolic.unevaluated import Integral
 from ..base import Law
 from ..construction import Construction
+from ..core import expectations
 from ..core.landmarks import Scan, from_scan, scan
+from ..core.relations import Expectation, MomentFromSurvival, TransformOfDensity
+from ..core.tails import written_moment_condition, written_rate
+from ..core.transform import ByQuadrature
 from ..derive import definition_steps
 from ..display import Text
-from ..functions import CUMULATIVE_HAZARD, HAZARD, PDF, SF, Function
-from ..interface import Premise
+from ..functions import CUMULATIVE_HAZARD, HAZARD, LAPLACE, MEAN_RESIDUAL_LIFE, MOMENT, PDF, SF, Function
+from ..interface import Forms, Premise
 from ..lazy import once
 from ..named import named
 from ..parameters import checked, listed, real
-from ..shape import AGE, PLACE, Shape
-from .validity import require_a_law
+from ..shape import PLACE, Atoms, Cost, KnownTails, Shape
+from . import validity
+from .cycles import Cycles
+from .cyclic_forms import CyclicResidualLife, CyclicTransform, FarLogs, by_cycles
+from .discrete import Discrete
+from .leftover import left_by_hazard, steps_of_survival
 
 Formula: TypeAlias = Number | Callable[[Expr], Expr]
 Support: TypeAlias = Iterable[Number]
 
 _MAKERS = {HAZARD: "from_hazard", SF: "from_survival", PDF: "from_density"}
+# Of endless kinks, so many are made known to the laws that are built on this one. Each is a cut in all their integrals.
+_LISTED_KINKS = 200
+_LOGS = (Function.LOGSF, Function.LOGPDF, CUMULATIVE_HAZARD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,34 +60,152 @@ class Defined(Construction):
 
     @classmethod
     def build(cls, name: str, given: sp.Lambda, low: Expr, high: Expr) -> Law:
-        return _define(Function(name), given.expr, (low, high))
+        return _define(Function(name), body(given), (low, high))
 
     @property
     def defined_by(self) -> Function:  # type: ignore[override]
         return Function(self.name)
 
     def describe(self, show: Text) -> str:
-        return show.call(_MAKERS[self.defined_by], self.given.expr)
+        return show.call(_MAKERS[self.defined_by], body(self.given))
+
+    @property
+    def x(self) -> sp.Dummy:
+        """The variable of the law's formulas."""
+        return variable_from(self.low)
+
+    @once
+    def written(self) -> Expr:
+        """The formula of the defining function."""
+        return self.given.expr.xreplace({self.given.variables[0]: self.x})
+
+    @once
+    def pieces(self) -> tuple[Stretch, ...]:
+        """That formula, split where it switches."""
+        return stretches(self.written, self.x, self.low, self.high)
 
     @once
     def scan(self) -> Scan:
-        """The formula at every scale of time."""
-        return scan(self.core)
+        """That formula at every scale of time, and around each of its features."""
+        features = lone_features(self.written, self.x, self.low, self.high)
+        return scan(self.written, self.x, Shape(self.low, self.high).bounds, np.array(list(features)))
+
+    @once
+    def masses(self) -> dict[Expr, Expr]:
+        """The probability of each single time that has some. What is left at the end of the support falls there."""
+        if self.defined_by is SF:
+            return steps_of_survival(self.pieces, self.x)
+        return {} if self.defined_by is PDF else self._left_at_the_end()
+
+    def _left_at_the_end(self) -> dict[Expr, Expr]:
+        left = left_by_hazard(self.pieces, self.x, None if self.core.symbols else self.scan)
+        return {} if left == 0 else {self.high: left}
+
+    @once
+    def _keeps_turning(self) -> bool:
+        return self.low.is_finite and any(is_endless(piece.formula, self.x, *piece[:2]) for piece in self.pieces)
+
+    @once
+    def cycles(self) -> Cycles | None:
+        """The way to the law's integrals, if its formula swings or switches too often for the general rules."""
+        return Cycles(self.core) if self._keeps_turning and not self.core.symbols else None
 
     def _breaks(self) -> list[Expr]:
-        pieces = stretches(self.core.formulas.inside(self.defined_by), self.core.shape.variable, self.low, self.high)
-        return [start for start, _, _ in pieces[1:]]
+        if self.core.symbols:
+            return [piece.start for piece in self.pieces[1:]]
+        return cuts(self.written, self.x, self.low, self.high, _LISTED_KINKS)
 
     def shape(self) -> Shape:
-        return Shape(self.low, self.high, breaks=self._breaks, landmarks=lambda: from_scan(self.core, self.scan))
+        return Shape(
+            self.low,
+            self.high,
+            Atoms.of(lambda: {point: mass for point, mass in self.masses.items() if not point.is_infinite}),
+            breaks=self._breaks,
+            landmarks=lambda: from_scan(self.core, self.scan),
+            never=lambda: self.masses.get(sp.oo, sp.S.Zero),
+        )
+
+    def cost(self) -> Cost | None:
+        if not self._keeps_turning or self.defined_by is SF:
+            return None
+        # No table of a few polynomials follows such a formula.
+        sides = (False,) if self.defined_by is HAZARD else (True, False)
+        return Cost(is_high=all(self.core.formulas.area(self.defined_by, to_end) is None for to_end in sides))
 
     def formula(self, function: Function, x: Expr) -> Expr | None:
-        return self.given.expr.xreplace({self.given.variables[0]: x}) if function is self.defined_by else None
+        if function in (MOMENT, LAPLACE):
+            return self._average(function, x)
+        if self.defined_by is not SF or not switches(self.written, self.x):
+            found = self.written if function is self.defined_by else None
+        elif function is PDF:
+            found = joined([piece._replace(formula=-slope(piece.formula, self.x)) for piece in self.pieces], self.x)
+        else:
+            # Whichever way the conditions were written, a unit that fails at a step has not survived it.
+            found = joined(self.pieces, self.x) if function is SF else None
+        return None if found is None else found.xreplace({self.x: x})
+
+    def _average(self, function: Function, x: Expr) -> Expr | None:
+        """A moment or the transform of a law whose kinks are not all listed, which a plain integral would miss."""
+        is_unlisted = self._keeps_turning or any(switches(piece.formula, self.x) for piece in self.pieces)
+        if not (is_unlisted and self.low.is_nonnegative):
+            return None
+        closed = (MomentFromSurvival if function is MOMENT else TransformOfDensity)(self.core, function).formula(x)
+        return (
+            by_cycles(self.core, function, x, Expectation(self.core, function).formula(x)) if closed is None else closed
+        )
+
+    @once
+    def _may_cancel(self) -> bool:
+        """Whether the formula of survival may be 1 less a number near 1, far out where the density keeps its digits."""
+        core = self.core
+        return not (core.is_by_hazard or core.cost.is_high or self._keeps_turning) and core.formulas.inside(SF).has(
+            sp.Add
+        )
+
+    def floats(self, function: Function, x: Array) -> Array | None:
+        if self.cycles is not None:
+            return self.cycles.floats(function, x)
+        if function not in (SF, Function.CDF) or not self._may_cancel:
+            return None
+        logs = self.core.formulas.floats(function, x) + np.zeros(x.size)
+        if function is SF and (is_lost := ~(logs > -np.inf)).any():
+            logs[is_lost] = expectations.log_tail(self.core, SF, x[is_lost])
+        return logs
+
+    def _survival_in_digits(self, x: Point) -> Real:
+        with suppress(AccuracyError):
+            if value := self.core.formulas.digits(SF, x):
+                return value
+        return expectations.tail_in_digits(self.core, SF, x)
 
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
+        core = self.core
+        if core.cost.is_high and function is not self.defined_by:
+            return None if self.cycles is None else self.cycles.digits(function, x)
+        if function is SF and self._may_cancel and not core.shape.atoms:
+            return list(map(self._survival_in_digits, x))
         # In one formula the logs of the density and of survival may cancel, where each alone would be out of range.
-        is_closed_hazard = function is HAZARD and not self.core.cost.is_high
-        return [self.core.formulas.digits(HAZARD, point) for point in x] if is_closed_hazard else None
+        is_direct = function is PDF or (function is HAZARD and (core.is_by_hazard or not self._may_cancel))
+        return [core.formulas.digits(function, point) for point in x] if is_direct else None
+
+    def tails(self) -> KnownTails:
+        return KnownTails(lambda n: written_moment_condition(self.core, n), rate=self._rate)
+
+    def _rate(self) -> Expr | None:
+        # A hazard that repeats has no limit. Its average is what ends the mgf.
+        if self.cycles is not None and self.cycles.period is not None:
+            return self.core.formulas.at(CUMULATIVE_HAZARD, self.low + self.cycles.period) / self.cycles.period
+        return written_rate(self.core)
+
+    def transform(self) -> ByQuadrature | None:
+        return None if self.cycles is None else CyclicTransform(self.core, self.cycles)
+
+    def forms(self, function: Function, general: Forms) -> Forms:
+        if function in _LOGS and self.cycles is not None and self.core.cost.is_high:
+            return FarLogs(self.core, general, self.cycles)
+        if function is MEAN_RESIDUAL_LIFE and self.cycles is not None and self.core.tails.has_moment(sp.S.One):
+            return CyclicResidualLife(self.core, general, self.cycles)
+        return general
 
     def steps(self, goal: Function) -> Premise | None:
         if self.defined_by is not HAZARD or goal is HAZARD:
@@ -84,32 +217,72 @@ class Defined(Construction):
             steps.append(Step("Carry out the integral.", total, self.core.formulas.at(CUMULATIVE_HAZARD, t)))
         return Premise(CUMULATIVE_HAZARD, steps)
 
+    def require_a_law(self, title: str) -> None:
+        """Raise if the formula, which ``title`` names and which has no symbol, is not that of a law."""
+        pieces, x = self.pieces, self.x
+        validity.require_known_switches(pieces, x, title)
+        validity.require_nonnegative(pieces, x, self.scan, title)
+        if self.defined_by is HAZARD:
+            validity.require_finite_integral(pieces, x, self.scan, title)
+        elif self.defined_by is SF:
+            validity.require_falling(pieces, self.masses, x, self.scan, title)
+        else:
+            validity.require_unit_area(self._area(), title)
 
-def _read_support(support: Support) -> list[Expr]:
+    def _area(self) -> float:
+        """The area under the density."""
+        if self.cycles is None:
+            return float(np.exp(expectations.log_area(self.core, PDF, *self.core.shape.bounds))[0])
+        return float(self.cycles.average(sp.S.Zero, in_digits=False))
+
+
+def variable_from(low: Expr) -> sp.Dummy:
+    """The variable of the formulas of a law whose support starts here."""
+    return Shape(low).variable
+
+
+def read_support(support: Support) -> list[Expr]:
+    """The two ends of a support, made exact."""
     ends = [exact(x, "An end of the support") for x in listed(support, "support")]
     if len(ends) != 2 or (ends[1] - ends[0]).is_extended_nonpositive:
         raise LifetimeError(f"support must be a pair (low, high) with low < high, but is {support}.")
     return ends
 
 
-def _read_formula(formula: Formula, x: sp.Dummy, what: str) -> Expr:
+def read_formula(formula: Formula, x: sp.Dummy, what: str) -> Expr:
+    """A user's formula, exact and in the variable x."""
     if isinstance(formula, sp.Lambda) or (callable(formula) and not isinstance(formula, Expr)):
-        formula = formula(t)
+        formula = formula(x)
     expr = adopt(formula, x, what)
     for symbol in expr.free_symbols - {x}:
         checked(symbol, real, what)
     return expr
 
 
+def as_given(expr: Expr, x: sp.Dummy, low: Expr) -> sp.Lambda:
+    """A formula in x as a function of a plain t."""
+    variable = t if low.is_nonnegative else sp.Symbol("t", real=True)
+    return sp.Lambda(variable, substitute(expr, {x: PLACE}).xreplace({PLACE: variable}))
+
+
+def body(given: sp.Lambda) -> Expr:
+    """Undo ``as_given``. SymPy gives the identity a variable of its own."""
+    return t if given is sp.S.IdentityFunction else given.expr
+
+
 def _trimmed(function: Function, expr: Expr, x: sp.Dummy, ends: list[Expr]) -> tuple[Expr, Expr, Expr]:
     """The formula and its support, without the stretches at either end where nothing can fail."""
-    pieces = stretches(expr, x, *ends)
-    while pieces[1:] and pieces[0][2] == int(function is SF):
+    whole = stretches(expr, x, *ends)
+    pieces = list(whole)
+    while pieces[1:] and pieces[0].formula == int(function is SF):
         pieces.pop(0)
-    while pieces[1:] and pieces[-1][2] == 0 and function is not HAZARD:
+    while pieces[1:] and pieces[-1].formula == 0 and function is not HAZARD:
         pieces.pop()
-    earlier = ((formula, x < end) for _, end, formula in pieces[:-1])
-    return sp.Piecewise(*earlier, (pieces[-1][2], True)), pieces[0][0], pieces[-1][1]
+    low, high = pieces[0].start, pieces[-1].end
+    # An end that a symbol sets lies after the start, or there is no law.
+    if isinstance(high, sp.Max) and len(others := set(high.args) - {low}) == 1:
+        high = others.pop()
+    return pieces[0].formula if len(pieces) == 1 < len(whole) else expr, low, high
 
 
 def _normalised(density: Expr, x: sp.Dummy, low: Expr, high: Expr) -> Expr:
@@ -118,22 +291,25 @@ def _normalised(density: Expr, x: sp.Dummy, low: Expr, high: Expr) -> Expr:
 
 
 def _define(function: Function, formula: Formula, support: Support, normalise: bool = False) -> Law:
-    ends = _read_support(support)
-    x = AGE if ends[0].is_nonnegative else PLACE
-    expr, low, high = _trimmed(function, _read_formula(formula, x, f"The {function.words}"), x, ends)
+    ends = read_support(support)
+    x = variable_from(ends[0])
+    expr, low, high = _trimmed(function, read_formula(formula, x, f"The {function.words}"), x, ends)
     if normalise:
         expr = _normalised(expr, x, low, high)
-    variable = t if low.is_nonnegative else sp.Symbol("t", real=True)
-    given = sp.Lambda(variable, substitute(expr, {x: PLACE}).xreplace({PLACE: variable}))
-    defined = Defined(function.value, given, low, high)
+    defined = Defined(function.value, as_given(expr, x, low), low, high)
     law = Law(defined)
     if not law.core.symbols:
-        require_a_law(law.core, defined.scan, f"The {function.words} {given.expr}")
+        with np.errstate(all="ignore"):
+            defined.require_a_law(f"The {function.words} {body(defined.given)}")
+    if function is SF and not any(piece.formula.has(defined.x) for piece in defined.pieces):
+        return Discrete(defined.masses, defined.masses.values())
     return law
 
 
 def from_hazard(hazard: Formula, support: Support = (0, sp.oo)) -> Law:
     """The law with a given hazard, a formula in t. Any other symbol in it is a parameter.
+
+    If its integral is finite, the units that are left fail at the end of the support, or never if there is no end.
 
     Examples
     --------
@@ -144,7 +320,9 @@ def from_hazard(hazard: Formula, support: Support = (0, sp.oo)) -> Law:
 
 
 def from_survival(survival: Formula, support: Support = (0, sp.oo)) -> Law:
-    """The law with a given survival function, a formula in t that falls from 1 to 0 over the support.
+    """The law with a given survival function, a formula in t that falls from 1 over the support.
+
+    A step is an atom. The units that are left fail at the end of the support, or never if there is no end.
 
     Examples
     --------

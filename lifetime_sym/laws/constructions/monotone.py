@@ -11,17 +11,18 @@ from numpy.random import Generator
 from sympy import Expr
 
 from ...numerics.context import mp
-from ...numerics.precision import precision
+from ...numerics.precision import precision, without_cancellation
 from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import fraction
 from ...symbolic.logs import log_of
-from ...symbolic.program import Program, compiled
+from ...symbolic.program import Program, as_float, compiled
 from ...symbolic.symbols import t
 from ..base import Law
 from ..construction import Construction
+from ..core.floats import FALLBACK_DIGITS
 from ..core.quantiles import BySearch
-from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, PDF, SF, TAILS, Function
+from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, MASS, PDF, SF, TAILS, Function
 from ..interface import Premise
 from ..lazy import once
 from ..named import named
@@ -116,10 +117,18 @@ class Monotone(Construction):
     def formula(self, function: Function, x: Expr) -> Expr | None:
         if not self._carries(function):
             return None
-        return self.pulled_back(function, x) * (1 if function in TAILS else self.slope(x))
+        if function not in TAILS:
+            return self.pulled_back(function, x) * self.slope(x)
+        at_an_atom = sp.Piecewise(*((self._mass(point), sp.Eq(x, point)) for point in self._turned_atoms), (0, True))
+        return self.pulled_back(function, x) + (at_an_atom if function is CDF else -at_an_atom)
+
+    @property
+    def _turned_atoms(self) -> list[Expr]:
+        """The atoms of a falling map. Each counts in the cdf, though its original is not in the survival of Y."""
+        return [] if self.is_rising else list(self._originals)
 
     def log_formula(self, function: Function, x: Expr) -> Expr | None:
-        if function not in DENSITY_AND_TAILS:
+        if function not in DENSITY_AND_TAILS or (function in TAILS and self._turned_atoms):
             return None
         inner = self.base.core.formulas.log_inside(self._source(function), self.stable_backward(x))
         return inner + self.log_slope(x) if function is PDF else inner
@@ -147,7 +156,26 @@ class Monotone(Construction):
         base, y = self.base.core, self._backward_program.floats(x)[0]
         lost = ~(np.abs(y) < _LARGEST) | ((np.abs(y) < _SMALLEST) & (base.shape.bounds[0] == 0))
         logs = base.floats.log(self._source(function), np.where(lost, base.shape.centre, y))
-        return np.where(lost, np.nan, logs if function in TAILS else logs + self._slope_program.floats(x)[0])
+        logs = np.where(lost, np.nan, logs if function in TAILS else logs + self._slope_program.floats(x)[0])
+        if function in TAILS and self._originals:
+            # The way back may be rounded to either side of an atom.
+            for place in np.intersect1d(x, self.core.shape.atoms.places):
+                with precision(FALLBACK_DIGITS):
+                    logs[x == place] = float(mp.log(self._tail_at_an_atom(function, self._by_place[place])))
+        return logs
+
+    @once
+    def _by_place(self) -> dict[float, Expr]:
+        """The original of each atom, by the atom's double."""
+        return {as_float(point): original for point, original in self._originals.items()}
+
+    def _tail_at_an_atom(self, function: Function, original: Expr) -> Real:
+        base, y = self.base.core, fraction(original)
+        if self.is_rising:
+            return base.digits.at(function, y)
+        if function is CDF:
+            return base.digits.at(SF, y) + base.shape.atoms.digits(y)
+        return without_cancellation(lambda: [base.digits.at(CDF, y), -base.shape.atoms.digits(y)], "A tail at an atom")
 
     def exact_backward(self, x: Point) -> Point:
         """``backward``, to far more than the working precision."""
@@ -161,13 +189,20 @@ class Monotone(Construction):
         if not self._carries(function):
             return None
         values = self.base.core.digits.each(self._source(function), list(map(self.exact_backward, x)))
+        if function in TAILS and self._originals:
+            originals = (self._originals.get(self.core.shape.atoms.exactly(point)) for point in x)
+            return [
+                v if y is None else self._tail_at_an_atom(function, y) for v, y in zip(values, originals, strict=True)
+            ]
         if function in TAILS:
             return values
         pairs = zip(values, x, strict=True)
         return [value and value * mp.exp(self._slope_program.digits(point, absolute=mp.eps)) for value, point in pairs]
 
     def quantiles(self) -> BySearch:
-        return MappedQuantiles(self)
+        # Where the cdf is flat, a falling map would take the start of the flat stretch to its end.
+        may_be_flat = self.base.core.shape.atoms or self.base.core.shape.breaks
+        return BySearch(self.core) if not self.is_rising and may_be_flat else MappedQuantiles(self)
 
     def draw(self, size: int, rng: Generator) -> Array:
         return self.pushed(self.base.core.draw(size, rng))
@@ -176,6 +211,9 @@ class Monotone(Construction):
         function = CDF if goal in (CDF, PDF) else SF
         name, inner = named(self.core, function, t), named(self.base.core, self._source(function), self.backward(t), 0)
         text = f"{self.wording} So the event can be restated for the original law, {self.base}, marked 0."
+        if self._turned_atoms:
+            text += " Its atom at that very time changes sides."
+            inner += named(self.base.core, MASS, self.backward(t), 0) * (1 if function is CDF else -1)
         steps = [Step(text, name, inner)]
         if not self.core.cost.is_high:
             steps.append(Step("Put in that law's formula.", name, self.core.formulas.at(function, t)))

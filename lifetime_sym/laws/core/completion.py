@@ -45,7 +45,7 @@ class LawCore(Core):
         found = self.definition.defined_by or next(given, None)
         if found is None:
             raise LifetimeError(f"{self} has no formula. Give it one for {', '.join(f.name for f in DEFINING)}.")
-        if found is HAZARD and self.shape.atoms:
+        if found is HAZARD and any(point != self.shape.high for point in self.shape.atoms):
             raise LifetimeError(f"{self} has atoms, which a hazard says nothing of. Give it a formula for SF too.")
         return found
 
@@ -118,5 +118,5 @@ class LawCore(Core):
 
     def forms(self, function: Function) -> Forms:
         if function not in self._forms:
-            self._forms[function] = forms_of(self, function)
+            self._forms[function] = self.definition.forms(function, forms_of(self, function))
         return self._forms[function]

@@ -7,7 +7,7 @@ from ...calculus.antiderivative import integral_from
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import substitute
 from ...symbolic.logs import log_of
-from ..functions import AFTER, BEFORE, CUMULANT, CUMULATIVE_HAZARD, LAPLACE, MOMENT, TAILS, Function
+from ..functions import AFTER, BEFORE, CUMULANT, CUMULATIVE_HAZARD, LAPLACE, MOMENT, SF, TAILS, Function
 from ..interface import Core
 from .compiled import Compiled, Programs
 from .rules import by_rules
@@ -69,6 +69,9 @@ class LawFormulas:
         shape, is_cumulative = self._core.shape, function in (*TAILS, CUMULATIVE_HAZARD)
         if x is sp.oo and is_cumulative:
             return shape.at_infinity(function)
+        if function in TAILS and x == shape.low and shape.atoms and not shape.is_discrete:
+            # The formula of the continuous part may have no value there.
+            return 1 - shape.atoms.mass(x) if function is SF else shape.atoms.mass(x)
         holds_at_ends = bool(shape.atoms) or not is_cumulative
         before = self._before_the_support(function, x)
         return shape.extended(self.inside(function), x, before, sp.S(AFTER[function]), holds_at_ends)

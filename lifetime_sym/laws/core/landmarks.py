@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from ...numerics.precision import precision
 from ...numerics.quadrature import from_line, to_line
@@ -20,6 +21,8 @@ _SCANNED_LEVELS = np.array([1e-6, 0.03, 0.5, 0.97, 1 - 1e-6])
 _MOST = 15
 # The logs of times from 4e-31 to 2e30, in steps of 5%.
 _SCAN = np.arange(-70, 70, 0.05)
+# Distances from a feature, as shares of its size, and the most features that are looked at so closely.
+_AROUND, _MOST_SCANNED_FEATURES = np.exp(np.arange(-28, 0, 0.25)), 30
 # The logs of multiples of a middling time, from 1e-7 to 150, at which a costly tail is looked at.
 _NEARBY = np.arange(-16, 5.1, 0.25)
 # A formula that NumPy cannot evaluate is looked at in mpmath, on every twentieth point.
@@ -34,16 +37,20 @@ class Scan(NamedTuple):
     widths: Array
 
 
-def scan(core: Core) -> Scan:
-    """Look at the defining formula at every scale."""
-    low, high = core.shape.bounds
+def _grid(low: float, high: float, features: Array) -> tuple[Array, Array]:
+    """Points at every scale from each end and feature, and the length of the range that each stands for."""
+    x = np.sinh(_SCAN / 2) if np.isinf(low) and np.isinf(high) else from_line(_SCAN, low, high)[0]
+    around = features[:, None] + np.abs(features)[:, None] * np.concatenate([-_AROUND, _AROUND])
+    x = np.union1d(x, around[:_MOST_SCANNED_FEATURES])
+    x = x[(low < x) & (x < high)]
+    return x, np.gradient(x)
+
+
+def scan(formula: sp.Expr, variable: sp.Symbol, bounds: tuple[float, float], features: Array) -> Scan:
+    """Look at a formula at every scale."""
     with np.errstate(all="ignore"):
-        x, _, log_slopes = from_line(_SCAN, low, high)
-        if np.isinf(low) and np.isinf(high):
-            x, log_slopes = np.sinh(_SCAN / 2), np.log(np.cosh(_SCAN / 2) / 2)
-        inside = (low < x) & (x < high)
-        x, widths = x[inside], np.exp(log_slopes[inside]) * (_SCAN[1] - _SCAN[0])
-        program = compiled(core.formulas.inside(core.defined_by), core.shape.variable)
+        x, widths = _grid(*bounds, features)
+        program = compiled(formula, variable)
         if program.vectorised:
             values, errors = program.bounded(x)
             return Scan(x, np.where(np.abs(values) <= errors, 0, np.real(values)) + np.zeros(x.size), widths)
@@ -82,7 +89,9 @@ def _found(core: Core) -> Array:
     if core.defined_by is LAPLACE:
         return of_components(core)
     if core.defined_by in (PDF, HAZARD) and core.cost.is_high:
-        return from_scan(core, scan(core))
+        return from_scan(
+            core, scan(core.formulas.inside(core.defined_by), core.shape.variable, core.shape.bounds, core.shape.cuts)
+        )
     start = core.components[0].shape.centre if core.components else 1.0
     if core.cost.is_high and core.defined_by in TAILS:
         return _from_one_tail(core, start)

@@ -8,6 +8,8 @@ import sympy as sp
 from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
+from ...calculus.growth import converges, converges_at, final_value, growth
+from ...calculus.switches import stretches
 from ...errors import AccuracyError
 from ...numerics.context import mp
 from ...numerics.precision import precision
@@ -15,7 +17,7 @@ from ...numerics.types import Point, Real
 from ...symbolic.exact import exact, substitute, to_mpf
 from ...symbolic.program import value_of
 from ...transforms.inversion import limit_of, power_law
-from ..functions import CDF, HAZARD, LAPLACE, PDF, SF
+from ..functions import CDF, HAZARD, LAPLACE, PDF, SF, Function
 from ..interface import Core
 from ..lazy import once
 from .floats import FALLBACK_DIGITS
@@ -26,6 +28,10 @@ _FAR = 1e100
 # A tail's slope is known to the contract's accuracy, and the power of an onset better. An order that comes closer
 # than these to the border is taken to be on it, where the moment diverges.
 _SLOPE_ERROR, _ONSET_ERROR = 1e-9, 1e-12
+# A power of log t changes the slope that is measured by less than this.
+_BORDER = 0.1
+# The structure of a longer formula is not worth reading.
+_MOST_OPERATIONS = 300
 # The limit of a hazard is found to a little more than a double holds.
 _RATE_DIGITS = 20
 
@@ -49,8 +55,14 @@ class LawTails:
     def _has_moment(self, n: Expr) -> Boolean:
         if (known := self._known.has_moment(n)) is not None:
             return sp.S(known)
-        # For a law with symbols, the integral speaks for itself.
-        if self._core.symbols or not n.is_number or n == 0:
+        if n == 0:
+            return sp.true
+        is_symbolic = bool(self._core.symbols) or not n.is_number
+        is_borderline = not is_symbolic and n > 0 and abs(float(n) - self._index) < _BORDER
+        if (is_symbolic or is_borderline) and (written := written_moment_condition(self._core, n)) is not None:
+            return written
+        # What is left has an integral in it, which speaks for itself.
+        if is_symbolic:
             return sp.true
         if n > 0:
             return sp.S(bool(float(n) < self._index * (1 - _SLOPE_ERROR)))
@@ -138,6 +150,55 @@ class LawTails:
         core = self._core
         # An inversion takes its earliest values from the onset, so it cannot be asked for them here.
         return transform_onset(core) if core.defined_by is LAPLACE else density_onset(core)
+
+
+def _at_an_end(core: Core, function: Function, side: int) -> Expr | None:
+    """The smooth formula of a function at the start (side 0) or the end (side -1), if it is written out."""
+    if core.cost.is_high and (function is not core.defined_by or core.components):
+        return None
+    formula = core.formulas.inside(function)
+    if sp.count_ops(formula) > _MOST_OPERATIONS:
+        return None
+    return stretches(formula, core.shape.variable, *core.shape.ends)[side].formula
+
+
+def _moment_by_hazard(hazard: Expr, x: sp.Symbol, n: Expr) -> Boolean | None:
+    """A hazard that falls like c / t leaves moments below the order c."""
+    index = final_value(sp.expand_mul(x * hazard), x)
+    if index is None:
+        is_large = (term := growth(hazard, x)) is not None and term.exponent == 0 and (term.power + 1).is_positive
+        return sp.true if is_large else None
+    is_plain = index != n or converges(sp.together(hazard - index / x), x) is sp.true
+    return n < index if is_plain else None
+
+
+def _moment_at_an_end(core: Core, n: Expr, side: int) -> Boolean | None:
+    x, end = core.shape.variable, core.shape.ends[side]
+    for function, weight in ((PDF, x**n), (SF, x ** (n - 1)))[: 1 - side]:
+        formula = _at_an_end(core, function, side)
+        if formula is not None and (found := converges_at(weight * formula, x, end, 1 + 2 * side)) is not None:
+            return found
+    hazard = _at_an_end(core, HAZARD, side) if core.is_by_hazard and side else None
+    return None if hazard is None else _moment_by_hazard(hazard, x, n)
+
+
+def written_moment_condition(core: Core, n: Expr) -> Boolean | None:
+    """The condition for a finite moment of positive order, if the structure of the law's formulas shows it."""
+    if not n.is_positive or core.shape.is_discrete:
+        return None
+    found = [_moment_at_an_end(core, n, side) for side in (0, -1) if core.shape.ends[side].is_infinite]
+    return sp.false if sp.false in found else None if None in found else sp.And(*found)
+
+
+def written_rate(core: Core) -> Expr | None:
+    """The limit of the hazard at infinity, if the structure of the law's formulas shows it."""
+    x = core.shape.variable
+    formula = _at_an_end(core, core.defined_by, -1) if core.shape.high is sp.oo else None
+    if formula is None or core.is_by_hazard:
+        return None if formula is None else final_value(formula, x)
+    density = _at_an_end(core, PDF, -1)
+    term = None if density is None else growth(density, x)
+    return None if term is None else final_value(sp.expand_mul(-term.exponent / x), x)
 
 
 def density_onset(core: Core) -> tuple[Real, Real]:

@@ -17,6 +17,7 @@ from .linear_hazard import LinearHazard
 from .location_scale import LargestExtremeValue, LogGamma, Logistic, Normal, SmallestExtremeValue
 from .lognormal import Lognormal
 from .named_gammas import Chi, ChiSquared, HalfNormal, Maxwell, Rayleigh
+from .piecewise_exponential import PiecewiseExponential
 from .uniform import Uniform
 from .weibull import Weibull
 
@@ -25,5 +26,5 @@ __all__ = [
     "ExtendedGeneralizedGamma", "Frechet", "Gamma", "GeneralizedF", "GeneralizedGamma", "Gompertz",
     "GompertzMakeham", "HalfNormal", "InverseGaussian", "LargestExtremeValue", "LinearHazard", "LogGamma",
     "Logistic", "Loglogistic", "Lognormal", "Maxwell", "Normal", "Pareto", "Rayleigh", "SmallestExtremeValue",
-    "Weibull", "Uniform", "Beta",
+    "Weibull", "Uniform", "Beta", "PiecewiseExponential",
 ]  # fmt: skip

@@ -22,6 +22,7 @@ from .generalized_f import GeneralizedF
 from .generalized_gamma import GeneralizedGamma
 from .location_scale import LargestExtremeValue, LocationScale, LogGamma, Logistic, Normal, SmallestExtremeValue
 from .lognormal import Lognormal
+from .piecewise_exponential import PiecewiseExponential
 from .stacy_type import StacyType
 from .uniform import Uniform
 from .weibull import Weibull
@@ -59,6 +60,11 @@ def _by_units(law: Family, factor: Expr) -> Law | None:
     if not any(parameter.unit for _, parameter in given.values()):
         return None
     return type(law)(**{word: parameter.in_longer_time(value, factor) for word, (value, parameter) in given.items()})
+
+
+def _longer_pieces(law: PiecewiseExponential, factor: Expr) -> Law:
+    rates, breaks = law.core.definition.parts
+    return PiecewiseExponential([rate / factor for rate in rates], [point * factor for point in breaks])
 
 
 def _stacy_power(law: StacyType, p: Expr) -> Law | None:
@@ -100,6 +106,7 @@ SHIFTS: ClosedForms = {
 }
 MULTIPLES: ClosedForms = {
     Family: _by_units,
+    PiecewiseExponential: _longer_pieces,
     SpecialCase: lambda law, factor: _by_units(law, factor) or _as_general(Operation.SCALE, law, factor),
 }
 POWERS: ClosedForms = {

@@ -19,6 +19,9 @@ from .named import Named
 # Logs of the distances from an end at which to look for an integrand's mass: from 1e-16 to 1e16.
 _SCALES = np.arange(-36.0, 37.0, 2.0)
 
+# Each gives the kinks and narrow peaks of an integrand, from (integrand, variable, low, high). ``calculus`` adds to it.
+CUT_FINDERS: list[Callable[[sp.Expr, sp.Symbol, sp.Expr, sp.Expr], list[sp.Expr]]] = []
+
 
 class Integral(Evaluable, sp.Integral):
     """A definite integral left unevaluated."""
@@ -72,13 +75,14 @@ def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evalua
     x = sp.Dummy(**bound.assumptions0)
     body = (Integral(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function).xreplace({bound: x})
     program, limits = compiled(body, x, *symbols), [compiled(end, *symbols) for end in (low, high)]
-    guided = body.has(Named, sp.Piecewise, sp.Heaviside, sp.Abs)
 
     def evaluate(*values: Real) -> Real:
         point = [fraction(v) if isinstance(v, mp.mpf) else v for v in values]
         with precision(4 * mp.dps):
             a, b = (fraction(p.rounded(*point)[0]) for p in limits)
-        marks, cuts = _guides(_with_real_values(body, symbols, point), x) if guided else ([], [])
+        integrand = _with_real_values(body, symbols, point)
+        marks, cuts = _guides(integrand, x)
+        cuts += [cut for find in CUT_FINDERS for cut in find(integrand, x, exact(min(a, b)), exact(max(a, b)))]
         if is_costly(body) and program.vectorised and mp.dps <= IN_DOUBLES:
             return _integral_in_doubles(program, values, a, b, marks or [1], cuts)
 

@@ -1,0 +1,115 @@
+"""What users ask of a law whose formula keeps turning, sent to its ``Cycles``."""
+
+from collections.abc import Sequence
+from typing import Any, SupportsIndex
+
+import numpy as np
+import sympy as sp
+from sympy import Expr
+
+from ...numerics.context import mp
+from ...numerics.precision import precision
+from ...numerics.types import Array, Complex, Point, Real
+from ...symbolic.exact import exact, fraction
+from ...symbolic.symbols import by_name
+from ...symbolic.unevaluated import Named, Shortcut
+from ..core.floats import FALLBACK_DIGITS
+from ..core.transform import ByQuadrature
+from ..functions import MOMENT, Function
+from ..interface import Core, Forms
+from ..named import LawHandle, concrete
+from .cycles import Cycles
+
+
+class _Average(LawHandle):
+    """A moment or the transform by the cycles of the law, since its general route would start from this formula."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return _Average, super().__reduce_ex__(protocol)[1]
+
+    def _value(self, values: Sequence[Point], in_digits: bool) -> Real | None:
+        cycles = getattr(concrete(self.law, tuple(values[1:])).definition, "cycles", None)
+        if cycles is None:
+            return None
+        return (cycles.moment if self.function is MOMENT else cycles.transform)(exact(values[0]), in_digits)
+
+    def in_digits(self, *values: Point) -> Real:
+        value = self._value(values, in_digits=True)
+        return super().in_digits(*values) if value is None else value
+
+    def in_floats(self, *values: Array) -> Array:
+        if any(map(np.ndim, values)):
+            return np.vectorize(self.in_floats)(*values)
+        with precision(FALLBACK_DIGITS):
+            value = self._value(list(map(float, values)), in_digits=False)
+        return super().in_floats(*values) if value is None else np.array(float(value))
+
+    def landmarks(self, *hidden: Expr) -> tuple[list[float], list[Expr]]:
+        return [], []
+
+
+def by_cycles(core: Core, function: Function, x: Expr, written: Expr) -> Expr:
+    """A moment or the transform that is shown as its integral, and evaluated cell by cell."""
+    handle = _Average(core.law, function, function.letter, 1, True)
+    return Shortcut(written, Named(handle, x, *by_name(core.symbols)))
+
+
+class CyclicTransform(ByQuadrature):
+    """The transform at real points comes from the cycles."""
+
+    def __init__(self, core: Core, cycles: Cycles) -> None:
+        super().__init__(core)
+        self._cycles = cycles
+
+    def log(self, s: Array, horizon: float) -> Array:
+        if np.iscomplexobj(s) or horizon < self.core.shape.bounds[1]:
+            return super().log(s, horizon)
+        with precision(FALLBACK_DIGITS):
+            return np.array([float(mp.log(self._cycles.transform(exact(point), in_digits=False))) for point in s])
+
+    def at(self, s: Expr | Point | Complex) -> Complex:
+        is_real = s.is_real if isinstance(s, Expr) else not s.imag
+        return self._cycles.transform(exact(s), in_digits=True) if is_real else super().at(s)
+
+
+class _Amended:
+    """See ``interface.Forms``. What is not overridden is as for any law."""
+
+    def __init__(self, core: Core, general: Forms, cycles: Cycles) -> None:
+        self._core, self._general, self._cycles = core, general, cycles
+        self.formula = general.formula
+
+    def digits(self, x: Sequence[Point]) -> list[Real]:
+        return self._general.digits(x)
+
+    def _mended(self, x: Array, values: Array, is_doubtful: Array) -> Array:
+        with precision(FALLBACK_DIGITS):
+            values[is_doubtful] = self.digits([fraction(point) for point in x[is_doubtful]])
+        return values
+
+
+class FarLogs(_Amended):
+    """A log that goes on where the cells have stopped because survival has vanished: it is found, or refused."""
+
+    def floats(self, x: Array) -> Array:
+        (low, high), values = self._core.shape.bounds, self._general.floats(x)
+        return self._mended(x, values, np.isinf(values) & (low < x) & (x < high))
+
+
+class CyclicResidualLife(_Amended):
+    """The mean residual life of a law whose mean is finite."""
+
+    def floats(self, x: Array) -> Array:
+        (low, high), values = self._core.shape.bounds, np.zeros(x.size)
+        if (is_alive := x < high).any():
+            values[is_alive] = self._cycles.residual_life(np.maximum(x[is_alive], low))
+        if (is_early := x < low).any():
+            values[is_early] = float(self._core.formulas.at(MOMENT, sp.S.One)) - x[is_early]
+        return self._mended(x, values, np.isnan(values) | (x == np.inf))
+
+    def digits(self, x: Sequence[Point]) -> list[Real]:
+        low, high = self._core.shape.exact_bounds
+        return [
+            self._cycles.residual_life_in_digits(point) if low <= point < high else self._general.digits([point])[0]
+            for point in x
+        ]
