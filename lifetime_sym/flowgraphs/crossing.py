@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from ..laws.base import Law
 from ..laws.construction import Construction
+from ..laws.core.high_orders import ALWAYS_WRITTEN, is_high_order, written_if_short
 from ..laws.core.inversion import combined_onset
 from ..laws.core.transform import ByQuadrature
 from ..laws.display import Text
@@ -25,7 +26,7 @@ from ..symbolic.exact import exact, to_mpf
 from ..symbolic.program import as_float
 from ..transforms.line import TOLERANCE
 from ..transforms.series import Series
-from .exact import arrival, moments
+from .exact import arrival, moment_in_digits, moments
 from .network import SINK, SOURCE, Network
 
 T = TypeVar("T")
@@ -93,7 +94,16 @@ class Crossing(Construction):
         return Shape(*self.ends(), landmarks=self.landmarks)
 
     def formula(self, function: Function, x: Expr) -> Expr | None:
-        return moments(self.network, int(x))[-1] if function is MOMENT and x.is_Integer and x > 0 else None
+        if not (function is MOMENT and x.is_Integer and x > 0):
+            return None
+        # Moments that are plain numbers stay short, so the lower orders need not be looked at.
+        usual = (self.core.formulas.at(MOMENT, sp.Integer(ALWAYS_WRITTEN - k)) for k in (0, 1))
+        if not is_high_order(x) or all(moment.is_Rational for moment in usual):
+            return moments(self.network, int(x))[-1]
+        return written_if_short(self.core, MOMENT, x, lambda: moments(self.network, int(x))[-1])
+
+    def moment_digits(self, order: int) -> Real:
+        return moment_in_digits(self.network, order)
 
     def _has_moment(self, n: Expr) -> Boolean | None:
         return None if n.is_negative else sp.And(*(edge.tails.has_moment(n) for edge in self.core.components))

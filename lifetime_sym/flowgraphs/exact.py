@@ -8,12 +8,15 @@ import sympy as sp
 
 from ..errors import LifetimeError
 from ..laws.base import Law
+from ..laws.core.high_orders import moment_series
 from ..laws.functions import LAPLACE, MOMENT
+from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Real
 from ..symbolic.exact import exact, is_long, to_mpf
 from ..symbolic.program import as_float, is_costly
 from ..symbolic.symbols import s
+from ..symbolic.tidying import written_size
 from ..transforms.rational import MAX_DEGREE, degree_bound
 from ..transforms.series import Series
 from .network import Network
@@ -60,15 +63,8 @@ def _in_rational_functions(size: int, constants: list[sp.Expr], compute: Computa
 
 
 def _neat(expr: sp.Expr) -> sp.Expr:
-    small = len(expr.free_symbols) <= _MOST_FACTORED_SYMBOLS and _size(expr, {}) <= _FACTOR_UP_TO
+    small = len(expr.free_symbols) <= _MOST_FACTORED_SYMBOLS and written_size(expr) <= _FACTOR_UP_TO
     return sp.factor(expr) if small and expr.free_symbols and not expr.has(sp.Integral, sp.Piecewise) else expr
-
-
-def _size(expr: sp.Basic, known: dict[sp.Basic, int]) -> int:
-    """The size of an expression written out, found without writing it out."""
-    if expr not in known:
-        known[expr] = 1 + sum(_size(arg, known) for arg in expr.args)
-    return known[expr]
 
 
 def arrival(network: Network) -> sp.Expr:
@@ -92,6 +88,15 @@ def moments(network: Network, order: int) -> list[sp.Expr]:
     return _in_best_arithmetic(
         network, [*(x.weight for x in network.links), *(x for own in series.values() for x in own)], compute
     )
+
+
+def moment_in_digits(network: Network, order: int) -> Real:
+    """One of those moments at the working precision."""
+    series = {law: Series(moment_series(law.core, order)) for law in network.laws}
+    # A loop that is nearly certain cancels in the weights, which are exact, and in nothing else.
+    with precision(mp.dps + _DIGITS):
+        terms = network.combine(series.__getitem__, _in_digits, Series([mp.one, *[mp.zero] * order])).terms
+        return terms[order] / terms[0] * factorial(order)
 
 
 def _rational_transforms(network: Network) -> dict[Law, sp.Expr] | None:

@@ -46,6 +46,9 @@ class Definition(Recipe):
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
         """The values of one of those functions at exact points inside the support, right to the working precision."""
 
+    def moment_digits(self, order: int) -> Real | None:
+        """A moment whose formula is too long to write, by some better way than from the cumulants."""
+
     def tails(self) -> KnownTails:
         """Which moments exist, and how the law starts and ends."""
         return KnownTails()

@@ -47,7 +47,7 @@ class LawHandle(Handle):
         return self
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        return LawHandle, (self.law, self.function.value, self.label, self.shown, self.costly)
+        return type(self), (self.law, self.function.value, self.label, self.shown, self.costly)
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return self.label, self.function.value, hash(self.law), self.costly

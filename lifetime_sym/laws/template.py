@@ -18,7 +18,7 @@ from .core.compiled import Programs
 from .core.formulas import RATE
 from .core.relations import cumulant_from_transform
 from .display import Text
-from .functions import CUMULANT, LAPLACE, Function
+from .functions import CUMULANT, LAPLACE, MOMENT, Function
 from .interface import Core, Definition
 from .lazy import once
 from .shape import KnownTails, Shape
@@ -76,7 +76,8 @@ class _Written(Definition):
     def formula(self, function: Function, x: Expr) -> Expr | None:
         if function is CUMULANT:
             transform = self.core.formulas.given(LAPLACE, RATE)
-            return None if transform is None else cumulant_from_transform(transform, RATE, x)
+            has_moments = MOMENT in self._hooks.formulas
+            return None if transform is None else cumulant_from_transform(transform, RATE, x, may_decline=has_moments)
         found = self._hooks.formulas[function](x) if function in self._hooks.formulas else None
         return None if found is None else sp.sympify(found, strict=True)
 

@@ -11,8 +11,9 @@ from sympy.logic.boolalg import Boolean
 from ...numerics.context import mp
 from ...numerics.types import Array, Complex, Point, Real
 from ...symbolic.exact import Number, fraction, substitute, to_mpf
-from ...symbolic.program import as_float
+from ...symbolic.program import as_float, value_of
 from ..base import Law, definition_of, simplified
+from ..core.high_orders import moment_of_pair, moment_of_sum, moment_series
 from ..core.transform import ByQuadrature
 from ..display import Text
 from ..functions import CUMULANT, CUMULATIVE_HAZARD, LAPLACE, MEAN_RESIDUAL_LIFE, MOMENT, TAILS, Function
@@ -77,7 +78,20 @@ class Affine(Monotone):
         if function is MOMENT and self.shift == 0:
             c, order = sp.Dummy(positive=True), sp.Dummy()
             return substitute(c**order, {c: self.factor, order: x}) * at(MOMENT, x)
+        if function is MOMENT and self._adds_positive_terms:
+            return moment_of_pair(lambda k: self.shift**k, lambda k: self.factor**k * at(MOMENT, k), x)
         return super().formula(function, x)
+
+    @property
+    def _adds_positive_terms(self) -> bool:
+        return bool(self.shift.is_positive and self.base.core.shape.low.is_nonnegative)
+
+    def moment_digits(self, order: int) -> Real | None:
+        if not self._adds_positive_terms:
+            return None
+        factor, shift = value_of(self.factor), value_of(self.shift)
+        stretched = [factor**k * term for k, term in enumerate(moment_series(self.base.core, order))]
+        return moment_of_sum([(stretched, 1), ([shift**k / mp.factorial(k) for k in range(order + 1)], 1)], order)
 
     @once
     def doubles(self) -> tuple[float, float]:

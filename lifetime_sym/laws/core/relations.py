@@ -1,6 +1,7 @@
 """The relations between the functions of a law. ``rules`` says when each is used."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import comb
 
 import numpy as np
@@ -17,12 +18,13 @@ from ...symbolic.exact import exponential, power, substitute
 from ...symbolic.logs import log_of
 from ...symbolic.program import value_of
 from ...symbolic.special import LogGumbel
-from ...symbolic.tidying import tidy
+from ...symbolic.tidying import tidy, written_size
 from ...symbolic.unevaluated import Integral
 from ..functions import CDF, CUMULANT, CUMULATIVE_HAZARD, HAZARD, MOMENT, PDF, SF, Function
 from ..interface import Core
 from ..named import named, with_shortcut
 from . import expectations, inversion
+from .high_orders import ALWAYS_WRITTEN, written_if_short
 
 # The exponential of a cumulative hazard loses as many digits as that has before its point.
 _SPARE_DIGITS = 5
@@ -30,6 +32,8 @@ _SPARE_DIGITS = 5
 _NEAR_ONE = -1e-3
 # An integral over a construction's density with more operations than this is shown by name.
 _UNWIELDY_OPERATIONS = 25
+# A formula with more parts than this takes SymPy seconds to differentiate, and grows severalfold each time.
+_LONGEST_DERIVATIVE = 1000
 
 
 class Relation:
@@ -297,7 +301,7 @@ class MomentFromCumulants(Relation):
         if not _is_counting(n) or self.core.formulas.given(CUMULANT, sp.S.One) is None:
             return None
         terms = (at(CUMULANT, sp.S(j)) * at(MOMENT, n - j) * comb(n - 1, j - 1) for j in range(1, n + 1))
-        return tidy(sp.Add(*terms))
+        return written_if_short(self.core, MOMENT, n, lambda: tidy(sp.Add(*terms)))
 
 
 class MomentFromSurvival(Relation):
@@ -317,7 +321,7 @@ class CumulantFromMoments(Relation):
     def formula(self, n: Expr) -> Expr:
         at = self.core.formulas.at
         lower = (comb(n - 1, j - 1) * at(CUMULANT, sp.S(j)) * at(MOMENT, n - j) for j in range(1, n))
-        return tidy(at(MOMENT, n) - sp.Add(*lower))
+        return written_if_short(self.core, CUMULANT, n, lambda: tidy(at(MOMENT, n) - sp.Add(*lower)))
 
 
 class TransformOfDensity(Relation):
@@ -351,6 +355,15 @@ class Expectation(Relation):
         return density.xreplace({core.shape.variable: u})
 
 
-def cumulant_from_transform(transform: Expr, s: sp.Symbol, n: Expr) -> Expr:
-    """Differentiate the log of a Laplace transform at 0."""
-    return (-1) ** n * substitute(sp.expand_log(sp.log(transform), force=True).diff(s, n), {s: sp.S.Zero})
+@lru_cache(maxsize=512)
+def _log_derivative(transform: Expr, s: sp.Symbol, n: int, may_decline: bool) -> Expr | None:
+    if n <= ALWAYS_WRITTEN:
+        return sp.expand_log(sp.log(transform), force=True).diff(s, n)
+    lower = _log_derivative(transform, s, n - 1, may_decline)
+    return None if lower is None or (may_decline and written_size(lower) > _LONGEST_DERIVATIVE) else lower.diff(s)
+
+
+def cumulant_from_transform(transform: Expr, s: sp.Symbol, n: Expr, may_decline: bool = False) -> Expr | None:
+    """Differentiate the log of a Laplace transform at 0. A law with another route ``may_decline`` a long derivative."""
+    derivative = _log_derivative(transform, s, int(n), may_decline)
+    return None if derivative is None else (-1) ** n * substitute(derivative, {s: sp.S.Zero})

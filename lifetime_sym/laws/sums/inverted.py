@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from math import prod
 from typing import ClassVar
@@ -25,9 +26,10 @@ from ...transforms.precise_line import product_of_powers
 from ..base import Law
 from ..construction import Construction
 from ..core import inversion
+from ..core.high_orders import moment_of_pair, moment_of_sum, moment_series
 from ..core.transform import ByQuadrature
 from ..display import Text
-from ..functions import CUMULANT, DENSITY_AND_TAILS, LAPLACE, PDF, SUMMARIES, TRANSFORMS, Function
+from ..functions import CUMULANT, DENSITY_AND_TAILS, LAPLACE, MOMENT, PDF, SUMMARIES, TRANSFORMS, Function
 from ..interface import Premise
 from ..lazy import once
 from ..member import gamma_form
@@ -148,8 +150,19 @@ class InvertedSum(Construction):
             return sp.Mul(*(law.core.formulas.at(LAPLACE, x) ** n for law, n in self.counts.items()))
         if function is CUMULANT:
             return sp.Add(*(n * law.core.formulas.at(CUMULANT, x) for law, n in self.counts.items()))
+        if function is MOMENT and len(self.terms) == 2 and self._is_never_negative:
+            first, second = (partial(law.core.formulas.at, MOMENT) for law in self.terms)
+            return moment_of_pair(first, second, x)
         written = self.route_formula(function, x) if function in DENSITY_AND_TAILS else None
         return None if written is None else with_shortcut(self.core, function, x, written)
+
+    @property
+    def _is_never_negative(self) -> bool:
+        return all(law.core.shape.low.is_nonnegative for law in self.counts)
+
+    def moment_digits(self, order: int) -> Real | None:
+        terms = ((moment_series(law.core, order), n) for law, n in self.counts.items())
+        return moment_of_sum(terms, order) if self._is_never_negative else None
 
     def route_formula(self, function: Function, x: Expr) -> Expr | None:
         """The pdf, cdf or sf by this route, or None to invert the transform."""
