@@ -7,11 +7,18 @@ import sympy as sp
 
 from ..errors import LifetimeError
 from ..symbolic.derivation import Derivation, Step
-from ..symbolic.unevaluated import Labelled
+from ..symbolic.tidying import written_size
+from ..symbolic.unevaluated import Determinant, Labelled
 from .exact import MAX_FORMULA_STATES
 from .journey import Journey
 from .mason import Mason, gain
 from .network import SINK, SOURCE, Link, Network
+
+# Elimination makes a formula that grows eightfold with each state of a complete graph. With more parts than this, which
+# 7 such states have, determinants are given instead.
+_LONGEST_SOLUTION = 100_000
+# A reduction has no such short form. This many parts, as for a complete graph of 10 states, take half a minute.
+MAX_REDUCED_SIZE = 1_000_000
 
 
 def _require_small(states: list[Hashable]) -> None:
@@ -21,16 +28,26 @@ def _require_small(states: list[Hashable]) -> None:
         )
 
 
-def _solve(
-    links: list[Link], nodes: list[Hashable], column: Hashable
-) -> tuple[sp.Matrix, sp.Matrix, dict[sp.Dummy, sp.Expr]]:
-    """Q, and one column of the inverse of I - Q, with a letter for each edge so that SymPy simplifies nothing."""
-    letters, q = {sp.Dummy(): link for link in links}, sp.zeros(len(nodes))
-    for letter, link in letters.items():
-        q[nodes.index(link.origin), nodes.index(link.target)] += letter
-    unit = sp.eye(len(nodes))
-    solution = (unit - q).LUsolve(unit[:, nodes.index(column)], iszerofunc=lambda x: x == 0)
-    return q, solution, {letter: gain(link) for letter, link in letters.items()}
+class _System:
+    """I - Q, with a letter for each edge so that SymPy simplifies nothing, and one column of its inverse N."""
+
+    def __init__(self, links: list[Link], nodes: list[Hashable], target: Hashable) -> None:
+        letters = {sp.Dummy(): link for link in links}
+        self.gains = {letter: gain(link) for letter, link in letters.items()}
+        self.q, self._target = sp.zeros(len(nodes)), nodes.index(target)
+        for letter, link in letters.items():
+            self.q[nodes.index(link.origin), nodes.index(link.target)] += letter
+        unit = sp.eye(len(nodes))
+        self._matrix = unit - self.q
+        self.column = self._matrix.LUsolve(unit[:, self._target], iszerofunc=lambda x: x == 0)
+        self.is_long = written_size(sp.Tuple(*self.column)) > _LONGEST_SOLUTION
+
+    def determinant(self) -> sp.Expr:
+        return Determinant(*self._matrix)
+
+    def cofactor(self, i: int) -> sp.Expr:
+        """An entry of the column times the determinant, by Cramer's rule."""
+        return (-1) ** (i + self._target) * Determinant(*self._matrix.minor_submatrix(self._target, i))
 
 
 def mason(journey: Journey) -> Mason:
@@ -42,8 +59,9 @@ def by_linear_system(journey: Journey) -> sp.Expr:
     """Solve x = Q x + b, where x is the transmittance from each state to the target."""
     network = journey.network
     _require_small(network.states)
-    _, solution, gains = _solve(network.links, [SOURCE, *network.states, SINK], SINK)
-    return solution[0].xreplace(gains)
+    system = _System(network.links, [SOURCE, *network.states, SINK], SINK)
+    solution = system.cofactor(0) / system.determinant() if system.is_long else system.column[0]
+    return solution.xreplace(system.gains)
 
 
 def by_pyke(journey: Journey) -> sp.Expr:
@@ -55,16 +73,24 @@ def by_pyke(journey: Journey) -> sp.Expr:
     target = SINK if merged else journey.targets[0]
     nodes = list(dict.fromkeys(x for link in links for x in (link.origin, link.target)))
     _require_small(nodes[1:])
-    q, column, gains = _solve(links, nodes, target)
-    arriving, returning = q * column, column[nodes.index(target)]
-    return sp.Add(*(weight * arriving[nodes.index(a)] / returning for a, weight in journey.starts)).xreplace(gains)
+    system, j = _System(links, nodes, target), nodes.index(target)
+    arriving = system.q * system.column
+
+    def passage(i: int) -> sp.Expr:
+        if not system.is_long:
+            return arriving[i] / system.column[j]
+        # Q N is N - I, and the determinant that divides every entry of N cancels.
+        return (system.cofactor(i) - (system.determinant() if i == j else 0)) / system.cofactor(j)
+
+    return sp.Add(*(weight * passage(nodes.index(a)) for a, weight in journey.starts)).xreplace(system.gains)
 
 
 class _Reduction:
     """The edges that are left of a network, and the steps that led to them."""
 
     def __init__(self, network: Network) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[tuple[str, Labelled, sp.Expr]] = []
+        self._formulas: dict[Labelled, sp.Expr] = {}
         self.edges: dict[tuple[Hashable, Hashable], sp.Expr] = {}
         for link in network.links:
             value = gain(link)
@@ -73,9 +99,15 @@ class _Reduction:
             self._connect(link.origin, link.target, value)
 
     def _record(self, text: str, formula: sp.Expr) -> sp.Expr:
-        label = Labelled(sp.Symbol(f"G_{len(self.steps) + 1}"), _written_out(formula))
-        self.steps.append(Step(text, label, formula))
+        written = self.written_out(formula)
+        label = Labelled(sp.Symbol(f"G_{len(self.steps) + 1}"), written)
+        self._formulas[label] = written
+        self.steps.append((text, label, formula))
         return label
+
+    def written_out(self, formula: sp.Expr) -> sp.Expr:
+        """A formula with what each label stands for in its place."""
+        return formula.xreplace(self._formulas)
 
     def _connect(self, a: Hashable, b: Hashable, value: sp.Expr) -> None:
         if (a, b) in self.edges:
@@ -107,17 +139,19 @@ def reduction(journey: Journey) -> Derivation:
     for state in reversed(network.states):
         work.absorb_loop(state)
         work.bypass(state)
-    total, last = Labelled(sp.Symbol("T"), by_linear_system(journey)), work.edges[SOURCE, SINK]
+    last = work.edges[SOURCE, SINK]
+    if (size := written_size(last)) > MAX_REDUCED_SIZE:
+        raise LifetimeError(
+            f"Reducing this graph gives a formula of {size:,} parts, past the limit of {MAX_REDUCED_SIZE:,}. "
+            'Use transmittance with method="linear", or first_passage.'
+        )
+    total = Labelled(sp.Symbol("T"), by_linear_system(journey))
     steps = [
-        *work.steps,
+        *(Step(*parts) for parts in work.steps),
         Step("One edge is left, and it is the transmittance.", total, last),
-        Step("Written out:", total, _written_out(last)),
+        Step("Written out:", total, work.written_out(last)),
     ]
     return Derivation(f"Reduction {journey.title}", steps, journey.process.random_point)
-
-
-def _written_out(formula: sp.Expr) -> sp.Expr:
-    return formula.xreplace({label: label.args[1] for label in formula.atoms(Labelled)})
 
 
 TRANSMITTANCES: dict[str, Callable[[Journey], sp.Expr]] = {

@@ -69,6 +69,13 @@ def certified(function: Callable[..., flint.arb], *arguments: Real, lost_bits: i
     raise AccuracyError(f"A special function cannot be computed at ({shown}). Use less extreme shape parameters.")
 
 
+def determinant(rows: Sequence[Sequence[Real | Complex]]) -> Real | Complex:
+    """The determinant of a square matrix, with the entries taken as exact."""
+    with ball_precision(2 * mp.prec):
+        value = complex_middle(flint.acb_mat([list(map(to_complex_ball, row)) for row in rows]).det())
+    return value if value.imag else value.real
+
+
 def polynomial_roots(coefficients: Sequence[Fraction], bits: int) -> list[Complex]:
     """All roots of a polynomial, given highest power first, each right to ``bits`` relative to its size."""
     polynomial = flint.fmpq_poly([flint.fmpq(c.numerator, c.denominator) for c in reversed(coefficients)])

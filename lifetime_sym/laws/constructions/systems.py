@@ -20,6 +20,7 @@ from ..display import Text
 from ..families.relations import weakest_link
 from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, SF, Function
 from ..parameters import listed
+from ..shape import ALL_TABULATED, Cost
 from .discrete import Fixed, law_or_delay
 from .order_statistics import order_statistic
 from .ranked import OfPart, Ranked
@@ -64,6 +65,10 @@ class System(Ranked):
     def has_a_formula(self) -> bool:
         return self.is_series_or_parallel or self.count <= _MAX_COMPONENTS_IN_A_FORMULA
 
+    def cost(self) -> Cost | None:
+        """With no formula to integrate, moments and the like are integrals over the system's numbers."""
+        return None if self.has_a_formula else Cost(True, ALL_TABULATED)
+
     def describe(self, show: Text) -> str:
         if self.is_series_or_parallel:
             return show.call("series" if self.rank == 1 else "parallel", *self.laws)
@@ -75,7 +80,10 @@ class System(Ranked):
 
     def combined_formula(self, function: Function, of_part: OfPart[Expr]) -> Expr:
         if not self.has_a_formula:
-            raise LifetimeError(f"The formula for {self.count} unlike components is too long. Ask for values instead.")
+            raise LifetimeError(
+                f"The formula for {self.count} unlike components is too long: the limit is "
+                f"{_MAX_COMPONENTS_IN_A_FORMULA}. Ask for values instead."
+            )
         if (function, self.rank) in ((CDF, 1), (SF, self.count)):
             return 1 - self.combined_formula(function.opposite, of_part)
         return self._tally(function, of_part, _PLAIN)

@@ -4,6 +4,7 @@ Each file tells the compiler, through ``program.OPAQUE``, how to evaluate its ki
 """
 
 from .equations import Root
+from .determinant import Determinant
 from .evaluable import Evaluable, Whole
 from .expansions import TaylorPolynomial
 from .integrals import Integral
@@ -11,6 +12,7 @@ from .named import Handle, Labelled, LogNamed, Named
 from .shortcut import Shortcut, written_in_full
 
 __all__ = [
+    "Determinant",
     "Evaluable",
     "Handle",
     "Integral",
