@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -26,6 +27,8 @@ OUTCOME_WORDS = (_FAILED | _CENSORED | {"f"}) - YES_OR_NO
 MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", "<na>", "-", "."}
 _FILL = "Fill it in, or delete the row."
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?")
+# Nearly every cell of a large file is like this, and is read without being cleaned.
+_SIMPLE = re.compile(r"[0-9]+([.,])[0-9]+")
 _EITHER = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}") for mark in ".,"}
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+({re.escape(mark)}\d*)?")
@@ -60,10 +63,14 @@ def _read(text: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
+@lru_cache(maxsize=4096)
+def _under_either_mark(text: str) -> float | None:
+    return next((value for mark in ".," if (value := _read(text, mark)) is not None), None)
+
+
 def as_number(cell: Cell) -> float | None:
     """A cell's value under the first decimal mark that can read it, if one can."""
-    text = clean(cell).removesuffix("+").strip()
-    return next((value for mark in ".," if (value := _read(text, mark)) is not None), None)
+    return _under_either_mark(clean(cell).removesuffix("+").strip())
 
 
 def looks_numeric(cell: Cell) -> bool:
@@ -75,7 +82,11 @@ def _votes(cells: Iterable[Cell], semicolons: bool) -> tuple[set[str], bool]:
     """The decimal marks of the cells that only one mark can read, and whether any of those groups its thousands."""
     marked = (cell for cell in cells if isinstance(cell, str) and ("," in cell or (semicolons and "." in cell)))
     votes, grouped = set(), False
-    for text in {clean(cell).removesuffix("+").strip() for cell in marked}:
+    for cell in marked:
+        if simple := _SIMPLE.fullmatch(cell):
+            votes.update([] if _EITHER[simple[1]].fullmatch(cell) else simple[1])
+            continue
+        text = clean(cell).removesuffix("+").strip()
         readable = [mark for mark in ".," if _read(text, mark) is not None]
         if len(readable) == 1:
             votes.add(readable[0])
@@ -100,30 +111,42 @@ class NumberStyle:
 
     def numbers(self, cells: Sequence[Cell], place: Place, missing: float | None = None) -> Array:
         """A column of cells as floats."""
-        values = np.empty(len(cells))
-        for i, cell in enumerate(cells):
-            if isinstance(cell, int | float) and not isinstance(cell, bool) and cell == cell:
-                values[i] = cell
-                continue
-            text = clean(cell).removeprefix("'")
-            if text in MISSING:
-                if missing is None:
-                    raise LifetimeError(f"{place(i)} is missing. {self._advice}")
-                if text == "#n/a":
-                    warn(f"{place(i)} is the error {cell}, and is taken as an open end. If it is one, empty the cell.")
-                values[i] = missing
-                continue
-            if any(_EITHER[mark].fullmatch(text) for mark in self._doubtful):
-                both = " or ".join(f"{_read(text, mark):g} (decimal={mark!r})" for mark in ".,")
-                raise LifetimeError(f"{place(i)} is {cell!r}, which could be {both}. Pass decimal= to say which.")
-            value = _read(text, self.decimal)
-            if value is None:
-                raise LifetimeError(
-                    f"{place(i)} is {cell!r}, which is not a number with the decimal mark {self.decimal!r}. "
-                    "Correct the cell, or pass decimal=."
-                )
-            values[i] = value
+        mark, other = self.decimal, "," if self.decimal == "." else "."
+
+        def plainly(cell: Cell) -> float:
+            """Text that Python itself can read, which is ten times quicker, or else NaN."""
+            if not isinstance(cell, str) or other in cell or "_" in cell or (mark in self._doubtful and mark in cell):
+                return np.nan
+            try:
+                return float(cell.replace(mark, "."))
+            except ValueError:
+                return np.nan
+
+        values = np.fromiter(map(plainly, cells), float, len(cells))
+        for i in map(int, np.flatnonzero(np.isnan(values))):
+            values[i] = self._number(cells[i], i, place, missing)
         return values
+
+    def _number(self, cell: Cell, i: int, place: Place, missing: float | None) -> float:
+        if isinstance(cell, int | float) and not isinstance(cell, bool) and cell == cell:
+            return cell
+        text = clean(cell).removeprefix("'")
+        if text in MISSING:
+            if missing is None:
+                raise LifetimeError(f"{place(i)} is missing. {self._advice}")
+            if text == "#n/a":
+                warn(f"{place(i)} is the error {cell}, and is taken as an open end. If it is one, empty the cell.")
+            return missing
+        if any(_EITHER[mark].fullmatch(text) for mark in self._doubtful):
+            both = " or ".join(f"{_read(text, mark):g} (decimal={mark!r})" for mark in ".,")
+            raise LifetimeError(f"{place(i)} is {cell!r}, which could be {both}. Pass decimal= to say which.")
+        value = _read(text, self.decimal)
+        if value is None:
+            raise LifetimeError(
+                f"{place(i)} is {cell!r}, which is not a number with the decimal mark {self.decimal!r}. "
+                "Correct the cell, or pass decimal=."
+            )
+        return value
 
 
 def says_censored(heading: Cell) -> bool | None:

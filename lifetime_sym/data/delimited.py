@@ -4,10 +4,11 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from ..errors import LifetimeError, warn
 from .cells import looks_numeric
+from .rows import Body
 
 HEADER_SEARCH_ROWS = 200
 _SAMPLE_CHARACTERS = 200_000
@@ -17,8 +18,8 @@ _ESCAPED_QUOTE = re.compile(r'\\"(?=.*")')
 Row = tuple[int, list[str]]
 
 
-def _lines(text: str) -> list[str]:
-    return io.StringIO(text.rstrip("\x1a\0"), newline=None).readlines()
+def _lines(text: str) -> Iterator[str]:
+    return io.StringIO(text.rstrip("\x1a\0"), newline=None)
 
 
 def _check_quotes(lines: list[str], first: int, delimiter: str, width: int, is_unclosed: bool) -> None:
@@ -33,24 +34,30 @@ def _check_quotes(lines: list[str], first: int, delimiter: str, width: int, is_u
         )
 
 
-def _is_from_r(lines: list[str], delimiter: str) -> bool:
+def _is_from_r(text: str, delimiter: str) -> bool:
     """R starts with a quote, puts exactly one space between cells, and escapes a quote with a backslash."""
-    return delimiter in " \t" and bool(lines) and lines[0].startswith('"')
+    return delimiter in " \t" and text.startswith('"')
 
 
-def _parsed(lines: list[str], delimiter: str, checked: bool) -> Iterator[Row]:
-    is_from_r = _is_from_r(lines, delimiter)
+def _parsed(text: str, delimiter: str, checked: bool) -> Iterator[Row]:
+    is_from_r = _is_from_r(text, delimiter)
     is_padded = not (is_from_r and delimiter == " ")
-    escaped = [_ESCAPED_QUOTE.sub('""', line) for line in lines] if is_from_r else lines
+    may_end_in_a_space = is_padded and delimiter == " "
+    lines = _lines(text)
+    escaped = (_ESCAPED_QUOTE.sub('""', line) for line in lines) if is_from_r and '\\"' in text else lines
     # An extra blank line is a row of its own, unless a quote that is never closed takes it in.
-    reader, done = csv.reader([*escaped, "\n"], delimiter=delimiter, skipinitialspace=is_padded), 0
-    width = 0
+    reader = csv.reader(chain(escaped, ["\n"]), delimiter=delimiter, skipinitialspace=is_padded)
+    # The lines are read a second time, and only as far as the last row that runs over several.
+    again, reread = chain.from_iterable(map(_lines, [text])), 0
+    done = width = 0
     try:
         for row in reader:
-            if checked and reader.line_num > done + 1:
-                _check_quotes(lines[done : reader.line_num], done + 1, delimiter, width, reader.line_num > len(lines))
-            yield done + 1, row[:-1] if delimiter == " " and is_padded and row and not row[-1] else row
-            done, width = reader.line_num, len(row) or width
+            last = reader.line_num
+            if checked and last > done + 1:
+                own, reread = list(islice(again, done - reread, last - reread)), last
+                _check_quotes(own, done + 1, delimiter, width, is_unclosed=len(own) < last - done)
+            yield done + 1, row[:-1] if may_end_in_a_space and row and not row[-1] else row
+            done, width = last, len(row) or width
     except csv.Error as error:
         if checked:
             raise LifetimeError(f"Row {done + 1} of the file cannot be read: {error}. Check its quotes.") from None
@@ -58,12 +65,12 @@ def _parsed(lines: list[str], delimiter: str, checked: bool) -> Iterator[Row]:
 
 def rows(text: str, delimiter: str) -> Iterator[Row]:
     """Each row, with the number of the line that it starts on."""
-    return _parsed(_lines(text), delimiter, True)
+    return _parsed(text, delimiter, True)
 
 
 def _under(lines: list[str], delimiter: str, header_width: Callable[[list[str]], int]) -> tuple[int, list[str]]:
     """The width of the widest header under a delimiter, and the lines with a digit in them that follow it."""
-    found = islice(_parsed(lines, delimiter, False), HEADER_SEARCH_ROWS)
+    found = islice(_parsed("".join(lines), delimiter, False), HEADER_SEARCH_ROWS)
     width, number = max(((header_width(row), -number) for number, row in found), default=(0, 0))
     return width, [line for line in lines[-number:HEADER_SEARCH_ROWS] if re.search(r"\d", line)]
 
@@ -78,7 +85,7 @@ def _is_spaced(lines: list[str], header_width: Callable[[list[str]], int], width
 
 def choose_delimiter(text: str, header_width: Callable[[list[str]], int]) -> str | None:
     """The delimiter that gives the widest header. ``header_width`` is 0 for a row that is no header."""
-    lines = _lines(text[:_SAMPLE_CHARACTERS])
+    lines = list(_lines(text[:_SAMPLE_CHARACTERS]))
     found = {delimiter: _under(lines, delimiter, header_width) for delimiter in "\t;,|"}
     best = max(found, key=lambda delimiter: found[delimiter][0])
     width, body = found[best]
@@ -101,15 +108,17 @@ def _has_names_before_a_gap(names: list[str], is_quoted: bool, is_numbering: boo
     return is_likely
 
 
-def has_row_names(text: str, delimiter: str, width: int, body: list[Row]) -> bool:
+def has_row_names(text: str, delimiter: str, body: Body) -> bool:
     """Whether each row starts with a name that the header has no title for, as in R's write.table."""
-    names = [cells[0] for _, cells in body]
-    if not all(len(cells) == width + 1 for _, cells in body) or len(set(names)) < len(names):
+    if set(body.widths) != {len(body.columns)}:
         return False
-    is_quoted = _lines(text[:_SAMPLE_CHARACTERS])[body[0][0] - 1].startswith('"')
-    is_numbering = names == [str(i) for i in range(1, len(names) + 1)]
+    names = list(map(str, body.columns[0]))
+    if len(set(names)) < len(names):
+        return False
+    is_quoted = list(_lines(text[:_SAMPLE_CHARACTERS]))[body.numbers[0] - 1].startswith('"')
+    is_numbering = all(name == str(i) for i, name in enumerate(names, 1))
     is_spaced = delimiter in "\t "
-    if any(cells[-1] for _, cells in body):
+    if any(body.columns[-1]):
         # An unquoted extra field may as well be a time, or part of a number with a comma in it.
         return is_quoted or (is_spaced and (is_numbering or not any(map(looks_numeric, names))))
     return is_spaced and _has_names_before_a_gap(names, is_quoted, is_numbering)

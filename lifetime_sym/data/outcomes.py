@@ -38,7 +38,7 @@ def failures(sheet: Sheet, name: str, failed: Codes) -> Array:
 
 def _unused(sheet: Sheet, used: Iterable[Cell]) -> dict[str, list[Cell]]:
     taken = {sheet.find(name) for name in used if name}
-    return {name or f"number {i + 1}": sheet.column(i) for i, name in enumerate(sheet.header) if i not in taken}
+    return {name or f"number {i + 1}": sheet.columns[i] for i, name in enumerate(sheet.header) if i not in taken}
 
 
 def _could_be_outcomes(name: str, cells: list[Cell], by_name_only: bool) -> bool:

@@ -100,7 +100,7 @@ def _missing(sheet: Sheet, name: str, may_be_levels: bool) -> list[bool]:
 
 def _drop_missing(sheet: Sheet, names: list[str | None], covariates: list[str]) -> None:
     gaps = {name: _missing(sheet, name, name in covariates) for name in [*names, *covariates] if name}
-    dropped = np.any([[False] * len(sheet.rows), *gaps.values()], axis=0)
+    dropped = np.any([[False] * len(sheet.labels), *gaps.values()], axis=0)
     where = ", ".join(f"{sum(own):,} in {name!r}" for name, own in gaps.items() if any(own))
     if dropped.all():
         raise LifetimeError(f"Every row has a missing value ({where}), so none is left.")
@@ -146,9 +146,10 @@ class _Reader:
 
     def _marked_times(self) -> tuple[Array, Array]:
         """The times, and which of them end in the + that marks a censored one."""
-        texts = [cell.strip() if isinstance(cell, str) else cell for cell in self._sheet.cells(self._names.time)]
-        plus = np.array([isinstance(cell, str) and cell.endswith("+") for cell in texts], bool)
-        bare = [cell.removesuffix("+") if isinstance(cell, str) else cell for cell in texts]
+        bare = self._sheet.cells(self._names.time)
+        plus = np.array([isinstance(x, str) and "+" in x and x.rstrip().endswith("+") for x in bare], bool)
+        if plus.any():
+            bare = [cell.strip().removesuffix("+") if isinstance(cell, str) else cell for cell in bare]
         return self._style.numbers(bare, self._sheet.place(self._names.time)), plus
 
     def _events(self, failed: Codes, plus: Array) -> Array:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import LifetimeError, warn
 from . import delimited
 from .cells import MISSING, Cell, Place, Unreadable, as_number, clean, looks_numeric
+from .rows import Body, Row, filled, is_filled
 from .sources import Source, decodings, read_bytes
 from .workbooks import Page, is_workbook, read_workbook
 
@@ -33,18 +34,17 @@ _SHOWN_ROUNDED = 0.005
 _TYPICAL_ROWS = 50
 _LIKE_A_NUMBER = re.compile(r"[<>≤≥~=+-]*\s*[.,]?\d|#\w")
 
-Row = tuple[int, Sequence[Cell]]
 # Whether some cleaned names are those of the columns that are wanted.
 IsHeader = Callable[[list[str]], bool]
 
 
 @dataclass
 class Sheet:
-    """A header, the rows under it, and each row's number in its source."""
+    """A header, the columns under it, and each row's number in its source."""
 
     header: list[str]
-    rows: list[Sequence[Cell]]
-    labels: list[Cell]
+    columns: list[list[Cell]]
+    labels: Sequence[Cell]
     semicolons: bool = False
     # The code page, if it is only a guess.
     guessed: str | None = None
@@ -60,14 +60,10 @@ class Sheet:
         problem = "more than one column" if found else "no column"
         raise LifetimeError(f"The table has {problem} named {name!r}. Its columns are {self.header}.")
 
-    def column(self, i: int) -> list[Cell]:
-        """The cells at one position, unchecked."""
-        return [row[i] if i < len(row) else None for row in self.rows]
-
     def cells(self, name: Cell) -> list[Cell]:
         """A column that is to be used."""
-        cells = self.column(self.find(name))
-        for i, cell in enumerate(cells):
+        cells = self.columns[self.find(name)]
+        for i, cell in enumerate(cells if Unreadable in set(map(type, cells)) else ()):
             if isinstance(cell, Unreadable):
                 raise LifetimeError(f"{self.place(name)(i)} {cell.problem}")
         return cells
@@ -88,18 +84,11 @@ class Sheet:
 
     def repeat(self, counts: Sequence[int]) -> None:
         """Have each row this many times. A count of 0 leaves it out."""
-        self.rows = [row for row, count in zip(self.rows, counts, strict=True) for _ in range(count)]
-        self.labels = [label for label, count in zip(self.labels, counts, strict=True) for _ in range(count)]
 
+        def repeated(cells: Sequence[Cell]) -> list[Cell]:
+            return list(chain.from_iterable(map(repeat, cells, counts)))
 
-def _is_filled(cell: Cell) -> bool:
-    if isinstance(cell, str):
-        return bool(cell.strip())
-    return cell is not None and not (isinstance(cell, Unreadable) and cell.looks_empty)
-
-
-def _filled(row: Sequence[Cell]) -> list[Cell]:
-    return list(filter(_is_filled, row))
+        self.columns, self.labels = list(map(repeated, self.columns)), repeated(self.labels)
 
 
 class Wanted(NamedTuple):
@@ -110,18 +99,18 @@ class Wanted(NamedTuple):
     any_title: bool = False
 
     def is_named(self, row: Sequence[Cell]) -> bool:
-        filled = _filled(row)
-        return bool(filled) and self.has_names([clean(cell) for cell in filled])
+        cells = filled(row)
+        return bool(cells) and self.has_names([clean(cell) for cell in cells])
 
     def is_title(self, row: Sequence[Cell]) -> bool:
-        filled = _filled(row)
-        if not (self.any_title and len(filled) == 1 and isinstance(filled[0], str)):
+        cells = filled(row)
+        if not (self.any_title and len(cells) == 1 and isinstance(cells[0], str)):
             return False
-        text = clean(filled[0])
+        text = clean(cells[0])
         return not (looks_numeric(text) or _LIKE_A_NUMBER.match(text) or text in MISSING or set(text) & set(",;\t|"))
 
     def width(self, row: Sequence[Cell]) -> int:
-        return len(_filled(row)) if self.is_named(row) or self.is_title(row) else 0
+        return len(filled(row)) if self.is_named(row) or self.is_title(row) else 0
 
 
 def _find_header(rows: Iterator[Row], wanted: Wanted) -> tuple[list[Row], Row, Iterator[Row]] | None:
@@ -129,7 +118,7 @@ def _find_header(rows: Iterator[Row], wanted: Wanted) -> tuple[list[Row], Row, I
     above: list[Row] = []
     header: Row | None = None
     for number, row in islice(rows, delimited.HEADER_SEARCH_ROWS):
-        if not _filled(row):
+        if not filled(row):
             continue
         # A title may itself be the name of a column, so the header is the last such row before the data.
         is_settled = header is not None and wanted.is_named(header[1])
@@ -147,72 +136,73 @@ def _find_header(rows: Iterator[Row], wanted: Wanted) -> tuple[list[Row], Row, I
 def _check_above(above: list[Row], header: Row, wanted: Wanted) -> None:
     """What stands above the header must not be data."""
     for number, row in above:
-        filled = _filled(row)
-        if len(filled) > 1 and all(map(looks_numeric, filled)):
+        cells = filled(row)
+        if len(cells) > 1 and all(map(looks_numeric, cells)):
             raise LifetimeError(f"Row {number} holds numbers but stands above the header. Move it below, or delete it.")
-        if len(filled) == len(_filled(header[1])) and looks_numeric(filled[0]):
+        if len(cells) == len(filled(header[1])) and looks_numeric(cells[0]):
             warn(
                 f"Row {number} looks like data, but is left out because it stands above the header in row {header[0]}."
             )
     if above and not wanted.is_named(header[1]) and wanted.is_title(above[-1][1]) and above[-1][0] == header[0] - 1:
         warn(
-            f"Row {header[0]}, {_filled(header[1])[0]!r}, is taken as the header and the rows above it as titles. "
+            f"Row {header[0]}, {filled(header[1])[0]!r}, is taken as the header and the rows above it as titles. "
             "If it is a unit, correct it. Pass time= to name the header."
         )
 
 
-def _summarises(label: str, cell: Cell, j: int, earlier: list[Sequence[Cell]]) -> bool:
+def _summarises(label: str, column: list[Cell], i: int) -> bool:
     """Whether a cell is that statistic of the numbers above it, which vary enough for this to be no accident."""
-    if (value := as_number(cell)) is None:
+    if (value := as_number(column[i])) is None:
         return False
-    column = [x for other in earlier if j < len(other) and (x := as_number(other[j])) is not None]
-    return len(set(column)) > 2 and bool(np.isclose(value, _STATISTICS[label](column), rtol=_SHOWN_ROUNDED))
+    above = [x for x in map(as_number, column[:i]) if x is not None]
+    return len(set(above)) > 2 and bool(np.isclose(value, _STATISTICS[label](above), rtol=_SHOWN_ROUNDED))
 
 
-def _is_summary(label: str, row: Sequence[Cell], earlier: list[Sequence[Cell]]) -> bool:
+def _is_summary(label: str, columns: list[list[Cell]], i: int) -> bool:
     """Whether a row that starts with a word such as "Average" has gaps, or a number that is that of the rows above."""
     if label in _TOTALS:
         return True
-    if label not in _STATISTICS or not earlier:
+    if not i:
         return False
-    has_gaps = len(_filled(row)) < min(len(_filled(other)) for other in earlier[:_TYPICAL_ROWS])
-    if has_gaps or looks_numeric(_filled(earlier[0])[0]):
+    has_gaps = len(_values(columns, i)) < min(len(_values(columns, j)) for j in range(min(i, _TYPICAL_ROWS)))
+    if has_gaps or looks_numeric(_values(columns, 0)[0]):
         return True
-    if any(clean(_filled(other)[0]) == label for other in earlier):
+    if any(clean(_values(columns, j)[0]) == label for j in range(i)):
         return False
-    return any(_summarises(label, cell, j, earlier) for j, cell in enumerate(row))
+    return any(_summarises(label, column, i) for column in columns)
 
 
-def _table(header: Row, body: list[Row], semicolons: bool = False, guessed: str | None = None) -> Sheet:
-    sheet = Sheet([str(cell).strip() if _is_filled(cell) else "" for cell in header[1]], [], [], semicolons, guessed)
-    levels: set[str] = set()
-    for number, cells in body:
-        if _filled(cells[len(sheet.header) :]):
-            raise LifetimeError(
-                f"Row {number} has {len(cells)} fields, but the header has {len(sheet.header)}. "
-                "A cell that holds the delimiter, as 1,234 does a comma, needs quotes."
-            )
-        first = _filled(cells)[0]
-        label = first.strip(" :").casefold() if isinstance(first, str) else ""
-        if label not in levels and _is_summary(label, cells, sheet.rows):
-            raise LifetimeError(
-                f"Row {number} starts with {first!r}, so it looks like a summary and not a unit. Delete it."
-            )
-        levels |= {label} & _STATISTICS.keys()
-        sheet.rows.append(cells)
-        sheet.labels.append(number)
-    if not sheet.rows:
+def _values(columns: list[list[Cell]], i: int) -> list[Cell]:
+    return filled([column[i] for column in columns])
+
+
+def _refuse_summaries(columns: list[list[Cell]], numbers: Sequence[int]) -> None:
+    words = {*_TOTALS, *_STATISTICS}
+    for i, cell in enumerate(columns[0]):
+        if isinstance(cell, str) and cell[:1].isdigit():
+            continue
+        first = cell if is_filled(cell) else _values(columns, i)[0]
+        if isinstance(first, str) and (label := first.strip(" :").casefold()) in words:
+            if _is_summary(label, columns, i):
+                raise LifetimeError(
+                    f"Row {numbers[i]} starts with {first!r}, so it looks like a summary and not a unit. Delete it."
+                )
+            # From here on it is the level of a covariate.
+            words.remove(label)
+
+
+def _table(header: Row, body: Body, semicolons: bool = False, guessed: str | None = None) -> Sheet:
+    names, (*columns, beyond) = [str(cell).strip() if is_filled(cell) else "" for cell in header[1]], body.columns
+    if not body:
         raise LifetimeError("The table has a header but no rows under it.")
-    return sheet
-
-
-def _body(rows: Iterator[Row]) -> list[Any]:
-    """The rows that are neither blank nor comments."""
-    return [(n, row) for n, row in rows if (filled := _filled(row)) and not _is_comment(filled)]
-
-
-def _is_comment(filled: list[Cell]) -> bool:
-    return len(filled) == 1 and str(filled[0]).startswith("# ")
+    if any(map(is_filled, set(beyond))):
+        i = list(map(is_filled, beyond)).index(True)
+        raise LifetimeError(
+            f"Row {body.numbers[i]} has {body.widths[i]} fields, but the header has {len(names)}. "
+            "A cell that holds the delimiter, as 1,234 does a comma, needs quotes."
+        )
+    _refuse_summaries(columns, body.numbers)
+    return Sheet(names, columns, body.numbers, semicolons, guessed)
 
 
 def _from_text(content: bytes | str, wanted: Wanted, encoding: str | None) -> Sheet | None:
@@ -223,10 +213,12 @@ def _from_text(content: bytes | str, wanted: Wanted, encoding: str | None) -> Sh
             continue
         above, header, rest = found
         _check_above(above, header, wanted)
-        body = _body(rest)
-        if body and delimited.has_row_names(text, delimiter, len(header[1]), body):
-            body = [(number, cells[1:]) for number, cells in body]
-        if delimiter == " " and (short := next((n for n, cells in body if len(cells) < len(header[1])), None)):
+        width = len(header[1])
+        body = Body(rest, width, is_text=True)
+        if body and delimited.has_row_names(text, delimiter, body):
+            body.drop_row_names()
+        if delimiter == " " and body and min(body.widths) < width:
+            short = next(number for number, own in zip(body.numbers, body.widths, strict=True) if own < width)
             raise LifetimeError(
                 f"Row {short} has too few fields, and spaces do not show which is missing. Write NA there."
             )
@@ -237,9 +229,9 @@ def _from_text(content: bytes | str, wanted: Wanted, encoding: str | None) -> Sh
 
 def _from_workbook(pages: dict[str, Page], wanted: Wanted) -> Sheet | None:
     found = {name: table for name, page in pages.items() if (table := _find_header(enumerate(page, 1), wanted))}
-    tables = {name: (above, header, _body(rest)) for name, (above, header, rest) in found.items()}
+    tables = {name: (above, header, Body(rest, len(header[1]))) for name, (above, header, rest) in found.items()}
     # Sheets of notes have no numbers under their titles, or no title that names a column.
-    with_numbers = [name for name, (_, _, body) in tables.items() if any(any(map(looks_numeric, x)) for _, x in body)]
+    with_numbers = [name for name, (_, _, body) in tables.items() if any(map(looks_numeric, chain(*body.columns)))]
     chosen = [name for name in with_numbers if wanted.is_named(tables[name][1][1])] or with_numbers or list(tables)[:1]
     if len(chosen) > 1:
         raise LifetimeError(f"The sheets {chosen} all have {wanted.description}. Pass sheet= to choose one.")
@@ -251,9 +243,10 @@ def _from_workbook(pages: dict[str, Page], wanted: Wanted) -> Sheet | None:
 
 def _from_frame(frame: "pd.DataFrame") -> Sheet:
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    kept = [i for i, row in enumerate(cells) if _filled(row) or len(row) == 1]
+    kept = [i for i, row in enumerate(cells) if filled(row) or len(row) == 1]
     labels: list[Cell] = [f"{i + 1} (index {frame.index[i]})" for i in kept]
-    return Sheet([str(name) for name in frame.columns], [cells[i] for i in kept], labels, is_typed=True)
+    columns = [[cells[i][j] for i in kept] for j in range(frame.shape[1])]
+    return Sheet([str(name) for name in frame.columns], columns, labels, is_typed=True)
 
 
 def load_sheet(
@@ -266,7 +259,7 @@ def load_sheet(
     if isinstance(content, bytes) and is_workbook(content):
         pages = read_workbook(content, sheet)
         found = _from_workbook(pages, wanted)
-        first = [_filled(row) for page in pages.values() for row in page[:4]]
+        first = [filled(row) for page in pages.values() for row in page[:4]]
     elif (found := _from_text(content, wanted, encoding)) is None:
         with suppress(StopIteration):
             first = next(decodings(content[:4000], encoding))[0].splitlines()[:4]

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from openpyxl.cell import Cell as XlsxCell
     from openpyxl.worksheet.worksheet import Worksheet
 
-_MAX_UNPACKED_BYTES = 400 * 2**20
+# The Excel reader takes about a minute and 1 GB for this much, which is a full sheet of two columns.
+_MAX_UNPACKED_BYTES = 100 * 2**20
 _MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 Page = list[list[Cell]]

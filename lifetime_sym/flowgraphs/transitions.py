@@ -319,7 +319,7 @@ def read_stays(table: Table, failed: Codes, watch_for_visits: bool) -> list[Stay
     rows = _from_rows(table, failed)
     _checked_targets([stay for _, stay in rows])
     # In a table of transitions at risk, a censored stay is not matched to its unit.
-    if "unit" not in table or len(rows) < len(table.sheet.rows) or any(stay.start is not None for _, stay in rows):
+    if "unit" not in table or len(rows) < len(table.sheet.labels) or any(stay.start is not None for _, stay in rows):
         return [stay for _, stay in rows]
     units, clocks, starts = table.sheet.cells(table.names["unit"]), defaultdict[Any, float](float), {}
     for i, stay in sorted(rows, key=lambda row: row[0]):

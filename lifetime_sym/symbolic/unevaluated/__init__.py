@@ -3,8 +3,8 @@
 Each file tells the compiler, through ``program.OPAQUE``, how to evaluate its kind. Old pickles name the classes here.
 """
 
-from .equations import Root
 from .determinant import Determinant
+from .equations import Root
 from .evaluable import Evaluable, Whole
 from .expansions import TaylorPolynomial
 from .integrals import Integral
