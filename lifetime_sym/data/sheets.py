@@ -165,9 +165,9 @@ def _is_summary(label: str, columns: list[list[Cell]], i: int) -> bool:
     if not i:
         return False
     has_gaps = len(_values(columns, i)) < min(len(_values(columns, j)) for j in range(min(i, _TYPICAL_ROWS)))
-    if has_gaps or looks_numeric(_values(columns, 0)[0]):
+    if has_gaps or looks_numeric(_first(columns, 0)):
         return True
-    if any(clean(_values(columns, j)[0]) == label for j in range(i)):
+    if any(clean(_first(columns, j)) == label for j in range(i)):
         return False
     return any(_summarises(label, column, i) for column in columns)
 
@@ -176,12 +176,17 @@ def _values(columns: list[list[Cell]], i: int) -> list[Cell]:
     return filled([column[i] for column in columns])
 
 
+def _first(columns: list[list[Cell]], i: int) -> Cell:
+    """The first value in a row. One that had nothing but a row name has none."""
+    return next(iter(_values(columns, i)), None)
+
+
 def _refuse_summaries(columns: list[list[Cell]], numbers: Sequence[int]) -> None:
     words = {*_TOTALS, *_STATISTICS}
     for i, cell in enumerate(columns[0]):
         if isinstance(cell, str) and cell[:1].isdigit():
             continue
-        first = cell if is_filled(cell) else _values(columns, i)[0]
+        first = cell if is_filled(cell) else _first(columns, i)
         if isinstance(first, str) and (label := first.strip(" :").casefold()) in words:
             if _is_summary(label, columns, i):
                 raise LifetimeError(

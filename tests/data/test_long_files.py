@@ -47,3 +47,8 @@ def test_odd_rows_far_down_a_file_are_read_as_near_its_top():
 def test_a_fault_far_down_a_file_is_named_by_its_line(line, message):
     with pytest.raises(ls.LifetimeError, match=message):
         ls.read_data(io.StringIO(text({700: '5,1,"two\nlines"', 1500: line})))
+
+
+def test_a_named_row_with_nothing_in_it_is_a_missing_value():
+    with pytest.raises(ls.LifetimeError, match="row 3, column 'time', is missing"):
+        ls.read_data(io.StringIO('"time"\n"1",5\n"2",\n"3",7'))
