@@ -81,7 +81,7 @@ def looks_numeric(cell: Cell) -> bool:
 def _votes(cells: Iterable[Cell], semicolons: bool) -> tuple[set[str], bool]:
     """The decimal marks of the cells that only one mark can read, and whether any of those groups its thousands."""
     marked = (cell for cell in cells if isinstance(cell, str) and ("," in cell or (semicolons and "." in cell)))
-    votes, grouped = set(), False
+    votes, grouped = set[str](), False
     for cell in marked:
         if simple := _SIMPLE.fullmatch(cell):
             votes.update([] if _EITHER[simple[1]].fullmatch(cell) else simple[1])
