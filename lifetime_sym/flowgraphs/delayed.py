@@ -22,7 +22,7 @@ from .crossing import Crossing
 from .delays import Delays
 from .journey import Journey
 from .network import Network
-from .undelayed import INVERSION, Walk
+from .undelayed import INVERSION, RENEWAL, Walk
 
 # A loop of fixed times has atoms without end. This many are listed, and any other is found when it is asked for.
 _LISTED_ATOMS = 600
@@ -54,15 +54,17 @@ class DelayedWalk(Walk):
         self._pieces: dict[Fraction | None, _Piece] = {}
 
     def route(self) -> str:
-        return INVERSION
+        return RENEWAL if self.tables else INVERSION
 
-    def _breaks(self) -> list[Expr]:
+    def breaks(self) -> list[Expr]:
+        if self.tables is not None:
+            return super().breaks()
         spans = (fraction(self.core.shape.landmarks[-1]) / 2**k for k in range(_HALVINGS))
         totals = (self.delays.totals(span) for span in spans)
         return [exact(x) for x in next((found for found in totals if found is not None), [])]
 
     def shape(self) -> Shape:
-        return Shape(*self.ends(), _FixedWalks(self), not self.delays.smooth.links, self._breaks, self.landmarks)
+        return Shape(*self.ends(), _FixedWalks(self), not self.delays.smooth.links, self.breaks, self.landmarks)
 
     def onset(self) -> tuple[Real, Real]:
         # The start of the support is a delay, where the transform says nothing of the density.
@@ -86,10 +88,7 @@ class DelayedWalk(Walk):
         constant = passed if function is CDF else 1 - passed - sum(piece.weight for piece in pieces)
         return max(constant, Fraction(0)), pieces
 
-    def floats(self, function: Function, x: Array) -> Array | None:
-        return self.listed_floats(function, x) if function in DENSITY_AND_TAILS else None
-
-    def listed_floats(self, function: Function, x: Array) -> Array:
+    def by_transform(self, function: Function, x: Array) -> Array:
         """The log of the pdf, cdf or sf, from the atoms and pieces that have started by each time."""
         logs, rows_of = np.empty(x.size), dict[_Piece, list[int]]()
         with precision(_DOUBLE_DIGITS):

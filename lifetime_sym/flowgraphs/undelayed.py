@@ -19,9 +19,11 @@ from ..laws.lazy import once
 from ..laws.named import named
 from ..laws.parameters import WEIGHT, role
 from ..laws.recipe import Role, Values
+from ..laws.shape import UNTABULATED, Cost, Shape
+from ..laws.spread import Spread
 from ..numerics.types import Array
 from ..symbolic.derivation import Step
-from ..symbolic.exact import unhold
+from ..symbolic.exact import exact, unhold
 from ..symbolic.symbols import s
 from ..symbolic.unevaluated import Named, TaylorPolynomial
 from ..transforms.inversion import InverseLaplace
@@ -29,6 +31,7 @@ from .crossing import Crossing
 from .exact import rational_transmittance
 from .histories import arrival_times
 from .journey import Journey
+from .loops import spread_of
 from .mason import Mason
 from .network import Network
 from .phases import Modes, modes_of
@@ -37,10 +40,12 @@ from .phases import Modes, modes_of
 _MOST_LOOPS, _SHORT_RULE = 200, 12
 # Where the log of survival is above this, it comes from the cdf, so that the two add up to 1.
 _NEAR_ONE = -0.01
+# Each break cuts every integral over the law. They are sums of typed times, which this many digits recover.
+_MOST_BREAKS, _BREAK_DIGITS = 60, 14
 # Far below the error of any sample, and still enough to keep the density positive.
 SMOOTHED_TOLERANCE = 1e-6
-# The routes. The second leaves to the first whatever it cannot vouch for.
-INVERSION, EIGENVALUES = "inversion", "eigenvalues"
+# The routes. The others leave to the first whatever they cannot vouch for.
+INVERSION, EIGENVALUES, RENEWAL = "inversion", "eigenvalues", "renewal"
 
 
 class Walk(Crossing):
@@ -71,14 +76,15 @@ class Walk(Crossing):
         return self._kind(self.journey.substituted(dict(values)))
 
     def route(self) -> str:
-        return INVERSION if self.modes is None else EIGENVALUES
+        return RENEWAL if self.tables else EIGENVALUES if self.modes else INVERSION
 
     def via(self, route: str) -> Law | None:
         if route == self.route():
             return None
         law = self._kind(self.journey)
         if route == INVERSION:
-            cast(Walk, law.core.definition).modes = None
+            walk = cast(Walk, law.core.definition)
+            walk.modes = walk.tables = None
         return law if law.route == route else None
 
     @once
@@ -114,9 +120,41 @@ class Walk(Crossing):
         """The passage as a sum of exponentials, where it is one."""
         return None if self.core.symbols else modes_of(self.network)
 
+    @once
+    def tables(self) -> Spread | None:
+        """The passage solved in time, unless its transform is a formula of smooth edges, which inverts quicker."""
+        if self.core.symbols or self.journey.process.has_samples:
+            return None
+        shapes = [edge.shape for edge in self.core.components]
+        is_smooth = self.network.has_transform and all(shape.kinks == [0] for shape in shapes)
+        return None if is_smooth or all(shape.is_discrete for shape in shapes) else spread_of(self.network)
+
+    def spread(self) -> Spread | None:
+        return self.tables
+
+    def cost(self) -> Cost | None:
+        return UNTABULATED if self.tables else None
+
+    def breaks(self) -> list[Expr]:
+        """The first and strongest of the kinks that the edges' own kinks make."""
+        if self.tables is None:
+            return []
+        inner = self.tables.kinks.inside(*self.core.shape.bounds).strongest(_MOST_BREAKS)
+        return [exact(float(f"{x:.{_BREAK_DIGITS}g}")) for x in inner.points]
+
+    def shape(self) -> Shape:
+        return Shape(*self.ends(), breaks=self.breaks, landmarks=self.landmarks)
+
     def floats(self, function: Function, x: Array) -> Array | None:
         if function not in DENSITY_AND_TAILS:
             return None
+        logs = np.full(x.size, np.nan) if self.tables is None else self.tables.log(function, x)
+        if (rest := np.isnan(logs)).any():
+            logs[rest] = self.by_transform(function, x[rest])
+        return logs
+
+    def by_transform(self, function: Function, x: Array) -> Array:
+        """The log of the pdf, cdf or sf, by eigenvalues or inversion."""
         is_one_edge = len(self.network.links) == 2 and self.core.components
         if self._is_smoothed and is_one_edge:
             return self.core.components[0].floats.log(function, x)

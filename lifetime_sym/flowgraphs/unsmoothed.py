@@ -1,7 +1,6 @@
 """The definitions of a first passage over samples as they are, whose steps may be too many to list."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -10,7 +9,7 @@ from ..errors import AccuracyError
 from ..laws.core.quantiles import BySearch
 from ..laws.functions import CDF, TAILS, Function
 from ..laws.lazy import once
-from ..laws.shape import NUMERICAL, Atoms, Cost, Shape
+from ..laws.shape import UNTABULATED, Atoms, Cost, Shape
 from ..numerics.types import Array, Point, Real
 from .delayed import DelayedWalk, OnAtoms
 from .delays import MAX_EXACT_SAMPLE
@@ -26,8 +25,6 @@ _REACH = 4
 # Enough to close a bracket to the last bit. A step function has no slope for a quicker method to follow.
 _BISECTIONS = 60
 _EARLIEST, _LAST_BIT = 1e-300, 1e-15
-# A table would smooth the steps away.
-_UNTABULATED = replace(NUMERICAL, tabulated=frozenset())
 
 
 class _Lattice:
@@ -78,7 +75,7 @@ class _OverSamples(Walk):
         return _Lattice(self)
 
     def cost(self) -> Cost:
-        return _UNTABULATED
+        return UNTABULATED
 
 
 class SmallSampleWalk(_OverSamples, DelayedWalk):
@@ -88,11 +85,11 @@ class SmallSampleWalk(_OverSamples, DelayedWalk):
         if function not in TAILS:
             return super().floats(function, x)
         if not self.core.shape.is_discrete:
-            return _listed_or_else(lambda: self.listed_floats(function, x), lambda: self.lattice.log(function, x))
+            return _listed_or_else(lambda: self.by_transform(function, x), lambda: self.lattice.log(function, x))
         # Listing in fractions is far slower, and is needed only for the relative accuracy of a small tail.
         logs = self.lattice.log(function, x)
         if (small := logs < np.log(_SMALL_TAIL)).any():
-            logs[small] = _listed_or_else(lambda: self.listed_floats(function, x[small]), lambda: logs[small])
+            logs[small] = _listed_or_else(lambda: self.by_transform(function, x[small]), lambda: logs[small])
         return logs
 
     def quantiles(self) -> BySearch:

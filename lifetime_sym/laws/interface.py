@@ -13,6 +13,7 @@ from ..symbolic.derivation import Step
 from .functions import Function
 from .recipe import Model, ModelCore, Recipe
 from .shape import Cost, KnownTails, Shape
+from .spread import Spread
 
 
 class Premise(NamedTuple):
@@ -62,6 +63,9 @@ class Definition(Recipe):
     def forms(self, function: Function, general: "Forms") -> "Forms":
         """A function as users call it, by some better way than the general one."""
         return general
+
+    def spread(self) -> Spread | None:
+        """The law as tables in time, made from those of its components and not from its own floats."""
 
     def draw(self, size: int, rng: Generator) -> Array | None:
         """Random lifetimes."""
@@ -223,6 +227,8 @@ class Core(ModelCore):
     digits: Digits
     quantiles: Quantiles
     transform: Transform
+    # For a law on the times from 0, with no free symbol.
+    spread: Spread
     # The law of a unit that does fail, which is this one if they all do.
     finite_part: "Core"
 

@@ -323,3 +323,5 @@ class Cost:
 
 # A quadrature or an inversion keeps about 13 digits of a log, where a formula keeps all but one.
 NUMERICAL = Cost(True, ALL_TABULATED, largest_log=1000)
+# The same for a law that keeps tables of its own, or whose steps a table would smooth away.
+UNTABULATED = Cost(True, largest_log=1000)

@@ -22,6 +22,7 @@ from ..operations import Operation, closed_form
 from ..parameters import Parameter, checked, positive, real, role
 from ..recipe import Role
 from ..shape import KnownTails
+from ..spread import Mixed, Part, Spread
 from .monotone import MappedQuantiles, Monotone
 
 THRESHOLD = Parameter("gamma", real, (0, 3), 1, "threshold")
@@ -128,6 +129,11 @@ class Affine(Monotone):
             initial_hazard=lambda: base.initial_hazard() / self.factor,
             onset=self._onset,
         )
+
+    def spread(self) -> Spread | None:
+        factor, shift = self.doubles
+        base = self.base.core
+        return Mixed([Part(1.0, base.spread, shift, factor)]) if min(shift, base.shape.bounds[0]) >= 0 else None
 
     def quantiles(self) -> MappedQuantiles:
         return _Quantiles(self)

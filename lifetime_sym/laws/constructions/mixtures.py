@@ -27,6 +27,7 @@ from ..named import named
 from ..parameters import WEIGHT, checked, listed, probability, role, summing_to_one
 from ..recipe import Role
 from ..shape import Atoms, KnownTails
+from ..spread import Mixed, Part, Spread
 from .composite import Composite, PeakOfParts
 from .discrete import Discrete, law_or_delay
 from .finite import finite_part
@@ -136,6 +137,9 @@ class Mixture(Composite):
             has_transform=lambda s: sp.And(*(part.has_transform(s) for part in parts)),
             rate=lambda: sp.Min(*(part.rate() for part in parts)),
         )
+
+    def spread(self) -> Spread:
+        return Mixed([Part(w, law.core.spread) for w, law in zip(self.shares, self.laws, strict=True)])
 
     def transform(self) -> PeakOfParts:
         return _Transform(self)

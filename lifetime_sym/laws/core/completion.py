@@ -12,8 +12,10 @@ from ..lazy import once
 from ..operations import Operation, apply
 from ..recipe import Model
 from ..shape import ALL_TABULATED, NUMERICAL, Cost, Shape
+from ..spread import Spread
 from . import landmarks
 from .digits import LawDigits
+from .direct import Direct
 from .floats import LawFloats
 from .forms import forms_of
 from .formulas import LawFormulas
@@ -59,11 +61,11 @@ class LawCore(Core):
             return known
         if self.definition.defined_by is LAPLACE:
             return NUMERICAL
+        tabulated = ALL_TABULATED if any(part.cost.tabulated for part in self.components) else frozenset()
         if any(part.cost.is_high for part in self.components):
-            return Cost(True, ALL_TABULATED)
-        if self._needs_quadrature():
-            return Cost(True, ALL_TABULATED - {self.defined_by})
-        return Cost(tabulated=ALL_TABULATED) if any(part.cost.uses_tables for part in self.components) else Cost()
+            is_integrated = self.defined_by in (PDF, HAZARD) and not has_a_tail(self)
+            return Cost(True, ALL_TABULATED if is_integrated else tabulated)
+        return Cost(True, ALL_TABULATED - {self.defined_by}) if self._needs_quadrature() else Cost(tabulated=tabulated)
 
     def _needs_quadrature(self) -> bool:
         """Whether the law is given by a density or a hazard alone, whose integral is not in the table."""
@@ -109,6 +111,10 @@ class LawCore(Core):
         if (known := self.definition.transform()) is not None:
             return known
         return FromFormula(self) if self.definition.defined_by is LAPLACE else ByQuadrature(self)
+
+    @once
+    def spread(self) -> Spread:
+        return self.definition.spread() or Direct(self)
 
     def draw(self, size: int, rng: Generator) -> Array:
         if (drawn := self.definition.draw(size, rng)) is not None:

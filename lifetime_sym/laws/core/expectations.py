@@ -188,6 +188,19 @@ def tail_in_digits(core: Core, tail: Function, x: Point) -> Real:
 
 def residual_life(core: Core, x: Array) -> Array:
     """E[T - x | T > x] for x below the end of the support."""
+    lives = np.exp(core.spread.log_residual_life(x)) if is_read_from_tables(core) else np.full(x.size, np.nan)
+    if (rest := np.isnan(lives)).any():
+        lives[rest] = _residual_life_by_quadrature(core, x[rest])
+    return lives
+
+
+def is_read_from_tables(core: Core) -> bool:
+    """Whether a law is made from costly ones, so that its areas are best taken from its spread."""
+    is_made = bool(core.components) and core.cost.is_high and not core.shape.has_steps
+    return is_made and bool(core.shape.low.is_nonnegative)
+
+
+def _residual_life_by_quadrature(core: Core, x: Array) -> Array:
     survival = core.floats.log(SF, x)
     if core.shape.is_discrete:
         return np.exp(log_expectation(core, lambda _, __, beyond: np.log(beyond), x) - survival)

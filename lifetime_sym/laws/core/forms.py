@@ -12,6 +12,7 @@ from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import exact, fraction, to_mpf
 from ...symbolic.program import as_float, value_of
+from ...symbolic.unevaluated import Shortcut
 from ..functions import (
     CDF,
     CUMULANT,
@@ -338,6 +339,29 @@ class _Summary(_Forms):
         return value_of(self.formula(exact(x)))
 
 
+class _Moment(_Summary):
+    """A moment whose formula has a shortcut to this very function is read from the table of the density."""
+
+    def _written(self, order: Expr) -> Expr | None:
+        """The formula behind that shortcut, if there is one."""
+        found = self.formula(order)
+        is_own = isinstance(found, Shortcut) and found.args[1] == named(self.core, MOMENT, order, costly=True)
+        return found.args[0] if is_own else None
+
+    def _value(self, order: Expr) -> float:
+        if (written := self._written(order)) is None:
+            return as_float(self.formula(order))
+        value = self.core.spread.moment(float(order))
+        return as_float(written) if np.isnan(value) else value
+
+    def floats(self, x: Array) -> Array:
+        return np.array([self._value(exact(order)) for order in x])
+
+    def _digits(self, x: Point) -> Real:
+        written = self._written(exact(x))
+        return super()._digits(x) if written is None else value_of(written)
+
+
 _KINDS: dict[Function, type[_Forms]] = {
     **dict.fromkeys((PDF, CDF, SF, HAZARD), _Value),
     MASS: _Mass,
@@ -348,7 +372,8 @@ _KINDS: dict[Function, type[_Forms]] = {
     **dict.fromkeys(OF_PROBABILITY, _Quantile),
     **dict.fromkeys(TRANSFORMS, _Transform),
     Function.CGF: _CumulantGenerating,
-    **dict.fromkeys((MOMENT, CUMULANT, *SUMMARIES), _Summary),
+    **dict.fromkeys((CUMULANT, *SUMMARIES), _Summary),
+    MOMENT: _Moment,
 }
 _DISCRETE_KINDS: dict[Function, type[_Forms]] = {PDF: _Mass, HAZARD: _DiscreteHazard}
 

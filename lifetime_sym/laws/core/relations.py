@@ -342,7 +342,19 @@ class Expectation(Relation):
         if shape.is_discrete:
             return atoms
         u = shape.new_variable("t")
-        return atoms + Integral(weight.xreplace({shape.variable: u}) * self._density(u), (u, *shape.ends))
+        written = atoms + Integral(weight.xreplace({shape.variable: u}) * self._density(u), (u, *shape.ends))
+        return with_shortcut(self.core, MOMENT, x, written) if self._has_a_table(x) else written
+
+    def _has_a_table(self, order: Expr) -> bool:
+        core = self.core
+        is_plain = self.function is MOMENT and order.is_Rational and order > 0
+        return bool(
+            is_plain
+            and core.components
+            and core.shape.low.is_nonnegative
+            and not core.shape.has_steps
+            and (core.cost.is_high or not core.symbols)
+        )
 
     def _density(self, u: Expr) -> Expr:
         core = self.core

@@ -9,7 +9,7 @@ from ...errors import LifetimeError
 from ...symbolic.exact import Number, exact, whole
 from ...symbolic.program import is_costly
 from ...symbolic.tidying import tidy
-from ...symbolic.unevaluated import Whole
+from ...symbolic.unevaluated import Shortcut, Whole
 from ..functions import CUMULANT, MOMENT, SUMMARIES, Function
 from ..interface import Core
 
@@ -21,7 +21,7 @@ def _if_finite(core: Core, order: Expr | int, value: Callable[[], Expr]) -> Expr
     if condition is sp.false:
         return sp.oo
     found = value()
-    if is_costly(found) and not isinstance(found, sp.Integral):
+    if is_costly(found) and not isinstance(found, sp.Integral | Shortcut):
         found = Whole(found)
     return sp.Piecewise((found, condition), (sp.oo, True))
 

@@ -28,6 +28,8 @@ from ..functions import CDF, PDF, SF, Function
 from ..interface import Core, Premise
 from ..lazy import once
 from ..named import named
+from ..shape import UNTABULATED, Cost
+from ..spread import Spread, added
 from .inverted import InvertedSum
 
 # Each component of a mixture that is split costs a convolution of its own.
@@ -96,7 +98,25 @@ class ConvolvedSum(InvertedSum):
 
         return self._convolved(function, x, written)
 
+    def spread(self) -> Spread | None:
+        return added(*(half.spread for half in self._halves)) if self._has_tables else None
+
+    @once
+    def _has_tables(self) -> bool:
+        starts_from_zero = all(law.core.shape.low.is_nonnegative for law in self.counts)
+        return starts_from_zero and not self.core.symbols and not self.is_discrete()
+
+    def cost(self) -> Cost | None:
+        return UNTABULATED if self._has_tables else None
+
     def route_floats(self, function: Function, x: Array) -> Array:
+        logs = self.core.spread.log(function, x) if self._has_tables else np.full(x.size, np.nan)
+        if (rest := np.isnan(logs)).any():
+            logs[rest] = self._by_quadrature(function, x[rest])
+        return logs
+
+    def _by_quadrature(self, function: Function, x: Array) -> Array:
+        """For terms on the whole line, and for what is too faint for the tables."""
         if self._by_component is not None:
             return self._by_component.floats.log(function, x)
         a, b = self._halves

@@ -1,0 +1,178 @@
+"""A passage solved in time. States are eliminated one by one, which leaves sums, mixtures and single loops."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..laws.constructions.discrete import Fixed
+from ..laws.functions import CDF, PDF, SF, Function
+from ..laws.lazy import once
+from ..laws.spread import DEEPER, Masses, Mixed, Part, Spread, added
+from ..numerics.piecewise.cells import FAINT
+from ..numerics.piecewise.convolution import shifted_sum
+from ..numerics.piecewise.kinks import Kinks, snapped
+from ..numerics.piecewise.profiles import Profile, Source, Unsettled
+from ..numerics.piecewise.renewal import Kernel, Renewal
+from ..numerics.types import Array
+from ..symbolic.program import as_float
+from .network import Network
+
+# Each round of a loop adds its rounding, so one that is left more rarely than this is inverted instead.
+_RAREST_EXIT = 1e-4
+# Kinks are followed for this many rounds. Later ones are too smooth or too faint to need a cell's edge.
+_KINKED_ROUNDS = 127
+# A distribution function whose log is above this loses under two digits as 1 less survival.
+_LARGE_TAIL = -3.0
+# What a solution drops as too faint is missing from its later values, so it is kept this much deeper.
+_FEEDBACK = 25.0
+# Elimination can make many convolutions of few edges. Past this many, inverting the transform is quicker.
+MOST_WORK = 60
+_MOST_STATES = 30
+
+
+class Repeated(Spread):
+    """Any number of rounds, each made with the same chance, and then a last stretch."""
+
+    def __init__(self, round_: Spread, chance: float, last: Spread) -> None:
+        self._round, self._chance, self._last = round_, chance, last
+        self.low, self.high, self.has_density = last.low, np.inf, round_.has_density or last.has_density
+        self.work = 2 + round_.work + last.work
+        self._solutions: dict[tuple[Function, float], Renewal] = {}
+        self._masses: dict[float, Masses] = {}
+
+    @once
+    def kinks(self) -> Kinks:
+        return self._last.kinks.repeated(self._round.kinks, _KINKED_ROUNDS)
+
+    @once
+    def marks(self) -> Array:
+        return np.append(self._last.marks, self._last.marks[-1] + np.median(self._round.marks) / (1 - self._chance))
+
+    def followed_by(self, other: Spread) -> Spread:
+        return Repeated(self._round, self._chance, added(self._last, other))
+
+    def masses(self, depth: float) -> Masses:
+        if depth not in self._masses:
+            last, steps = self._last.masses(depth), self._round.masses(depth)
+            found, steps = (
+                Masses(last.points, last.logs + np.log1p(-self._chance)),
+                Masses(steps.points, steps.logs + np.log(self._chance)),
+            )
+            # 1 / (1 - x) is (1 + x)(1 + x**2)(1 + x**4)...
+            while found.points.size and steps.points.size:
+                found = _above(Masses.at(*map(np.concatenate, zip(found, found.convolved(steps), strict=True))), depth)
+                steps = _above(steps.convolved(steps), depth)
+            self._masses[depth] = found
+        return self._masses[depth]
+
+    def _forcing(self, function: Function, depth: float) -> Source:
+        """The part of a function that owes nothing to its own earlier values."""
+        step, last, log_chance = self._round, self._last, np.log(self._chance)
+
+        def looked_up(spread: Spread, anchor: Array, offset: Array) -> Array:
+            return spread.looked_up(function, anchor, offset, depth)
+
+        def forcing(anchor: Array, offset: Array) -> Array:
+            logs = looked_up(last, anchor, offset) + np.log1p(-self._chance)
+            if function is SF:
+                unfinished = looked_up(step, snapped(anchor - self.low, anchor), offset)
+                return np.logaddexp(logs, log_chance + unfinished)
+            if function is PDF and step.has_density and (atoms := self.masses(depth)).points.size:
+                return np.logaddexp(logs, log_chance + shifted_sum(step.profile(PDF, depth), *atoms, anchor, offset))
+            return logs
+
+        return forcing
+
+    def _solution(self, function: Function, depth: float) -> Renewal:
+        if (function, depth) not in self._solutions:
+            step, deeper = self._round, depth + _FEEDBACK + DEEPER
+            kernel = Kernel(
+                np.log(self._chance), step.profile(PDF, deeper) if step.has_density else None, *step.masses(deeper)
+            )
+            # A narrow peak can lie between the nodes of a density, but survival steps there, so its cells are a guide.
+            guide = self._solution(SF, depth).cells_after if function is PDF else None
+            cells = self.first_cells() if guide is None else []
+            goal = self.goal(function, depth + _FEEDBACK)
+            self._solutions[function, depth] = Renewal(
+                kernel, self._forcing(function, deeper), cells, goal, self.kinks, guide
+            )
+        return self._solutions[function, depth]
+
+    def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
+        if 1 - self._chance < _RAREST_EXIT:
+            raise Unsettled
+        known = (d for f, d in list(self._solutions) if f is function and depth <= d <= depth + 2 * DEEPER)
+        return self._solution(function, min(known, default=depth)).until(horizon)
+
+    def log(self, function: Function, x: Array) -> Array:
+        if function is not CDF:
+            return super().log(function, x)
+        # Survival is nearly always wanted too, and spares a second equation but for the early times.
+        logs = np.log(-np.expm1(self.log(SF, x)))
+        early = ~(logs > _LARGE_TAIL)
+        logs[early] = super().log(CDF, x[early])
+        return logs
+
+    def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        logs = self.profile(function, depth, float((anchor + offset).max(initial=self.low)))(anchor, offset)
+        if function is not SF and (faint := np.flatnonzero((logs < FAINT / 2) & (logs > -np.inf))).size:
+            # So early that hardly any round can have ended, the last stretch is all there is.
+            anchor, offset = anchor[faint], offset[faint]
+            ended = self._round.looked_up(CDF, snapped(anchor - self.low, anchor), offset, depth)
+            early = ended < -_FEEDBACK
+            logs[faint[early]] = self._last.values(function, anchor[early], offset[early], depth) + np.log1p(
+                -self._chance
+            )
+        return logs
+
+
+def _above(masses: Masses, depth: float) -> Masses:
+    kept = masses.logs > -depth
+    return Masses(masses.points[kept], masses.logs[kept])
+
+
+@dataclass(frozen=True)
+class _Walks:
+    """Some walks between two nodes: their probability, and the law of their time. They add and multiply as gains do."""
+
+    weight: float
+    spread: Spread
+
+    def __add__(self, other: "_Walks | int") -> "_Walks":
+        if not isinstance(other, _Walks):
+            return self
+        total = self.weight + other.weight
+        return _Walks(total, Mixed([Part(walks.weight / total, walks.spread) for walks in (self, other)]))
+
+    __radd__ = __add__
+
+    def __mul__(self, other: "_Walks | int") -> "_Walks | int":
+        return _Walks(self.weight * other.weight, added(self.spread, other.spread)) if isinstance(other, _Walks) else 0
+
+    __rmul__ = __mul__
+
+    def __rsub__(self, one: int) -> "_Loop":
+        return _Loop(self)
+
+    def __truediv__(self, loop: "_Loop | int") -> "_Walks":
+        if not isinstance(loop, _Loop):
+            return self
+        chance, step = loop.walks.weight, loop.walks.spread
+        return _Walks(self.weight / (1 - chance), Repeated(step, chance, self.spread) if step.high else self.spread)
+
+
+@dataclass(frozen=True)
+class _Loop:
+    """1 less the gain of a loop, which is only ever divided by."""
+
+    walks: _Walks
+
+
+def spread_of(network: Network) -> Spread | None:
+    """The law of a walk that crosses a network, unless that would take too much work."""
+    if len(network.states) > _MOST_STATES:
+        return None
+    instant = Fixed(0).core.spread
+    gains = (_Walks(as_float(x.weight), x.law.core.spread if x.law else instant) for x in network.links)
+    spread = network.solve(gains).spread
+    return spread if spread.work <= MOST_WORK else None

@@ -1,0 +1,67 @@
+"""The spread of a law that has none of its own: tables made straight from its floats."""
+
+import numpy as np
+
+from ...numerics.piecewise.cells import FAINT
+from ...numerics.piecewise.kinks import Kinks, snapped
+from ...numerics.piecewise.profiles import Profile
+from ...numerics.types import Array
+from ..functions import PDF, Function
+from ..interface import Core
+from ..lazy import once
+from ..spread import Masses, Spread
+
+# Relatively closer to a kink than this, a double resolves the distance to under nine digits. A power law is carried
+# on from there.
+_RESOLVED = 2.0**-24
+# A log that changes less than this as the distance to a kink is halved is no power law, and has a plain limit.
+_LEAST_EXPONENT = 0.01
+# A point is kept this far from a kink, relatively, so that it falls on the right side whatever the law rounds.
+_CLEAR = 1e-15
+# A formula's table is cheap, so one deep enough for all common uses is made at once.
+_FORMULA_DEPTH = 300.0
+
+
+class Direct(Spread):
+    """See ``Spread``."""
+
+    def __init__(self, core: Core) -> None:
+        self._core, (self.low, self.high) = core, core.shape.bounds
+        self.has_density = not core.shape.is_discrete
+
+    @once
+    def kinks(self) -> Kinks:
+        return Kinks.at(self._core.shape.cuts)
+
+    @once
+    def marks(self) -> Array:
+        return self._core.shape.landmarks
+
+    def masses(self, depth: float) -> Masses:
+        points, masses = self._core.shape.atoms.arrays
+        return Masses(points, np.log(masses))
+
+    def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
+        return super().profile(function, depth if self._core.cost.uses_tables else max(depth, _FORMULA_DEPTH))
+
+    def _nearest_kink(self, x: Array) -> Array:
+        points = self.kinks.points
+        return points[np.searchsorted((points[1:] + points[:-1]) / 2, x)]
+
+    def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        log, kink = self._core.floats.log, self._nearest_kink(anchor + offset)
+        distance = snapped(anchor - kink, anchor) + offset
+        side, least = np.where(distance < 0, -1, 1), _RESOLVED * kink
+        near = np.flatnonzero(np.abs(distance) < least)
+        x = kink + distance
+        x[near] = (kink + side * least)[near]
+        logs = log(function, x)
+        if near.size:
+            kink, side, distance = kink[near], side[near], np.abs(distance[near])
+            exponent = (log(function, kink + 2 * side * least[near]) - logs[near]) / np.log(2)
+            is_power = np.abs(exponent) > _LEAST_EXPONENT
+            carried = np.fmax(logs[near] + exponent * np.log(distance / least[near]), FAINT)
+            logs[near[is_power]] = carried[is_power]
+            plain = kink + side * np.maximum(distance, _CLEAR * kink)
+            logs[near[~is_power]] = log(function, plain[~is_power])
+        return logs if function is PDF else np.minimum(logs, 0)

@@ -1,0 +1,190 @@
+"""The log of a positive function of time, as a polynomial on each of some cells."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from math import exp, log
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..types import Array
+from .cells import FAINT, FIT, ORDER, Cell, Layout, misfits, refined
+from .kinks import SAME_POINT, Kinks, snapped
+
+# The log of a function at some points, each an anchor plus an offset.
+Source: TypeAlias = Callable[[Array, Array], Array]
+
+LAST_TIME = 1e300
+# Bounds on the work. A smooth law takes some 20 cells, and each kink that matters one more.
+MOST_CELLS, _MOST_ROUNDS = 4000, 200
+# A failing cell is cut this far below the depth, so that the part beyond is dropped at once.
+FADING = 5
+# A distribution function whose log is above this is 1 from there on.
+_REACHED_ONE = -1e-12
+_UNKNOWN = np.empty(0)
+# Each Chebyshev polynomial in powers.
+_POWERS = np.array([np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, ORDER - 1 - k)) for k in range(ORDER)])
+
+
+class Unsettled(ArithmeticError):
+    """A table cannot vouch for its function, so another route must be taken."""
+
+
+def polynomials(coefficients: Array, z: Array) -> Array:
+    """A polynomial for each column of points, from a column of its coefficients, by Horner's rule."""
+    values = coefficients[-1] * z
+    for row in coefficients[-2:0:-1]:
+        values += row
+        values *= z
+    return values + coefficients[0]
+
+
+def fitted(logs: Array) -> Array:
+    """A column of coefficients for each row of values at the nodes. A constant row may be -inf.
+
+    Powers are a poor basis in general. But the Chebyshev coefficients of a cell that fits fall off so quickly that
+    going through them loses no digit.
+    """
+    first = logs[:, :1]
+    coefficients = (np.where(logs == first, 0, logs - first) @ FIT) @ _POWERS
+    coefficients[:, :1] += first
+    return np.ascontiguousarray(coefficients.T)
+
+
+class Profile:
+    """The logs at the nodes of some cells, and the constants that the function is before them and after them."""
+
+    def __init__(self, layout: Layout, logs: Array, before: float = -np.inf, after: float = -np.inf) -> None:
+        self.layout, self.logs, self.before, self.after = layout, logs, before, after
+        self.coefficients = fitted(logs)
+        self.starts = np.maximum.accumulate(layout.anchor + layout.low)
+        self.ends = np.maximum.accumulate(layout.anchor + layout.high)
+
+    def extended(self, layout: Layout, logs: Array, after: float = -np.inf) -> "Profile":
+        """The profile with more cells at its end."""
+        return Profile(self.layout.joined(layout), np.concatenate([self.logs, logs]), self.before, after)
+
+    def cells(self) -> list[Cell]:
+        """Its cells, for another table to start from."""
+        return [Cell(*fields) for fields in np.column_stack(self.layout[:4]).tolist()]
+
+    @cached_property
+    def endless(self) -> "Profile":
+        """The same function, with a cell for the constant that follows."""
+        if self.after == -np.inf or self.ends[-1] >= LAST_TIME:
+            return self
+        last = Layout.of([Cell(self.ends[-1], 0.0, LAST_TIME)])
+        return self.extended(last, np.full((1, ORDER), self.after), self.after)
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """For each cell, about the most that the log of the function and the log of its area can be."""
+        spans = np.where(self.layout.is_log, np.log(2 * np.abs(self.layout.half)), 0)
+        return self.logs.max(axis=1), (self.logs + self.layout.log_lengths()).max(axis=1) + spans
+
+    def locate(self, anchor: Array, offset: Array) -> tuple[Array, Array]:
+        """The cell of each point and its offset in that. A point on an edge belongs to the right."""
+        layout, last = self.layout, self.ends.size - 1
+        slack = 2 * SAME_POINT * (np.abs(anchor) + np.abs(offset))
+        cell = np.minimum(np.searchsorted(self.ends, anchor + offset - slack), last)
+        local, moving = np.empty(cell.size), np.arange(cell.size)
+        # Beside a kink several cells round to the same times, and only their offsets tell them apart.
+        while moving.size:
+            own = cell[moving]
+            local[moving] = snapped(anchor[moving] - layout.anchor[own], anchor[moving]) + offset[moving]
+            at_kink = snapped(anchor[moving] - layout.kink[own], anchor[moving]) == 0
+            is_past = np.where(at_kink, offset[moving] >= 0, local[moving] >= layout.high[own])
+            local[moving[is_past & (own == last)]] = np.inf
+            moving = moving[is_past & (own < last)]
+            cell[moving] += 1
+        return cell, local
+
+    def __call__(self, anchor: Array, offset: Array, before: float | None = None) -> Array:
+        """The logs at some points. ``before`` stands in for the function's own value before its cells."""
+        cell, local = self.locate(anchor, offset)
+        logs = polynomials(self.coefficients.take(cell, axis=1), self.layout.variable(cell, local))
+        logs[(cell == 0) & (local < 0)] = self.before if before is None else before
+        logs[local == np.inf] = self.after
+        return logs
+
+
+class Goal(NamedTuple):
+    """What is to be tabulated: a density, a falling tail or a rising one, down to a probability of exp(-depth)."""
+
+    depth: float
+    is_density: bool
+    is_rising: bool
+    # A middling time. Far beyond it a falling tail counts by its area, so that a mean residual life can be read off.
+    scale: float
+
+    @property
+    def before(self) -> float:
+        """The log of the function before its support."""
+        return -np.inf if self.is_density or self.is_rising else 0.0
+
+    def levels(self, layout: Layout, logs: Array) -> Array:
+        """The log of the probability that each node stands for."""
+        if self.is_density:
+            return logs + layout.log_lengths()
+        times = layout.anchor[:, None] + layout.offsets()
+        return logs if self.is_rising else logs + np.log(np.maximum(times / self.scale, 1))
+
+    def after(self, last: Cell, levels: Array) -> float | None:
+        """The constant that follows a last cell with these levels, or None if the table must go on."""
+        if self.is_rising:
+            return 0.0 if levels[-1] > _REACHED_ONE or last.end >= LAST_TIME else None
+        return FAINT if levels[-1] < -self.depth or last.end >= LAST_TIME else None
+
+
+class Verdict(NamedTuple):
+    """What becomes of a cell: the logs to keep for it, or else the cells to try in its place."""
+
+    logs: Array
+    parts: list[Cell]
+
+
+def judged(cells: Sequence[Cell], layout: Layout, logs: Array, goal: Goal, kinks: Kinks) -> list[Verdict]:
+    """The verdict on each of some cells, given the logs at their nodes."""
+    levels, (misfit, fits) = goal.levels(layout, logs), misfits(layout, cells, logs)
+    is_zero, is_faint = logs.max(axis=1) == -np.inf, levels.max(axis=1) < -goal.depth
+    verdicts = []
+    for i, cell in enumerate(cells):
+        may_hide_support = is_zero[i] and kinks.inside(cell.start, cell.end).points.size
+        if is_faint[i] and not may_hide_support:
+            verdicts.append(Verdict(np.full(ORDER, -np.inf if is_zero[i] else FAINT), []))
+        elif fits[i]:
+            verdicts.append(Verdict(logs[i], []))
+        elif cell.is_indivisible:
+            is_flat = np.ptp(logs[i]) < 1
+            verdicts.append(Verdict(np.full(ORDER, logs[i, ORDER // 2] if is_flat else FAINT), []))
+        else:
+            verdicts.append(Verdict(logs[i], refined(cell, misfit[i], levels[i] < -goal.depth - FADING, kinks)))
+    return verdicts
+
+
+def _next_outward(last: Cell) -> Cell:
+    """The next cell of a tail, up to twice as long in the log of time."""
+    span = log(last.high / last.low) if last.low > 0 else 0.5
+    return Cell(last.anchor, last.high, min(last.high * exp(min(2 * span, 1 + 1.5 * span, 100)), LAST_TIME))
+
+
+def tabulated(source: Source, cells: list[Cell], goal: Goal, kinks: Kinks, is_bounded: bool) -> Profile:
+    """The profile of a function, from some first cells that are cut and continued until all fit."""
+    entries = [(cell, _UNKNOWN) for cell in cells]
+    after = (0.0 if goal.is_rising else -np.inf) if is_bounded else None
+    for _ in range(_MOST_ROUNDS):
+        cells, fresh = [cell for cell, _ in entries], [cell for cell, logs in entries if logs is _UNKNOWN]
+        if after is not None and not fresh:
+            return Profile(Layout.of(cells), np.array([logs for _, logs in entries]), goal.before, after)
+        layout = Layout.of(fresh)
+        logs = source(*layout.nodes()).reshape(-1, ORDER)
+        if len(cells) > MOST_CELLS or not (logs < np.inf).all():
+            break
+        verdicts, earlier, entries = iter(judged(fresh, layout, logs, goal, kinks)), entries, []
+        for cell, known in earlier:
+            verdict = next(verdicts) if known is _UNKNOWN else Verdict(known, [])
+            entries += [(part, _UNKNOWN) for part in verdict.parts] or [(cell, verdict.logs)]
+        if after is None and (after := goal.after(cells[-1], goal.levels(layout, logs)[-1])) is None:
+            entries.append((_next_outward(cells[-1]), _UNKNOWN))
+    raise Unsettled

@@ -1,0 +1,141 @@
+"""Loops that are solved in time. Each reference adds up the walks, for edges whose sums have a closed form."""
+
+from fractions import Fraction
+from functools import cache
+from math import comb, factorial
+
+import battery
+import numpy as np
+import pytest
+import sympy as sp
+from catalogue import E, G, W
+from scipy import integrate, special, stats
+
+import lifetime_sym as ls
+
+ROUNDS = np.arange(4000)[:, None]
+
+
+def loop(work, repair, chance):
+    edges = [(0, 1, 1, work), (1, 0, chance, repair), (1, 2, 1 - sp.nsimplify(chance), 0)]
+    return ls.Flowgraph(edges).first_passage(0, 2)
+
+
+def over_the_walks(values, chance):
+    return ((1 - chance) * chance**ROUNDS * values).sum(axis=0)
+
+
+def assert_matches(law, x, walks, chance):
+    assert law.route == "renewal"
+    for name in ("sf", "cdf", "pdf"):
+        expected = over_the_walks(getattr(walks, name)(x), chance)
+        np.testing.assert_allclose(getattr(law, name)(x), expected, rtol=1e-9, atol=1e-300, err_msg=name)
+
+
+@pytest.mark.parametrize(("shape", "chance", "unit"), [(0.3, 0.5, 1), (0.7, 0.9, 1e6), (2.5, 0.3, 1e-3), (200, 0.4, 1)])
+def test_a_delayed_loop_is_a_sum_of_shifted_gamma_laws(shape, chance, unit):
+    mean = unit * (shape + 2)
+    x = np.array([1e-9 * unit, *(mean * np.array([0.013, 0.41, 0.93, 1.77, 5.3, 21.1])), 2.0001 * unit, 4.01 * unit])
+    walks = stats.gamma(shape * (ROUNDS + 1), loc=2 * unit * ROUNDS, scale=unit)
+    assert_matches(loop(G(shape, unit), 2 * unit, chance), x, walks, chance)
+
+
+def test_the_far_tail_keeps_its_digits():
+    walks = stats.gamma(2 * (ROUNDS + 1), loc=1.5 * ROUNDS)
+    law, x = loop(G(2, 1), 1.5, 0.3), np.array([100.0, 700, 2000])
+    assert 1e-300 < law.sf(x[-1]) < 1e-250
+    assert_matches(law, x, walks, 0.3)
+
+
+def test_a_loop_of_levy_laws_keeps_its_heavy_tail():
+    levy = ls.GeneralizedGamma(shape=0.5, scale=0.5, power=-1)
+    walks = stats.levy(scale=(2.0 * ROUNDS + 1) ** 2)
+    assert_matches(loop(levy, levy, 0.6), np.array([2e-3, 0.1, 3, 1e3, 1e12, 1e60]), walks, 0.6)
+
+
+def test_narrow_edges_ring():
+    stages = ROUNDS + 1.0
+    walks = stats.invgauss(1 / (400 * stages), loc=0.5 * ROUNDS, scale=400 * stages**2)
+    assert_matches(loop(ls.InverseGaussian(mean=1, shape=400), 0.5, 0.5), np.linspace(0.61, 9, 40), walks, 0.5)
+
+
+@cache
+def uniform_sum_cdf(n, x):
+    return sum((-1) ** k * comb(n, k) * (x - k) ** n for k in range(n + 1) if k < x) / factorial(n) if x > 0 else 0
+
+
+def test_discrete_and_uniform_edges_make_a_kink_at_every_sum_of_their_ends():
+    steps = {82: Fraction(2, 10), 164: Fraction(5, 10), 410: Fraction(3, 10)}
+    law = loop(ls.Discrete([8200, 16400, 41000], [0.2, 0.5, 0.3]), ls.Uniform(0, 38700), 0.5)
+
+    def cdf(time):
+        totals, found = steps, 0
+        for n in range(time // 82):
+            found += sum(
+                p * uniform_sum_cdf(n, Fraction(time - d, 387)) if n else p for d, p in totals.items() if d <= time
+            ) / 2 ** (n + 1)
+            later = {}
+            for d, p in totals.items():
+                for step, q in steps.items():
+                    later[d + step] = later.get(d + step, 0) + p * q
+            totals = later
+        return found
+
+    times = [82, 164, 200, 410, 551, 1300, 4000]
+    np.testing.assert_allclose(law.sf(100.0 * np.array(times)), [float(1 - cdf(x)) for x in times], rtol=1e-9)
+    low, middle, high = law.quantile([0.001, 0.5, 0.999])
+    assert (low, law.cdf(middle) >= 0.5) == (8200, True)
+    assert cdf(int(high / 100)) <= Fraction(999, 1000) <= cdf(int(high / 100) + 1)
+
+
+def test_the_mean_residual_life_is_the_area_under_the_walks():
+    law, age = loop(G(1.5, 2), 1, 0.6), 7.3
+    shapes, left = 1.5 * (ROUNDS[:200] + 1), np.maximum(age - ROUNDS[:200], 0) / 2
+    beyond = 2 * shapes * special.gammaincc(shapes + 1, left) + (ROUNDS[:200] - age) * special.gammaincc(shapes, left)
+    weights = 0.6 ** ROUNDS[:200]
+    expected = (weights * beyond).sum() / (weights * special.gammaincc(shapes, left)).sum()
+    assert law.mean_residual_life(age) == pytest.approx(expected, rel=1e-9)
+
+
+FATIGUE = ls.BirnbaumSaunders(shape=0.2, scale=0.0593)
+WITHOUT_CLOSED_FORMS = {
+    "smooth": lambda: loop(ls.Lognormal(mu=7.22, sigma=0.5), G(1.2, 371), 0.5),
+    "bounded": lambda: loop(FATIGUE.truncated(0.0542, 0.0751), W(3.3, 0.0731), 0.2),
+    "atoms on both edges": lambda: loop(ls.mixture([(0.3, 1), (0.7, W(2, 2))]), ls.Discrete([0, 1.5]), 0.5),
+    "a loop in a loop": lambda: loop(loop(W(2, 1), E(0.3), 0.4), ls.Lognormal(mu=0, sigma=0.5), 0.5),
+    "three states": lambda: ls.Flowgraph(
+        [
+            (1, 2, 0.9, W(2, 9)),
+            (1, 4, 0.1, W(1.5, 20)),
+            (2, 1, 0.7, G(2, 0.5)),
+            (2, 3, 0.3, 1),
+            (3, 2, 0.5, E(1)),
+            (3, 4, 0.5, 0),
+        ]
+    ).first_passage(1, 4),
+}
+
+
+@pytest.mark.parametrize("name", WITHOUT_CLOSED_FORMS)
+def test_the_tables_agree_with_exact_moments_and_with_simulation(name):
+    law = WITHOUT_CLOSED_FORMS[name]()
+    assert law.mean_residual_life(0.0) == pytest.approx(float(law.mean()), rel=1e-9)
+    for check in (battery.functions_fit_together, battery.quantile_inverts_cdf, battery.samples_match_cdf):
+        check(law)
+
+
+def test_the_tables_agree_with_the_inversion_of_the_transform():
+    law, x = WITHOUT_CLOSED_FORMS["smooth"](), np.array([500.0, 3000, 12000])
+    for name in ("pdf", "sf"):
+        np.testing.assert_allclose(getattr(law, name)(x), getattr(law.via("inversion"), name)(x), rtol=2e-9)
+
+
+def test_the_variance_of_a_system_with_a_loop_in_it():
+    def survival(x):
+        return over_the_walks(stats.gamma.sf(x, 2 * (ROUNDS + 1), loc=ROUNDS), 0.5)[0] * np.exp(-((x / 4) ** 2))
+
+    first, second = (
+        integrate.quad(lambda x, n=n: n * x ** (n - 1) * survival(x), 0, 25, points=range(9), epsrel=1e-11)[0]
+        for n in (1, 2)
+    )
+    assert float(ls.series(loop(G(2, 1), 1, 0.5), W(2, 4)).variance()) == pytest.approx(second - first**2, rel=1e-9)
