@@ -19,7 +19,6 @@ from ..symbolic.enclosures import enclosure
 from ..symbolic.exact import exact
 from ..symbolic.logs import log_of
 from ..symbolic.program import as_float, compiled
-from ..symbolic.unevaluated.integrals import CUT_FINDERS
 from .periods import period_of, recurring
 from .switches import MOST_TURNS, SWITCHES, WAVES, form_at, gaps, is_endless, slope, stretches, switches
 from .zeros import SAME_PLACE, closed_zero, exact_zero, only_zero, signed_factors
@@ -31,8 +30,6 @@ _NARROW, _STEEP = 0.1, 0.5
 _SATURATED = 750
 # A search for features gives up on this many cells, and takes the changes of sign that it has seen.
 _MOST_CELLS = 2000
-# Formulas longer than this are the package's own, made from laws whose landmarks are known.
-_MOST_OPERATIONS = 150
 # One period is searched from this share of it, at which nothing is likely to turn.
 _OFFSET = 0.3183
 # The most turns that are listed at once: some 100 MB of values at the nodes of a rule.
@@ -65,7 +62,7 @@ def _candidates(expr: Expr, x: sp.Symbol) -> Iterator[_Candidate]:
         if not moving or isinstance(node, (*SWITCHES, *WAVES, sp.Piecewise)):
             continue
         if node.is_Mul and moving[1:]:
-            yield _Candidate(_log_slope(node, x), _log_size(node), must_peak=True)
+            yield _Candidate(_log_slope(node, x), _log_size(sp.Mul(*moving)), must_peak=True)
         elif node.is_Add and len(node.args) == 2 and all(arg.is_positive for arg in node.args):
             yield _Candidate(node.args[0] - node.args[1], log_of(node.args[0]) - log_of(node.args[1]))
         elif isinstance(node, sp.log) or (node.is_Pow and not node.exp.has(x)):
@@ -227,12 +224,3 @@ def cuts(expr: Expr, x: sp.Symbol, low: Expr, high: Expr, most: int = MOST_TURNS
             turns, first = turns_of(formula, x), as_float(start)
             found = turns.exact_kinks(first, turns.reach(first, as_float(end), most), most) | found
     return _distinct(found)
-
-
-@lru_cache(maxsize=64)
-def _cuts_of_an_integrand(expr: Expr, x: sp.Symbol, low: Expr, high: Expr) -> list[Expr]:
-    is_written_out = enclosure(expr, x) is not None and sp.count_ops(expr) <= _MOST_OPERATIONS
-    return cuts(expr, x, low, high) if is_written_out else []
-
-
-CUT_FINDERS.append(_cuts_of_an_integrand)

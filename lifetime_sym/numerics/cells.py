@@ -7,7 +7,7 @@ those in which that fails go on to them.
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -26,8 +26,8 @@ _INSIDE = 1e-14
 _BATCH = 2048
 # What lies beyond a block that adds less than exp(-30) of an area is left out.
 _NEGLIGIBLE = 30.0
-# The rule in digits has about this many intervals for each digit, and at least _ORDER.
-_NODES_PER_DIGIT = 1.2
+# The rule in digits starts with this many intervals, and is doubled until it has this many for each digit.
+_FIRST_ORDER, _NODES_PER_DIGIT = 8, 2
 # A rule that is this close to the integral converges geometrically, so twice its nodes give half as many digits again.
 _CONVERGING = 1e-8
 
@@ -134,15 +134,21 @@ def cell_in_digits(function: Callable[[Fraction], Real], left: Fraction, right: 
     width, margin = right - left, Fraction(max(abs(left), abs(right)), 10**mp.dps)
     if width <= 2 * margin:
         return mp.zero if width <= 0 else to_real(width) * function((left + right) / 2)
-    order = max(_ORDER, 2 ** int(np.ceil(np.log2(_NODES_PER_DIGIT * mp.dps))))
-    (nodes, weights), (_, coarse) = clenshaw_curtis(order, mp.dps + 5), clenshaw_curtis(order // 2, mp.dps + 5)
-    inner = [left + width * Fraction(to_point(node)) for node in nodes[1:-1]]
-    values = [function(x) * to_real(width) for x in (left + margin, *inner, right - margin)]
-    area = mp.fdot(values, weights)
-    gap = abs(area - mp.fdot(values[::2], coarse))
-    error = gap * (gap / area) ** 0.4 if gap < _CONVERGING * area else gap
-    if error <= (area + beside) * mp.mpf(10) ** (3 - mp.dps):
-        return area
+    order, length = _FIRST_ORDER // 2, to_real(width)
+    inner = [left + width * Fraction(to_point(node)) for node in clenshaw_curtis(order, mp.dps + 5)[0][1:-1]]
+    values = [function(x) for x in (left + margin, *inner, right - margin)]
+    coarse = length * mp.fdot(values, clenshaw_curtis(order, mp.dps + 5)[1])
+    while order < _NODES_PER_DIGIT * mp.dps:
+        # Each rule has all the nodes of the one before.
+        order *= 2
+        nodes, weights = clenshaw_curtis(order, mp.dps + 5)
+        new = [function(left + width * Fraction(to_point(node))) for node in nodes[1::2]]
+        values = [*chain.from_iterable(zip(values, new, strict=False)), values[-1]]
+        area = length * mp.fdot(values, weights)
+        gap, coarse = abs(area - coarse), area
+        error = gap * (gap / area) ** 0.4 if gap < _CONVERGING * area else gap
+        if error <= (area + beside) * mp.mpf(10) ** (3 - mp.dps):
+            return area
     return integrate(function, left, right, [(left + right) / 2])
 
 
@@ -160,7 +166,12 @@ class PreciseAreas:
         cell = bisect_right(self._edges, x) - 1
         for left, right in pairwise(self._edges[len(self._sums) - 1 : cell + 1]):
             self._sums.append(self._sums[-1] + cell_in_digits(self._function, left, right, self._sums[-1]))
-        return self._sums[cell] + cell_in_digits(self._function, self._edges[cell], Fraction(x), self._sums[cell])
+        area = self._sums[cell] + cell_in_digits(self._function, self._edges[cell], Fraction(x), self._sums[cell])
+        # An integral of this area asks at one point after another, and each is a short step from the last.
+        if x > self._edges[cell]:
+            self._edges.insert(cell + 1, Fraction(x))
+            self._sums.insert(cell + 1, area)
+        return area
 
 
 def area_of_blocks(function: Callable[[Fraction], Real], blocks: Iterator[list[Fraction]], past: Point) -> Real:

@@ -57,21 +57,62 @@ def _not(truth: Interval) -> Interval:
     return Interval(1 - truth.high, 1 - truth.low)
 
 
+def _sum(*terms: Interval) -> Interval:
+    return reduce(intervals.add, terms)
+
+
+def _product(*factors: Interval) -> Interval:
+    return reduce(intervals.multiply, factors)
+
+
+def _power(base: Interval, exponent: Interval) -> Interval:
+    return intervals.monotone(np.exp, intervals.multiply(exponent, _log(base)))
+
+
+def _tangent(a: Interval) -> Interval:
+    return intervals.multiply(intervals.sine(a), intervals.reciprocal(_cosine(a)))
+
+
+def _cosh(a: Interval) -> Interval:
+    return intervals.monotone(np.cosh, intervals.absolute(a))
+
+
+def _gamma(a: Interval) -> Interval:
+    return intervals.monotone(np.exp, _log_gamma(a))
+
+
+def _step(a: Interval, at_zero: Interval) -> Interval:
+    return _above(a, Interval(0.0, 0.0))
+
+
+def _above(a: Interval, b: Interval) -> Interval:
+    return _below(b, a)
+
+
+def _equal(a: Interval, b: Interval) -> Interval:
+    """Equality holds at single points, which carry no probability."""
+    return Interval(0.0, 0.0)
+
+
+def _unequal(a: Interval, b: Interval) -> Interval:
+    return _not(_equal(a, b))
+
+
 _RULES: dict[type, Callable[..., Interval]] = {
-    sp.Add: lambda *terms: reduce(intervals.add, terms),
-    sp.Mul: lambda *factors: reduce(intervals.multiply, factors),
-    sp.Pow: lambda base, exponent: intervals.monotone(np.exp, intervals.multiply(exponent, _log(base))),
+    sp.Add: _sum,
+    sp.Mul: _product,
+    sp.Pow: _power,
     sp.log: _log,
     sp.Abs: intervals.absolute,
     sp.sin: intervals.sine,
     sp.cos: _cosine,
-    sp.tan: lambda a: intervals.multiply(intervals.sine(a), intervals.reciprocal(_cosine(a))),
-    sp.cosh: lambda a: intervals.monotone(np.cosh, intervals.absolute(a)),
+    sp.tan: _tangent,
+    sp.cosh: _cosh,
     sp.loggamma: _log_gamma,
-    sp.gamma: lambda a: intervals.monotone(np.exp, _log_gamma(a)),
+    sp.gamma: _gamma,
     sp.frac: intervals.fractional_part,
     sp.Mod: _remainder,
-    sp.Heaviside: lambda a, _: Interval(1.0 * (a.low > 0), 1.0 * (a.high >= 0)),
+    sp.Heaviside: _step,
     sp.Min: _endwise(np.minimum),
     sp.Max: _endwise(np.maximum),
     sp.And: _endwise(np.minimum),
@@ -80,11 +121,10 @@ _RULES: dict[type, Callable[..., Interval]] = {
     sp.ITE: intervals.either,
     sp.Lt: _below,
     sp.Le: _below,
-    sp.Gt: lambda a, b: _below(b, a),
-    sp.Ge: lambda a, b: _below(b, a),
-    # Equality holds at single points, which carry no probability.
-    sp.Eq: lambda a, b: Interval(0.0, 0.0),
-    sp.Ne: lambda a, b: Interval(1.0, 1.0),
+    sp.Gt: _above,
+    sp.Ge: _above,
+    sp.Eq: _equal,
+    sp.Ne: _unequal,
     sp.floor: _monotone(np.floor, 0),
     sp.ceiling: _monotone(np.ceil, 0),
     sp.sign: _monotone(np.sign, 0),

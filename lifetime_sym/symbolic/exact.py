@@ -243,6 +243,14 @@ def exponential(argument: sp.Expr) -> sp.Expr:
     factors, rest = [], []
     for term in sp.Add.make_args(argument):
         coefficient, other = term.as_coeff_Mul()
+        logs = [factor for factor in sp.Mul.make_args(other) if isinstance(factor, sp.log)]
+        if (
+            len(logs) == 1
+            and logs[0].args[0].is_Add
+            and logs[0].args[0].is_positive
+            and not (term / logs[0]).has(sp.Dummy)
+        ):
+            coefficient, other = term / logs[0], logs[0]
         if isinstance(other, sp.log):
             factors.append(power(other.args[0], coefficient))
         else:

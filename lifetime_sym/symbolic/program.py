@@ -85,6 +85,15 @@ def _remembering(evaluate: Evaluator) -> Evaluator:
     return remembered
 
 
+@lru_cache(maxsize=256)
+def _shared_constant(
+    builder: Callable[..., tuple[Evaluator | None, Evaluator]], expr: sp.Basic
+) -> tuple[Evaluator | None, Evaluator]:
+    """The evaluators of a constant, such as a root, whose digits are kept for every program that holds it."""
+    in_floats, in_digits = builder(expr, [])
+    return in_floats, _remembering(in_digits)
+
+
 def _through_mpmath(evaluate: Evaluator, *values: float) -> Any:
     with precision(20):
         return np.float64(evaluate(*map(mp.mpf, values)).real)
@@ -195,7 +204,7 @@ class Program:
         for undefined in expr.atoms(AppliedUndef):
             self._compile(undefined)
         builder = next((OPAQUE[kind] for kind in type(expr).__mro__ if kind in OPAQUE), _by_sympy)
-        in_floats, in_digits = builder(expr, symbols)
+        in_floats, in_digits = builder(expr, symbols) if symbols else _shared_constant(builder, expr)
         if not any(self._varies[self._compile(x)] for x in symbols):
             in_digits = _remembering(in_digits)
             in_floats = in_floats or partial(_through_mpmath, in_digits)

@@ -3,9 +3,8 @@
 A hazard that repeats exactly needs one period only: each period multiplies survival by the same factor.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial
 from math import comb
 from typing import TypeAlias
 
@@ -13,11 +12,11 @@ import numpy as np
 import sympy as sp
 from sympy import Expr
 
-from ...calculus.features import MOST_LISTED, lone_features, turns_of
+from ...calculus.cells import MOST_CELLS_IN_DIGITS, Cells, require_few
+from ...calculus.features import MOST_LISTED
 from ...calculus.periods import period_of
 from ...calculus.switches import stretches
-from ...errors import AccuracyError
-from ...numerics.cells import Areas, LogFunction, PreciseAreas, area_of_blocks
+from ...numerics.cells import Areas, LogFunction, PreciseAreas
 from ...numerics.context import mp
 from ...numerics.kernels import log1mexp, log_gumbel
 from ...numerics.precise_kernels import exp
@@ -27,13 +26,9 @@ from ...symbolic.exact import fraction, to_mpf
 from ...symbolic.program import as_float, compiled
 from ..functions import CDF, CUMULATIVE_HAZARD, HAZARD, PDF, SF, Function
 from ..interface import Core
-from ..lazy import once
 
-# Each block of cells is this much longer than all before it, and the first has about this many half turns.
-_GROWTH, _FIRST_TURNS = 0.25, 4
-# Limits on the cells of one integral, which keep it to seconds. Where survival is itself an integral, a cell costs
-# as much as _NESTED others.
-_MOST_CELLS, _MOST_CELLS_IN_DIGITS, _NESTED = MOST_LISTED, 4000, 30
+# Where survival is itself an integral, a cell costs as much as this many others.
+_NESTED = 15
 # A table is not followed past this many cells for a tail whose log is below _VANISHED, which is 0 to doubles.
 _ENOUGH_CELLS, _VANISHED = 10_000, -800
 # The formulas are run in digits with no error bound, so they are given these to spare.
@@ -49,8 +44,7 @@ class Cycles:
     def __init__(self, core: Core) -> None:
         self._core, shape = core, core.shape
         self._x, formula = shape.variable, core.formulas.inside(core.defined_by)
-        self._turns = turns_of(formula, self._x)
-        self._lone = lone_features(formula, self._x, *shape.ends)
+        self._formula, self._known_cells = formula, dict[bool, Cells]()
         self._areas: dict[tuple[Function, LogWeight, bool], Areas] = {}
         self._precise: dict[int, PreciseAreas] = {}
         is_whole = core.is_by_hazard and shape.high is sp.oo and len(stretches(formula, self._x, *shape.ends)) == 1
@@ -58,39 +52,12 @@ class Cycles:
 
     # Cells
 
-    @once
-    def _first_length(self) -> float:
-        low, high = self._core.shape.bounds
-        return min(self._turns.reach(low, high, _FIRST_TURNS), float(self._core.shape.landmarks[-1])) - low or 1.0
-
-    def _end(self, one_period: bool) -> Expr:
-        return self._core.shape.low + self.period if one_period else self._core.shape.high
-
-    def _block(self, start: float, one_period: bool) -> Array:
-        """The edges of the next cells."""
-        end = as_float(self._end(one_period))
-        stop = min(start + max(_GROWTH * (start - self._core.shape.bounds[0]), self._first_length), end)
-        lone = [place for place in self._lone if start < place < stop]
-        return np.unique([start, *lone, *self._turns.places(start, stop), stop])
-
-    def _exact_blocks(self, start: Fraction, one_period: bool, most: float) -> Iterator[list[Fraction]]:
-        end, count = fraction(self._end(one_period)), 0
-        while start < end:
-            places = self._block(float(start), one_period)
-            self._require_few(count := count + places.size, most, places[-1])
-            kinks = self._turns.exact_kinks(places[0], places[-1]) | self._lone
-            inner = {fraction(point) for point in (*kinks.values(), *places[1:].tolist())}
-            stop = end if places[-1] >= float(end) else fraction(float(places[-1]))
-            # A kink's double stays beside it. The sliver between them is a cell like any other.
-            yield [start, *sorted(point for point in inner if start < point < stop), stop]
-            start = stop
-
-    def _require_few(self, count: int, most: float, place: float) -> None:
-        if count > most:
-            raise AccuracyError(
-                f"The formula of {self._core} has swung or switched {count:,} times by t = {place:.4g}, and this "
-                "result needs more. Ask for fewer digits or an earlier time, or give its average at later times."
-            )
+    def _cells(self, one_period: bool) -> Cells:
+        if one_period not in self._known_cells:
+            shape = self._core.shape
+            end, scale = shape.low + self.period if one_period else shape.high, shape.landmarks[-1] - shape.bounds[0]
+            self._known_cells[one_period] = Cells(self._formula, self._x, shape.low, end, float(scale))
+        return self._known_cells[one_period]
 
     def _cost(self, function: Function) -> int:
         return _NESTED if function is not self._core.defined_by and self._core.cost.is_high else 1
@@ -111,7 +78,7 @@ class Cycles:
     def _table(self, function: Function, weight: LogWeight = sp.S.Zero, one_period: bool = False) -> Areas:
         key = function, weight, one_period
         if key not in self._areas:
-            block = partial(self._block, one_period=one_period)
+            block = self._cells(one_period).block
             areas = Areas(self._log_values(function, weight), self._core.shape.bounds[0], block)
             while areas.grow() and one_period:
                 pass
@@ -123,7 +90,7 @@ class Cycles:
         while not is_done():
             if areas.edges.size * self._cost(function) > _ENOUGH_CELLS and is_gone():
                 return False
-            self._require_few(areas.edges.size, _MOST_CELLS / self._cost(function), areas.edges[-1])
+            require_few(areas.edges.size, MOST_LISTED / self._cost(function), areas.edges[-1])
             if not areas.grow():
                 break
         return True
@@ -151,7 +118,7 @@ class Cycles:
 
     def _log_after(self, function: Function, x: Array, weight: LogWeight = sp.S.Zero) -> Array:
         """The log of the area beyond x, which is -inf where it has vanished."""
-        areas, last = self._table(function, weight), max(self._lone, default=-np.inf)
+        areas, last = self._table(function, weight), self._cells(one_period=False).last_feature
 
         def is_done() -> bool:
             return bool(areas.edges[-1] > last and areas.has_settled(x.max()))
@@ -208,9 +175,8 @@ class Cycles:
 
     def _area(self, function: Function, start: Point, weight: LogWeight = sp.S.Zero, one_period: bool = False) -> Real:
         """The area under a function from a point to the end of the support, or of the first period."""
-        blocks = self._exact_blocks(Fraction(start), one_period, _MOST_CELLS_IN_DIGITS / self._cost(function))
-        past = np.inf if one_period else max(self._lone, default=-np.inf)
-        return area_of_blocks(self._values(function, weight), blocks, past)
+        most = MOST_CELLS_IN_DIGITS / self._cost(function)
+        return self._cells(one_period).area(self._values(function, weight), start, most)
 
     def _before(self, x: Point) -> Real:
         """The area under the defining function up to a point."""
@@ -218,21 +184,21 @@ class Cycles:
         # It is put back only on success, since a refusal ends its supply of cells.
         areas = self._precise.pop(mp.dps, None)
         if areas is None:
-            blocks = self._exact_blocks(Fraction(low), is_periodic, _MOST_CELLS_IN_DIGITS)
+            blocks = self._cells(is_periodic).exact_blocks(low)
             edges = (edge for block in blocks for edge in block[block[0] != low :])
             areas = PreciseAreas(self._values(self._core.defined_by), edges)
         if is_periodic:
             count, rest = divmod(x - low, self._exact_period)
             area = (count * areas.before(low + self._exact_period) if count else 0) + areas.before(low + rest)
         else:
-            self._require_few(int(self._turns.count(float(low), float(x))), _MOST_CELLS_IN_DIGITS, float(x))
+            require_few(self._cells(one_period=False).turns.count(float(low), float(x)), MOST_CELLS_IN_DIGITS, float(x))
             area = areas.before(x)
         self._precise[mp.dps] = areas
         return area
 
     @property
     def _exact_period(self) -> Fraction:
-        return Fraction(fraction(self._end(one_period=True)) - self._core.shape.exact_bounds[0])
+        return Fraction(fraction(self._core.shape.low + self.period) - self._core.shape.exact_bounds[0])
 
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
         """The areas under the defining function that a costly law's other functions follow from."""

@@ -300,7 +300,7 @@ def _define(function: Function, formula: Formula, support: Support, normalise: b
     law = Law(defined)
     if not law.core.symbols:
         with np.errstate(all="ignore"):
-            defined.require_a_law(f"The {function.words} {body(defined.given)}")
+            defined.require_a_law(f"The {function.words} {Text()(body(defined.given))}")
     if function is SF and not any(piece.formula.has(defined.x) for piece in defined.pieces):
         return Discrete(defined.masses, defined.masses.values())
     return law

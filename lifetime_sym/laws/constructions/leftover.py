@@ -86,9 +86,11 @@ def step_size(before: Expr, after: Expr) -> Expr:
     size = tidy(before - after)
     if not size.is_number:
         return sp.S.Zero if sp.count_ops(size) < _MOST_CANCELLED and sp.cancel(size) == 0 else size
+    if size == 0 or size.has(sp.oo, -sp.oo):
+        return size
     with precision(_DOUBLE_DIGITS):
-        is_rounding = size.is_finite and abs(value_of(size, absolute=_ROUNDING**2)) <= _ROUNDING * abs(value_of(before))
-    return sp.S.Zero if is_rounding else size
+        rounding = _ROUNDING * abs(value_of(before))
+        return sp.S.Zero if abs(value_of(size, absolute=rounding / 10)) <= rounding else size
 
 
 def steps_of_survival(pieces: Sequence[Stretch], x: sp.Symbol) -> dict[Expr, Expr]:

@@ -163,5 +163,5 @@ def from_mean_residual_life(expr: Formula, support: Support = (0, sp.oo)) -> Law
     law = Law(definition)
     if not law.core.symbols:
         with np.errstate(all="ignore"):
-            definition.require_a_law(f"{_WHAT} {body(definition.given)}")
+            definition.require_a_law(f"{_WHAT} {Text()(body(definition.given))}")
     return law

@@ -1,6 +1,7 @@
 """Definite integrals that are left unevaluated, and their values."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -19,8 +20,16 @@ from .named import Named
 # Logs of the distances from an end at which to look for an integrand's mass: from 1e-16 to 1e16.
 _SCALES = np.arange(-36.0, 37.0, 2.0)
 
-# Each gives the kinks and narrow peaks of an integrand, from (integrand, variable, low, high). ``calculus`` adds to it.
-CUT_FINDERS: list[Callable[[sp.Expr, sp.Symbol, sp.Expr, sp.Expr], list[sp.Expr]]] = []
+
+class Reading(NamedTuple):
+    """An integrand's kinks and narrow peaks, or if they never end, a way to find its area from its values."""
+
+    cuts: Sequence[sp.Expr] = ()
+    area: Callable[[Callable[[Point], Real]], Real] | None = None
+
+
+# Each reads the structure of (integrand, variable, low, high). ``calculus``, which imports this file, adds to the list.
+READERS: list[Callable[[sp.Expr, sp.Symbol, sp.Expr, sp.Expr], Reading]] = []
 
 
 class Integral(Evaluable, sp.Integral):
@@ -82,7 +91,6 @@ def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evalua
             a, b = (fraction(p.rounded(*point)[0]) for p in limits)
         integrand = _with_real_values(body, symbols, point)
         marks, cuts = _guides(integrand, x)
-        cuts += [cut for find in CUT_FINDERS for cut in find(integrand, x, exact(min(a, b)), exact(max(a, b)))]
         if is_costly(body) and program.vectorised and mp.dps <= IN_DOUBLES:
             return _integral_in_doubles(program, values, a, b, marks or [1], cuts)
 
@@ -90,6 +98,10 @@ def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evalua
             return program.digits(y, *point)
 
         sign, a, b = (1, a, b) if a <= b else (-1, b, a)
+        for reading in (read(integrand, x, exact(a), exact(b)) for read in READERS):
+            if reading.area is not None:
+                return sign * reading.area(function)
+            cuts += reading.cuts
         return sign * integrate(function, a, b, map(fraction, marks or _scan(function, a, b)), map(fraction, cuts))
 
     return None, evaluate
