@@ -1,6 +1,6 @@
 """Likelihood-ratio limits for any function of the parameters: its extremes over the likelihood region."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -61,6 +61,10 @@ class _Chart:
         v = self._origin + self.root @ w
         return np.where(self._squared, np.log(v**2 + _LEAST_SQUARE * (self.root**2).sum(axis=1)), v)
 
+    def place(self, u: Array) -> Array:
+        """Undo ``coordinates``."""
+        return np.linalg.lstsq(self.root, np.where(self._squared, np.exp(u / 2), u) - self._origin, rcond=None)[0]
+
     def slope(self, w: Array) -> Array:
         """The gradient of the log-likelihood in w."""
         u = self.coordinates(w)
@@ -72,7 +76,8 @@ class _Chart:
 class Function:
     """A function of the coordinates, with its value at the estimate. ``quick`` may stand in for it in a search.
 
-    With ``holds_ends``, the search leaves a parameter that rests at the end of its range there.
+    With ``holds_ends``, the search leaves a parameter that rests at the end of its range there. ``outposts`` gives
+    points of the region to start from if the function is flat at the estimate.
     """
 
     value: Callable[[Array], float]
@@ -80,6 +85,7 @@ class Function:
     estimate: float
     is_probability: bool
     holds_ends: bool = False
+    outposts: Callable[[], Iterable[Array]] = tuple
 
 
 class _Search:
@@ -174,10 +180,17 @@ class _Search:
 
     def limit(self, side: int) -> float:
         """The least (-1) or greatest (1) value, by searching one box after another until the best is inside one."""
-        here, estimate = self._chart.offset, self._function.estimate
-        slope = self._slope(here)
-        if not (size := np.linalg.norm(slope)):
-            return estimate
+        for here in self._starts():
+            if (slope := self._slope(here)).any():
+                return self._limit_from(here, slope, side)
+        return self._function.estimate
+
+    def _starts(self) -> Iterator[Array]:
+        yield self._chart.offset
+        yield from map(self._chart.place, self._function.outposts())
+
+    def _limit_from(self, here: Array, slope: Array, side: int) -> float:
+        size, estimate = np.linalg.norm(slope), self._function.estimate
         start = self._first_point(here, side * self._radius * slope / size)
         box, scale, earlier = self._box, side / size, np.inf
         for _ in takewhile(lambda _: self._evaluations < _MOST_EVALUATIONS, range(_ROUNDS)):

@@ -57,7 +57,8 @@ def zero_failure_bound(law: Law, data: Lifetimes, level: float = 0.95) -> Law:
         return float(np.nan_to_num(data.counts[used] @ survived, nan=-1e9, neginf=-1e9)) - goal
 
     # Each quantile is bounded only if the symbol moves them all one way, as a scale does and a shape does not.
-    moves = np.sign(law_at(0.1).quantile(_LEVELS) - law_at(0).quantile(_LEVELS))
+    before, after = law_at(0).quantile(_LEVELS), law_at(0.1).quantile(_LEVELS)
+    moves = 1 * (after > before) - (after < before)
     if moves.min() < 0 < moves.max():
         raise LifetimeError(
             f"{problem.names[0]} makes some lives longer and others shorter, so no one law is the worst. Assume a "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from operator import methodcaller
 
 import numpy as np
@@ -41,16 +42,9 @@ def _along_one_parameter(quantity: Quantity, ends: list[float]) -> list[float]:
     return values
 
 
-def _most_lasting(quantity: LawFunction, drop: float) -> Iterator[Array]:
-    """The coordinates in the region at which the most units may never fail."""
-    maximum, problem = quantity.maximum, quantity.maximum.problem
-    if not isinstance(problem, LifeProblem):
-        return
-    if not (problem.model.core.shape.is_proper and maximum.law_from(maximum.theta, None).core.shape.is_proper):
-        share = LawFunction(maximum, methodcaller("mass", np.inf), quantity.at)
-        yield highest_point(problem, maximum.state, Function(share.at_coordinates, None, share.estimate, False), drop)
-    # The share may have no slope to follow, if it is 0 until a parameter leaves its usual domain.
-    for i, (_, parameter) in enumerate(problem.model.core.free.values()):
+def _outposts(maximum: Maximum, drop: float) -> Iterator[Array]:
+    """The points of the region where a parameter that may leave its usual domain is least, as Gompertz's kappa may."""
+    for i, (_, parameter) in enumerate(maximum.problem.model.core.free.values()):
         if parameter.usual not in (None, parameter.domain):
             profile = Profile(maximum, [i])
             least = profile.crossing(-np.sqrt(2 * drop * maximum.spread[i, [i]]), drop)
@@ -58,11 +52,20 @@ def _most_lasting(quantity: LawFunction, drop: float) -> Iterator[Array]:
                 yield profile.at(least).u
 
 
-def _reaches_infinity(quantity: LawFunction, drop: float) -> bool:
-    """Whether units that never fail make a mean or a quantile infinite somewhere in the region."""
-    if quantity.is_probability:
+def _as_function(quantity: Quantity, drop: float) -> Function:
+    value, outposts = quantity.at_coordinates, partial(_outposts, quantity.maximum, drop)
+    return Function(value, quantity.quick_form(), quantity.estimate, quantity.is_probability, outposts=outposts)
+
+
+def _reaches_infinity(quantity: Quantity, drop: float) -> bool:
+    """Whether a mean or a quantile is infinite at the point of the region where the most units never fail."""
+    maximum, problem = quantity.maximum, quantity.maximum.problem
+    if quantity.is_probability or not (isinstance(quantity, LawFunction) and isinstance(problem, LifeProblem)):
         return False
-    return any(quantity.at_coordinates(u) == np.inf for u in _most_lasting(quantity, drop))
+    if problem.model.core.shape.is_proper and not any(p.usual for _, p in problem.model.core.free.values()):
+        return False
+    share = _as_function(LawFunction(maximum, methodcaller("mass", np.inf), quantity.at), drop)
+    return quantity.at_coordinates(highest_point(problem, maximum.state, share, drop)) == np.inf
 
 
 def _directly(quantity: Quantity, level: float) -> list[float]:
@@ -72,12 +75,12 @@ def _directly(quantity: Quantity, level: float) -> list[float]:
         return parameter_limits(maximum, quantity.index, level)
     if maximum.theta.size == 1:
         return _along_one_parameter(quantity, parameter_limits(maximum, 0, level))
-    function = Function(quantity.at_coordinates, quantity.quick_form(), quantity.estimate, quantity.is_probability)
     drop = normal_point(level) ** 2 / 2
-    if not (isinstance(quantity, LawFunction) and _reaches_infinity(quantity, drop)):
+    function = _as_function(quantity, drop)
+    if not _reaches_infinity(quantity, drop):
         return function_limits(maximum.problem, maximum.state, function, drop)
     if np.isinf(quantity.at_coordinates(maximum.state.u)):
-        # A mean is finite only while every unit fails.
+        # A mean is finite only while the share that never fail stays at its bound.
         function = replace(function, value=quantity.with_ends_held, holds_ends=True)
     return [*function_limits(maximum.problem, maximum.state, function, drop, sides=(-1,)), np.inf]
 

@@ -59,6 +59,19 @@ def test_a_quantile_has_no_upper_limit_if_too_few_may_ever_fail():
         assert fit.interval("median")[1] == np.inf > fit.interval(lambda law: law.quantile(0.2))[1]
 
 
+def test_a_rising_hazard_may_be_a_fading_one_within_its_limits():
+    times = np.array([1, 2, 3, 4, 6, 9, 12, 20])
+    fit = ls.fit(ls.Gompertz(), times)
+    low, high = fit.interval(lambda law: law.mass(np.inf))
+
+    def loglik(x):
+        kappa = -np.exp(x[0])
+        return np.sum(np.log(kappa * np.log(high)) + kappa * times - np.log(high) * np.expm1(kappa * times))
+
+    assert low == 0 < fit.params["kappa"]
+    assert highest(loglik, [-2]) == pytest.approx(fit.loglik - DROP)
+
+
 @pytest.mark.parametrize(("share", "bound"), [(w, 1), (1 - w, 0)])
 def test_the_share_rests_at_its_bound_when_every_unit_fails(share, bound):
     rats = ls.datasets.rats()
@@ -85,6 +98,12 @@ def test_covariates_stretch_the_lives_of_those_that_fail():
     best = highest(lambda u: cure_loglik(data, special.expit(u[0]), u[1], np.exp(u[2] + u[3] * x)), [1, 2, 2.3, 0.5])
     assert fit.loglik == pytest.approx(best)
     assert fit.law_at(x=2).mass(np.inf) == pytest.approx(1 - fit.params["w"])
+
+
+def test_proportional_hazards_raise_the_share_to_a_power():
+    data = ls.LifeData(DATA.times, DATA.events, covariates={"x": [0, 1, 0, 0, 1, 0, 1, 0, 1, 1, 0, 1]})
+    fit = ls.fit(CURE, data, regression="ph")
+    assert fit.law_at(x=1).mass(np.inf) == pytest.approx((1 - fit.params["w"]) ** np.exp(fit.params["x"]))
 
 
 def test_a_cure_model_is_ranked_under_its_own_name_and_has_a_score():

@@ -104,6 +104,9 @@ def test_systems_last_for_ever_if_enough_components_do():
 
 def test_compounds_average_the_share():
     assert ls.compound(UNKNOWN_SHARE, w, ls.Beta(a=2, b=3)).mass(sp.oo) == sp.Rational(3, 5)
+    frail = ls.compound(ls.Gompertz(kappa=-1), "gamma", G(2, 1))
+    assert frail.mass(np.inf) == close(1 / 4)
+    assert frail.quantile(0.5) == close(-np.log(2 - np.sqrt(2)))
 
 
 @pytest.mark.parametrize("law", [CURE, UNKNOWN_SHARE, FADING], ids=str)
@@ -155,3 +158,10 @@ def test_gompertz_has_a_positive_symbol_unless_given_a_real_one():
     assert [either.mass(sp.oo).subs(k, x) for x in (-1, 0, 1)] == [sp.exp(-1), 0, 0]
     assert either.sf().subs(k, 0) == sp.exp(-t)
     assert either.mean().subs(k, -1) is sp.oo
+
+
+@pytest.mark.parametrize("law", [ls.from_survival, ls.from_hazard])
+def test_a_users_formula_may_leave_some_units_for_ever(law):
+    formula, share = (0.3 + 0.7 * sp.exp(-t), 0.3) if law is ls.from_survival else (2 * sp.exp(-t), np.exp(-2))
+    assert law(formula).mass(np.inf) == close(share)
+    battery.run(law(formula))
