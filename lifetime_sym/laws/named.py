@@ -14,7 +14,7 @@ from ..symbolic.exact import Number, exact
 from ..symbolic.symbols import by_name, s, t
 from ..symbolic.unevaluated import Handle, Named, Shortcut
 from .functions import CDF, DENSITY_AND_TAILS, OF_PROBABILITY, PDF, TAILS, TRANSFORMS, Function
-from .interface import Core
+from .interface import Core, Transform
 from .recipe import Model, with_values
 
 # This many points are the nodes of an integral, which a table serves best.
@@ -82,6 +82,9 @@ class LawHandle(Handle):
         if self.function not in TAILS:
             return None
         return 1 if self.function is CDF else -1, LawHandle(self.law, PDF, PDF.letter, self.shown, self.costly)
+
+    def transform(self, *hidden: sp.Expr) -> Transform | None:
+        return concrete(self.law, hidden).transform if self.function is Function.LAPLACE else None
 
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[float], list[sp.Expr]]:
         shape = concrete(self.law, hidden).shape

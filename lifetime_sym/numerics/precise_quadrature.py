@@ -28,6 +28,11 @@ _ORDERS = (22, 32), (55, 64), (130, 128), (float("inf"), 256)
 _CONVERGING = 1e-8
 
 
+def rule_order() -> int:
+    """The intervals in each panel at the working precision."""
+    return next(order for digits, order in _ORDERS if mp.dps <= digits)
+
+
 @lru_cache(maxsize=16)
 def clenshaw_curtis(n: int, dps: int) -> tuple[list[Real], list[Real]]:
     """Clenshaw-Curtis nodes and weights on [0, 1]."""
@@ -75,7 +80,7 @@ class _Span:
         return (self.low + to_point(step) if u < 0 else self.high - to_point(step)), step / (1 + odds)
 
     def panel(self, left: Real, right: Real) -> _Panel:
-        n = next(order for digits, order in _ORDERS if mp.dps <= digits)
+        n = rule_order()
         (nodes, weights), (_, coarse) = clenshaw_curtis(n, mp.dps + 5), clenshaw_curtis(n // 2, mp.dps + 5)
         mapped = [self.from_line(left + (right - left) * node) for node in nodes]
         values = [self.function(x) * jacobian * (right - left) for x, jacobian in mapped]

@@ -19,8 +19,10 @@ from ..symbolic.symbols import adopt, by_name, s, t
 from ..symbolic.unevaluated import Evaluable
 from .checked import Checked, Source
 from .closed import closed_inverse, without_impulses
-from .delays import split_delays
-from .given import Formula, Given
+from .delays import refuse_advances, split_delays
+from .formula import Formula
+from .given import Given
+from .integrals import inverse_by_integrals
 from .limits import limit_of, power_law
 from .methods import REAL_AXIS, RULES_IN_DOUBLES, named_method
 
@@ -54,7 +56,7 @@ def _inverse_value(expr: sp.InverseLaplaceTransform, symbols: list[sp.Symbol]) -
         point = {x: exact(v) for x, v in zip(symbols, values, strict=True)}
         transform = substitute(expr.args[0].xreplace({expr.args[1]: s}), {k: v for k, v in point.items() if k != s})
         time = fraction(substitute(expr.args[2], point))
-        return Checked(unhold(transform), None, [float(time)]).in_digits([time])[0]
+        return Checked(unhold(transform)).in_digits([time])[0]
 
     return None, evaluate
 
@@ -69,12 +71,14 @@ def inverse_formula(expr: sp.Expr, time: sp.Symbol) -> sp.Expr:
     for delay, piece in (pieces or {}).items():
         # A dummy of either sign keeps impulses alive, which vanish at once for a positive symbol.
         x = sp.Dummy(real=True)
-        closed = closed_inverse(piece, time if delay == 0 else x)
-        if closed is None:
+        variable = time if delay == 0 else x
+        closed = closed_inverse(piece, variable)
+        if closed is None and (closed := inverse_by_integrals(piece, variable)) is None:
             break
         terms.append(closed if delay == 0 else _switched_on(closed, x, time - delay))
     else:
         if pieces is not None:
+            refuse_advances(pieces)
             return sp.Add(*terms)
     return InverseLaplace(expr, s, time, None)
 
@@ -130,7 +134,7 @@ def _checked(source: Source, time: ArrayLike | Number, dps: int | None, abscissa
     if np.isinf(points).any():
         raise LifetimeError("t must be finite. For the limit, use the final value of s F(s).")
     edge = None if abscissa is None else float(floats(abscissa, "abscissa"))
-    checked = Checked(source, edge, points.tolist() or [0.0])
+    checked = Checked(source, edge)
     return evaluate_at(time, dps, "t", checked.in_floats, checked.in_digits)
 
 

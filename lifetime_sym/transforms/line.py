@@ -51,6 +51,8 @@ class Transform:
     has_horizon = False
     # Whether the function may be 0 until some time. One that is cut off at a horizon may seem to be, too.
     is_delayed = True
+    # Whether it may be 0 from some time on.
+    may_end = False
     tolerance = TOLERANCE
 
     def log(self, z: Array, horizon: float) -> Array:
@@ -92,7 +94,8 @@ def saddle(transform: Transform, time: float, horizon: float) -> tuple[float, fl
     for _ in range(_MAX_ROUNDS):
         best = int(np.argmin(values)) if np.isfinite(values).any() else y.size - 1
         # Before a delay the exponent falls without end as the line moves right.
-        has_vanished = values[best] < VANISHED and y[best] > 0 and (transform.is_delayed or transform.has_horizon)
+        may_vanish = (transform.is_delayed or transform.has_horizon) if y[best] > 0 else transform.may_end
+        has_vanished = may_vanish and values[best] < VANISHED
         if has_vanished or abs(y[best]) > _LARGEST_TILT:
             break
         if best == y.size - 1 or (best == 0 and not np.isfinite(floor)):

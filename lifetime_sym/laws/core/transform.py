@@ -5,6 +5,7 @@ of 0, where the saddlepoint of a far tail lies.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -14,41 +15,29 @@ from scipy.special import logsumexp
 from ...internals import from_sympy
 from ...numerics.balls import through_mpmath
 from ...numerics.context import mp
-from ...numerics.kernels import log1mexp
 from ...numerics.precise_kernels import exp
-from ...numerics.precise_quadrature import integration_rule
-from ...numerics.precision import precision, without_cancellation
+from ...numerics.precision import without_cancellation
 from ...numerics.quadrature import Mesh, log_integrate
-from ...numerics.types import Array, Complex, Point, Real
+from ...numerics.types import Array, Complex, Point
 from ...symbolic.exact import exact, fraction, to_mpf
 from ...symbolic.logs import log_of
 from ...symbolic.program import Program, as_float, compiled, value_of
 from ...symbolic.symbols import s as rate
-from ...transforms.line import TOLERANCE, exponential_sums
+from ...transforms.line import TOLERANCE
+from ...transforms.parts import (
+    ONE_DEVIATION,
+    RULE_TOLERANCE,
+    log_exponential_sums,
+    mesh_points,
+    tilted_rule,
+    wave_marks,
+)
 from ...transforms.precise_line import fourier_sums
 from ..functions import LAPLACE, PDF, SF
 from ..interface import Core
 from ..lazy import once
 from .expectations import expectation
 from .formulas import RATE
-
-# What one panel of 33 nodes follows to full accuracy.
-_RADIANS_PER_PANEL = 16
-# The rule in digits has as many nodes as the precision needs, up to this many digits. Past them it needs more panels.
-_DIGITS_PER_RULE = 200
-_SPARE_DIGITS = 3
-# Shares of a panel at which more edges are put, since a density may be singular at an end.
-_NEAR_END = np.exp([-32.0, -16, -8, -4, -2, -1])
-# An inversion magnifies the error of its transform about a hundred times.
-_RULE_TOLERANCE = 1e-12
-# A normal law has this probability beyond one standard deviation.
-_ONE_DEVIATION = 0.16
-
-
-def _wave_marks(low: float, high: float, frequency: float) -> Array:
-    """Panel edges close enough for the rule to follow exp(i frequency x)."""
-    width = min(_RADIANS_PER_PANEL / frequency, (high - low) / 2)
-    return np.concatenate([np.arange(low + width, high, width), low + width * _NEAR_END, high - width * _NEAR_END])
 
 
 class ByQuadrature:
@@ -97,14 +86,11 @@ class ByQuadrature:
             def integrand(_: Array, x: Array, __: Array) -> Array:
                 return self.core.floats.smooth_log(PDF, x) - tilt * x
 
-            marks = np.concatenate([shape.landmarks, _wave_marks(low, end, np.abs(s.imag).max() + 1 / end)])
-            mesh = Mesh(integrand, np.array([low]), np.array([end]), marks[None], shape.cuts[None], _RULE_TOLERANCE)
-            nodes, shares = mesh.rule()
-            # What the nodes miss lies closer to the start than doubles can tell.
-            missed = mesh.total[0] + log1mexp(min(logsumexp(shares) - mesh.total[0], 0))
-            points, logs = np.concatenate([points, nodes, [low]]), np.concatenate([logs, shares, [missed]])
-        top = logs.max()
-        return top + np.log(exponential_sums(np.exp(logs - top), points, s - tilt))
+            marks = np.concatenate([shape.landmarks, wave_marks(low, end, np.abs(s.imag).max() + 1 / end)])
+            mesh = Mesh(integrand, np.array([low]), np.array([end]), marks[None], shape.cuts[None], RULE_TOLERANCE)
+            nodes, shares = mesh_points(mesh, low)
+            points, logs = np.concatenate([points, nodes]), np.concatenate([logs, shares])
+        return log_exponential_sums(logs, points, s - tilt)
 
     def real_log(self, s: Array) -> Array:
         result = np.where(s == 0, 0, np.inf)
@@ -121,25 +107,12 @@ class ByQuadrature:
             atoms.append((end, core.digits.at(SF, end)))
         points, shares = [x for x, _ in atoms], [mass * mp.exp(-tilt * to_mpf(x)) for x, mass in atoms]
         if not shape.is_discrete and low < end:
-            nodes, weights = self._rule_in_digits(tilt, float(max(abs(point.imag) for point in s)), end)
+            nodes, weights = tilted_rule(partial(core.digits.at, PDF), s, (low, end), shape.landmarks, shape.exact_cuts)
             points, shares = points + nodes, shares + weights
         return fourier_sums(points, shares, list(s))
 
     def balls(self, s: Sequence[acb], horizon: float) -> list[acb]:
         return through_mpmath(lambda points: self.digits(points, horizon), s)
-
-    def _rule_in_digits(self, tilt: Real, frequency: float, end: Point) -> tuple[list[Point], list[Real]]:
-        shape, low = self.core.shape, self.core.shape.exact_bounds[0]
-        marks = list(shape.landmarks)
-        if frequency:
-            marks += list(_wave_marks(float(low), float(end), frequency * max(1, mp.dps / _DIGITS_PER_RULE)))
-
-        def tilted(x: Point) -> Real:
-            return self.core.digits.at(PDF, x) * mp.exp(-tilt * to_mpf(x))
-
-        with precision(mp.dps + _SPARE_DIGITS):
-            nodes, weights = integration_rule(tilted, low, end, marks, shape.exact_cuts)
-        return list(nodes), weights
 
     def at(self, s: sp.Expr | Point | Complex) -> Complex:
         if self.is_closed:
@@ -164,7 +137,7 @@ class ByQuadrature:
 
     @once
     def _central_peak(self) -> tuple[float, float]:
-        p = np.array([_ONE_DEVIATION, 0.5, 1 - _ONE_DEVIATION])
+        p = np.array([ONE_DEVIATION, 0.5, 1 - ONE_DEVIATION])
         low, middle, high = self.core.quantiles.floats(p, p[::-1])
         return middle, ((high - low) / 2) ** 2 or middle**2
 

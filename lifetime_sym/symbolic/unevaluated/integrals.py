@@ -40,7 +40,7 @@ class Integral(Evaluable, sp.Integral):
         return self
 
 
-def _guides(integrand: sp.Expr, x: sp.Symbol) -> tuple[list[sp.Expr], list[sp.Expr]]:
+def guides(integrand: sp.Expr, x: sp.Symbol) -> tuple[list[sp.Expr], list[sp.Expr]]:
     """Marks and cuts for an integrand in x alone, from its named functions and its linear switches."""
 
     def solutions(expr: sp.Expr, levels: Sequence[Number]) -> list[sp.Expr]:
@@ -90,7 +90,7 @@ def _integral(expr: sp.Integral, symbols: list[sp.Symbol]) -> tuple[None, Evalua
         with precision(4 * mp.dps):
             a, b = (fraction(p.rounded(*point)[0]) for p in limits)
         integrand = _with_real_values(body, symbols, point)
-        marks, cuts = _guides(integrand, x)
+        marks, cuts = guides(integrand, x)
         if is_costly(body) and program.vectorised and mp.dps <= IN_DOUBLES:
             return _integral_in_doubles(program, values, a, b, marks or [1], cuts)
 

@@ -50,6 +50,9 @@ class Handle(sp.Atom):
     def slope(self) -> "tuple[int, Handle] | None":
         """The derivative in the shown argument, as a sign and another function, if that has a name."""
 
+    def transform(self, *hidden: sp.Expr) -> Any:
+        """If the function is a Laplace transform, its numbers at complex points: see ``transforms.parts.Part``."""
+
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[Any], list[Any]]:
         """Where the function has its mass, and where it is not smooth."""
         return [], []
