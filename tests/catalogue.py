@@ -166,6 +166,14 @@ def markov_graph(states, edges, seed):
     return ls.Flowgraph.from_risks(risks), rates - np.diag(rates.sum(axis=1))
 
 
+def sparse_graph(states, laws):
+    """A ring with one more exit from each state, to another at random. The states take the laws in turn."""
+    jumps = np.random.default_rng(1).integers(2, states, states).tolist()
+    return ls.Flowgraph(
+        [(a, (a + step) % states, 0.5, laws[a % len(laws)]) for a in range(states) for step in (1, jumps[a])]
+    )
+
+
 PASSAGES = {
     "repairable pair": lambda: repairable_pair().first_passage(1, 3),
     "wear-out": lambda: wear_out().first_passage(1, 4),

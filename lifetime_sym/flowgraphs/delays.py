@@ -46,6 +46,11 @@ def _parts(law: Law | None) -> Iterator[tuple[sp.Expr, sp.Expr, Law | None]]:
         yield sp.S.One, sp.S.Zero, law
 
 
+def has_delay(law: Law | None) -> bool:
+    """Whether any part of a law starts with a fixed time."""
+    return any(delay != 0 for _, delay, _ in _parts(law))
+
+
 class _Node(NamedTuple):
     """Where a walk has got to: its state, its delay so far, and whether any random time has passed."""
 

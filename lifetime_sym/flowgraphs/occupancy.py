@@ -1,6 +1,6 @@
 """The probability of being in each state at a time, and the expected time spent there by then."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -13,14 +13,18 @@ from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Array, Complex, Real
 from ..symbolic.exact import fraction, to_mpf
+from ..symbolic.program import as_float
+from ..transforms.joint import invert_together
 from ..transforms.line import TOLERANCE, Transform, invert_in_floats
 from ..transforms.precise_line import invert_in_digits
-from .delays import Delays
+from .delays import Delays, has_delay
 from .follow_up import follow_ups
-from .network import SINK, Link, Network
+from .network import SINK, SOURCE, Link, Network, reachable
+from .occupancies import Occupancies
 from .process import Process
 from .states import ByState, Start, by_state, read_starts, read_times
 from .undelayed import SMOOTHED_TOLERANCE
+from .uniformisation import by_uniformisation
 
 # With fixed delays a probability is a difference of two counts, and is found to this absolute error.
 _FLOOR = 1e-25
@@ -107,6 +111,37 @@ def _in_state(links: list[Link], state: Hashable, x: Array, integrated: bool, to
     return result
 
 
+def _together(links: list[Link], states: Sequence[Hashable], x: Array, integrated: bool, tolerance: float) -> Array:
+    """A row for each time, by the routes that take all states at once. NaN is left where they cannot vouch."""
+    ahead = reachable(((link.origin, link.target) for link in links if link.weight != 0), [SOURCE])
+    links = [link for link in links if link.weight != 0 and link.origin in ahead]
+    timed = {link.origin for link in links if link.law is not None}
+    passed = {link.origin for link in links} - timed
+    # Those that can be occupied come first.
+    occupied = [i for i, state in enumerate(states) if state in ahead and state not in passed]
+    order = [*(states[i] for i in occupied), *(state for state in states if state in passed)]
+    found, later = np.full((x.size, len(occupied)), np.nan), x > 0
+    if later.any():
+        found[later] = by_uniformisation(links, order, x[later], integrated)[:, : len(occupied)]
+    if not later.all():
+        found[~later] = 0 if integrated else _at_the_start(links, order)[: len(occupied)]
+    if (rest := later & np.isnan(found).any(axis=1)).any() and not any(map(has_delay, {link.law for link in links})):
+        transforms = Occupancies(links, order, len(occupied), integrated, tolerance)
+        found[rest] = invert_together(transforms, x[rest]).T
+    result = np.zeros((x.size, len(states)))
+    result[:, occupied] = found
+    return result
+
+
+def _at_the_start(links: list[Link], states: Sequence[Hashable]) -> Array:
+    """Occupancy at time 0. It is NaN where edges that may take no time have a say."""
+    starts = {link.target: as_float(link.weight) for link in links if link.origin == SOURCE}
+    instant = [(x.origin, x.target) for x in links if x.origin != SOURCE and (x.law is None or x.law.core.shape.atoms)]
+    touched = reachable(instant, starts)
+    unsettled = {state for pair in instant if pair[0] in touched for state in pair}
+    return np.array([np.nan if state in unsettled else starts.get(state, 0.0) for state in states])
+
+
 def occupancy(process: Process, start: Start, t: ArrayLike, integrated: bool) -> ByState:
     """See ``Flowgraph.state_probabilities``, or if ``integrated`` see ``time_in_states``."""
     process.require_numbers("The occupancy of states")
@@ -116,5 +151,8 @@ def occupancy(process: Process, start: Start, t: ArrayLike, integrated: bool) ->
         short[0].check_times(times)
     tolerance = SMOOTHED_TOLERANCE if process.has_samples else TOLERANCE
     with np.errstate(all="ignore"):
-        columns = [_in_state(links, state, times.ravel(), integrated, tolerance) for state in process.states]
-    return by_state(np.transpose(columns), times, process.states)
+        table = _together(links, process.states, times.ravel(), integrated, tolerance)
+        for i in np.flatnonzero(np.isnan(table).any(axis=0)):
+            rest = np.isnan(table[:, i])
+            table[rest, i] = _in_state(links, process.states[i], times.ravel()[rest], integrated, tolerance)
+    return by_state(table, times, process.states)

@@ -176,6 +176,10 @@ class Transform(Protocol):
     tolerance: float
 
     @property
+    def is_pointwise(self) -> bool:
+        """Whether ``log`` takes any points in one call, and not only those of one line."""
+
+    @property
     def is_closed(self) -> bool:
         """Whether it comes from a formula, and not by quadrature."""
 

@@ -244,7 +244,7 @@ class _ClosedQuantiles(_Searched):
 
 
 class _ClosedTransform(ByQuadrature):
-    is_closed = True
+    is_closed = is_pointwise = True
 
     def __init__(self, member: Member) -> None:
         super().__init__(member.core)

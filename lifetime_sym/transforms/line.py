@@ -6,6 +6,7 @@ series, and one set of transform values serves every t in an octave. The error e
 gap between two windows, the measured noise of the transform, and a Chernoff bound on aliasing.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
@@ -13,19 +14,26 @@ import numpy as np
 from flint import acb
 
 from ..numerics.balls import through_mpmath
-from ..numerics.types import Array, Complex, Point
+from ..numerics.types import Array, Complex, Point, Values
 
 # A tenth of the error that the accuracy contract allows.
 TOLERANCE = 1e-10
 # The series has this period, in units of the last time, and each alias is damped by exp(-_DAMPING) = 1e-14.
 _PERIOD, _DAMPING = 8, 32
 # A near horizon keeps a heavy tail well conditioned, at the price of more terms to resolve the cut there.
-_HORIZON = 1.25
+HORIZON = 1.25
 # At an early time nearly all the mass sits on the horizon, and swamps the rest unless that is moved away.
 _FAR_HORIZON = 5
 # The window falls over at least this many terms, by a bump whose ends are exp(-_SHARPNESS) of its middle.
 _TAPER, _SHARPNESS = 192, 35
 _LEAST_TERMS = 256
+_STEP = 2 * np.pi / _PERIOD
+# The noise of a transform is measured at these distances from the start of its line.
+NOISE_PROBES = (1 + 1j) * 1e-3 * np.arange(10)
+# A sixth difference leaves nothing but noise, and has comb(12, 6) times its variance.
+_SIXTH_DIFFERENCES = np.diff(np.eye(NOISE_PROBES.size), 6) / np.sqrt(924)
+# From this many octaves on, one pass over them all comes first. It looks at tilts in this ratio, up to this size.
+_MANY_OCTAVES, _TILT_RATIO, _USUAL_TILT = 3, 2**0.25, 300
 # Past this size, the Chernoff exponent is itself the log of the function to 1e-9.
 _ASYMPTOTIC, _NORMAL = 1e11, 2e9
 # The line keeps this far from s = 0, in units of 1 / t: a transform such as (1 - L(s)) / s cancels there.
@@ -49,6 +57,8 @@ class Transform:
     # Bounds on the work for one octave: terms in doubles, terms in digits, and digits beyond those asked for.
     max_terms, max_precise_terms, max_extra_digits = 2**18, 2**15, 800
     has_horizon = False
+    # Whether it is a formula, which takes any points in one call, and for which a call costs more than a point.
+    is_pointwise = False
     # Whether the function may be 0 until some time. One that is cut off at a horizon may seem to be, too.
     is_delayed = True
     # Whether it may be 0 from some time on.
@@ -131,25 +141,32 @@ def exponential_sums(weights: Array, points: Array, z: Array) -> Array:
 
 
 def _powers(angles: Array, count: int) -> Array:
-    """exp(i k angle) for k below a power of 2, by doubling: one exp and a product for each bit of k."""
-    table = np.ones((count, angles.size), complex)
+    """exp(i k angle) for k below a power of 2, by doubling: a product for each bit, and an exp for one in four."""
+    table = np.empty((count, angles.size), complex)
+    table[0] = turn = np.ones(angles.size, complex)
     for bit in range(count.bit_length() - 1):
-        np.multiply(table[: 2**bit], np.exp(1j * 2**bit * angles), out=table[2**bit : 2 ** (bit + 1)])
+        turn = turn * turn if bit % 4 else np.exp(1j * 2**bit * angles)
+        np.multiply(table[: 2**bit], turn, out=table[2**bit : 2 ** (bit + 1)])
     return table.T
 
 
-def _fourier(coefficients: Array, angles: Array) -> Array:
+def _tables(angles: Array, terms: int) -> tuple[Array, Array]:
+    """Two short tables whose products are exp(i k angle) for each k below a power of 2."""
+    block = 2 ** ((terms.bit_length() - 1) // 2)
+    return _powers(angles, block), _powers(angles * block, terms // block)
+
+
+def _summed(coefficients: Array, fine: Array, coarse: Array) -> Array:
+    inner = (fine @ coefficients.reshape(-1, fine.shape[1]).T).reshape(len(fine), len(coefficients), -1)
+    return np.asarray((inner @ coarse[:, :, None])[:, :, 0].real.T)
+
+
+def fourier(coefficients: Array, angles: Array) -> Array:
     """The real part of the sum of c[k] exp(i k angle), for each row of coefficients."""
-    block = 2 ** (int(np.log2(coefficients.shape[1])) // 2)
-    blocks = coefficients.reshape(-1, block).T
-    result = np.empty((len(coefficients), angles.size))
-    stride = max(1, 2**18 // blocks.shape[1])
-    for i in range(0, angles.size, stride):
-        phase = angles[i : i + stride]
-        inner = (_powers(phase, block) @ blocks).reshape(len(phase), len(coefficients), -1)
-        outer = _powers(phase * block, coefficients.shape[1] // block)
-        result[:, i : i + stride] = np.einsum("tcb,tb->ct", inner, outer).real
-    return result
+    rows, terms = coefficients.shape
+    stride = max(1, 2**17 // (rows * math.isqrt(terms)))
+    parts = [_summed(coefficients, *_tables(angles[i : i + stride], terms)) for i in range(0, angles.size, stride)]
+    return np.hstack(parts)
 
 
 @lru_cache(maxsize=32)
@@ -165,11 +182,59 @@ def _windows(n: int) -> Array:
     return weights
 
 
-def _noise(transform: Transform, a: float, time: float, horizon: float, scale: float) -> float:
-    """The rounding noise in F, relative to exp(scale): a sixth difference leaves nothing else."""
-    values = np.exp(transform.log(a + (1 + 1j) * 1e-3 / time * np.arange(10), horizon) - scale)
-    # A sixth difference has comb(12, 6) times the variance of the noise.
-    return float(np.sqrt(np.mean(np.abs(np.diff(values, 6)) ** 2) / 924))
+def line_through(tilt: Values) -> Array:
+    """The line for a saddlepoint, far enough to its right to damp the aliases. Both are in units of 1 / t."""
+    y = tilt + _DAMPING / _PERIOD
+    return np.where(np.abs(y) < LEAST_TILT, LEAST_TILT, y)
+
+
+def least_terms(frequency: float, time: float) -> int:
+    """The length of the shortest series that is flat up to a frequency."""
+    return 1 << math.ceil(math.log2(max(_LEAST_TERMS, 2 * frequency * time / _STEP)))
+
+
+class Lines:
+    """Series with their error estimates, one for each row of a transform's values. Each row's last time is its unit.
+
+    ``units`` are the logs of the values' units. ``exponent`` is the Chernoff exponent at ``tilt``, left of the line y.
+    """
+
+    def __init__(
+        self, values: Array, probes: Array, units: Array, y: Values, tilt: Values, exponent: Values, time: Values
+    ) -> None:
+        rows, n = values.shape
+        self.terms = _windows(n)[:, None] * values
+        sizes = np.abs(self.terms[0])
+        noise = np.sqrt((np.abs(probes @ _SIXTH_DIFFERENCES) ** 2).mean(axis=1)) / np.abs(values).max(axis=1)
+        noise += 1e-16 * (2 + np.abs(y) + np.abs(units))
+        self._rounding = 2 * np.linalg.norm(sizes * (noise[:, None] + 2e-16 * _STEP * np.arange(n)), axis=1)
+        self._y, self._tilt = y + np.zeros(rows), tilt + np.zeros(rows)
+        self._log_unit = units + np.log(_STEP / np.pi / time)
+        self._log_alias = exponent - tilt - units - _DAMPING + np.log(_PERIOD / 2)
+
+    @staticmethod
+    def points(y: Values, first: int, end: int) -> Array:
+        """Where some terms are, on each line."""
+        return np.add.outer(y, 1j * _STEP * np.arange(first, end))
+
+    @staticmethod
+    def angles(shares: Array) -> Array:
+        """Where the series are summed, for times that are these shares of the last."""
+        return _STEP * shares
+
+    def read(self, sums: Array, rows: Array | int, shares: Array) -> tuple[Array, Array, Array, Array]:
+        """From the two windows' sums: log |f|, its sign, the relative error, and whether more terms would help."""
+        fine, coarse = sums
+        alias = np.exp(self._log_alias[rows] + (self._tilt - self._y)[rows] * shares)
+        gap, floor, size = 2 * np.abs(fine - coarse), self._rounding[rows] + alias, np.abs(fine)
+        logs = np.log(size) + self._log_unit[rows] + self._y[rows] * shares
+        return logs, np.sign(fine), (gap + floor) / size, gap > 6 * floor
+
+
+def _in_units(logs: Array, probes: Array) -> tuple[Array, Array, Array]:
+    """Rows of logs as values of which the largest is 1, and the log of each row's unit."""
+    units = logs.real.max(axis=1, keepdims=True)
+    return np.exp(logs - units), np.exp(probes - units), units[:, 0]
 
 
 def _allowed(transform: Transform, logs: Array) -> Array:
@@ -190,35 +255,59 @@ def _octave(transform: Transform, t: Array, horizon: float) -> tuple[Array, Arra
             np.ones(t.size),
             errors,
         )
-    y = tilt + _DAMPING / _PERIOD
-    y = LEAST_TILT if abs(y) < LEAST_TILT else y
-    a, step = y / time, 2 * np.pi / (_PERIOD * time)
-    n = 2 ** int(np.ceil(np.log2(max(_LEAST_TERMS, 2 * transform.frequency(time) / step))))
+    y, n = line_through(tilt), least_terms(transform.frequency(time), time)
     if n > transform.max_terms:
         return t, t, np.full(t.size, np.inf)
-    logs = transform.log(a + 1j * step * np.arange(n), horizon)
-    scale = logs.real.max()
-    noise = _noise(transform, a, time, horizon, scale) + 1e-16 * (2 + abs(y) + abs(scale))
-    alias = np.exp(exponent - tilt - scale - _DAMPING + (tilt - y) * t / time) * _PERIOD / 2
+    logs, probes = (transform.log(z / time, horizon) for z in (Lines.points(y, 0, n), y + NOISE_PROBES))
     while True:
-        terms = _windows(n) * np.exp(logs - scale)
-        fine, coarse = _fourier(terms, step * t)
-        rounding = 2 * np.linalg.norm(terms[0] * (noise + 2e-16 * step * time * np.arange(n)))
-        gap, size = 2 * np.abs(fine - coarse), np.abs(fine)
-        values = np.log(size * step / np.pi) + scale + a * t
-        errors = (gap + rounding + alias) / size
-        is_accurate = errors[-1] <= _allowed(transform, values[-1])
-        more_terms_would_help = gap[-1] > 6 * (rounding + alias[-1])
-        if is_accurate or not more_terms_would_help or n >= transform.max_terms:
-            return values, np.sign(fine), errors
-        logs = np.concatenate([logs, transform.log(a + 1j * step * np.arange(n, 2 * n), horizon)])
+        line = Lines(*_in_units(logs[None], probes[None]), y, tilt, exponent, time)
+        values, signs, errors, can_gain = line.read(fourier(line.terms[:, 0], line.angles(t / time)), 0, t / time)
+        if errors[-1] <= _allowed(transform, values[-1]) or not can_gain[-1] or n >= transform.max_terms:
+            return values, signs, errors
+        logs = np.concatenate([logs, transform.log(Lines.points(y, n, 2 * n) / time, horizon)])
         n *= 2
+
+
+def _all_octaves(transform: Transform, t: Array, ends: Array) -> tuple[Array, Array, Array]:
+    """The same at once for sorted times, whose octaves have these ends, with the shortest series and rough tilts.
+
+    The error estimate holds at any tilt, so a poor one only leaves its times to ``_octave``.
+    """
+    times, horizon, starts = t[ends - 1], HORIZON * t[-1], np.append(0, ends[:-1])
+    a = np.exp(np.arange(np.log(LEAST_TILT / times[-1]), np.log(_USUAL_TILT / times[0]), np.log(_TILT_RATIO)))
+    a = np.concatenate([-a, a])
+    heights = np.where(a > transform.abscissa, transform.log(a, horizon), np.inf)
+    tilts = np.outer(times, a)
+    is_usable = np.isfinite(heights) & (np.abs(tilts) >= LEAST_TILT) & (np.abs(tilts) < _USUAL_TILT * _TILT_RATIO)
+    exponents = np.where(is_usable, heights + tilts, np.inf)
+    tilt = times * a[exponents.argmin(axis=1)]
+    y = line_through(tilt)
+    z = np.hstack([Lines.points(y, 0, _LEAST_TERMS), y[:, None] + NOISE_PROBES]) / times[:, None]
+    logs = transform.log(z.ravel(), horizon).reshape(z.shape)
+    lines = Lines(*_in_units(logs[:, :_LEAST_TERMS], logs[:, _LEAST_TERMS:]), y, tilt, exponents.min(axis=1), times)
+    rows = np.repeat(np.arange(ends.size), ends - starts)
+    shares = t / times[rows]
+    sums = [
+        fourier(lines.terms[:, i], lines.angles(shares[start:end]))
+        for i, (start, end) in enumerate(zip(starts, ends, strict=True))
+    ]
+    values, signs, errors, _ = lines.read(np.hstack(sums), rows, shares)
+    rings = np.array([least_terms(transform.frequency(time), time) > _LEAST_TERMS for time in times])
+    return values, signs, np.where(rings[rows], np.inf, errors)
+
+
+def _octave_ends(t: Array) -> Array:
+    """Where each octave of some sorted times ends, counted from the latest."""
+    ends = [t.size]
+    while first := int(t.searchsorted(t[ends[-1] - 1] / 2)):
+        ends.append(first)
+    return np.array(ends[::-1])
 
 
 def octaves(times: Array | Sequence[Point], pending: list[bool] | Array) -> Iterator[Array]:
     """Indices of the pending times within an octave of the latest one. The caller clears what it settles."""
-    order = np.array([float(x) for x in times])
-    for last in range(order.size - 1, -1, -1):
+    order = np.array(times, float)
+    for last in np.flatnonzero(pending)[::-1].tolist():
         if pending[last]:
             first = np.searchsorted(order, order[last] / 2)
             yield first + np.flatnonzero(pending[first : last + 1])
@@ -230,8 +319,12 @@ def invert_in_floats(transform: Transform, times: Array) -> tuple[Array, Array]:
     logs, signs, pending = np.full(distinct.size, np.nan), np.ones(distinct.size), np.ones(distinct.size, bool)
     failures = 0
     with np.errstate(all="ignore"):
+        if transform.is_pointwise and distinct.size and (ends := _octave_ends(distinct)).size >= _MANY_OCTAVES:
+            values, signs, errors = _all_octaves(transform, distinct, ends)
+            pending = ~(errors <= _allowed(transform, values))
+            logs[~pending] = values[~pending]
         for band in octaves(distinct, pending):
-            for reach in (_HORIZON, _FAR_HORIZON):
+            for reach in (HORIZON, _FAR_HORIZON):
                 values, sign, errors = _octave(transform, distinct[band], reach * distinct[band[-1]])
                 if errors[-1] <= _allowed(transform, values[-1]) or not transform.has_horizon:
                     break

@@ -27,6 +27,8 @@ Value = TypeVar("Value", sp.Expr, acb)
 
 # Below this fraction of a typical time, or near the smallest double, the leading power of t is the whole answer.
 _ONSET, _EARLIEST = 1e-280, 1e-298
+# Finding a typical time costs as much as a curve, and in no unit that is in use is this time so early.
+_PAST_ANY_ONSET = 1e-100
 # The most values of the transform in one inversion, when each is a formula and when each is an integral.
 _CLOSED_TERMS, _INTEGRATED_TERMS = 2**20, 2**13
 # More digits of a transform that is an integral are so slow that all the room in the contract is used first.
@@ -53,7 +55,7 @@ class _OfFunction(line.Transform):
         is_closed = core.transform.is_closed
         self.abscissa = 0.0 if function is CDF else -np.inf
         self.max_terms = _CLOSED_TERMS if is_closed else _INTEGRATED_TERMS
-        self.has_horizon = not is_closed
+        self.has_horizon, self.is_pointwise = not is_closed, core.transform.is_pointwise
         self.is_delayed = core.shape.bounds[0] > 0
         self.tolerance = max(core.transform.tolerance, 0 if is_closed else _INTEGRATED_TOLERANCE)
 
@@ -89,7 +91,8 @@ def _onset_ends(core: Core) -> float:
 
 def direct_floats(core: Core, function: Function, x: Array) -> Array:
     """The log of a function by inverting its own transform, and NaN where that cannot vouch for it."""
-    logs, is_late = np.full(x.size, np.nan), x >= _onset_ends(core)
+    logs = np.full(x.size, np.nan)
+    is_late = x >= (_onset_ends(core) if (x < _PAST_ANY_ONSET).any() else 0)
     values, signs = line.invert_in_floats(_OfFunction(core, function), x[is_late])
     logs[is_late] = np.where(signs > 0, values, np.nan)
     return logs

@@ -52,6 +52,10 @@ class ByQuadrature:
     def is_closed(self) -> bool:
         return False
 
+    @property
+    def is_pointwise(self) -> bool:
+        return False
+
     def log(self, s: Array, horizon: float) -> Array:
         end = min(self.core.shape.bounds[1], horizon)
         return self._on_a_line(s, end) if np.iscomplexobj(s) else self._on_the_axis(s, end)

@@ -238,6 +238,10 @@ class _Product(ByQuadrature):
     def is_closed(self) -> bool:
         return all(factor.is_closed for factor, _ in self._factors)
 
+    @once
+    def is_pointwise(self) -> bool:
+        return all(factor.is_pointwise for factor, _ in self._factors)
+
     def log(self, s: Array, horizon: float) -> Array:
         return sum((n * factor.log(s, horizon) for factor, n in self._factors), np.zeros(s.size))
 
