@@ -226,7 +226,9 @@ class Network:
         if not spreads:
             return 0.0, 1.0
         variance, dispersion = np.min(spreads, axis=0)
-        return (sum(stages.values()) ** 0.5 + delay / variance**0.5) ** 2, min(dispersion, variance / (delay or 1e-300))
+        return (sum(stages.values()) ** 0.5 + delay / variance**0.5) ** 2, min(
+            dispersion, variance / delay
+        ) if delay else dispersion
 
     def frequency(self, time: float) -> float:
         """A loop of k stages rings for about k periods, and diffusion blurs what is left."""

@@ -113,9 +113,12 @@ class Atoms:
     @once
     def arrays(self) -> tuple[Array, Array]:
         """The points in order and their masses, in doubles."""
-        with precision(_DOUBLE_DIGITS):
-            pairs = self.in_digits()
-        return np.array([x for x, _ in pairs], float), np.array([mass for _, mass in pairs], float)
+        points = sorted({fraction(x) for x in self.points})
+        return np.array(points, float), np.array([self.double(x) for x in points], float)
+
+    def double(self, x: Point) -> float:
+        """The probability of a point in doubles, which is all that a costly formula for it is worked in."""
+        return as_float(self.mass(self.exactly(x)))
 
     def floats(self, x: Array) -> Array:
         """The probability of each of some doubles."""

@@ -69,3 +69,10 @@ def test_nested_integrals_cost_no_more_than_the_float_call():
 def test_a_residual_life_left_as_an_integral_has_its_value():
     life = ls.from_density(theta**2 / (1 + theta) * (1 + t) * sp.exp(-theta * t)).mean_residual_life()
     assert float(life.subs({theta: 1, t: 1})) == pytest.approx(4 / 3, rel=1e-9)
+
+
+def test_a_switch_in_an_inner_integral_stays_inside_it():
+    law = W(2, 1) + W(3, 1) + ls.Uniform(0, 1)
+    formula = law.pdf()
+    assert formula.free_symbols == {t}
+    assert float(formula.subs(t, 2.0)) == pytest.approx((W(2, 1) + W(3, 1)).cdf([1.0, 2.0]) @ [-1, 1], rel=1e-9)

@@ -8,9 +8,10 @@ from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
 from ...numerics.context import mp
-from ...numerics.precision import without_cancellation
+from ...numerics.precision import precision, without_cancellation
 from ...numerics.types import Point, Real
 from ...symbolic.symbols import t
+from ..core.floats import FALLBACK_DIGITS
 from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, MASS, SF, Function
 from ..interface import Core, Premise
 from ..named import named, written_or_named
@@ -131,6 +132,12 @@ class _Steps(Atoms):
             return _just_before(tail, after(i, part, tail), part.shape.atoms.mass(point))
 
         return system.combined_formula(SF, before) - system.combined_formula(SF, after)
+
+    def double(self, x: Point) -> float:
+        if self._system.has_a_formula and self._system.core.cost.is_high:
+            return super().double(x)
+        with precision(FALLBACK_DIGITS):
+            return float(self.digits(x))
 
     def digits(self, x: Point) -> Real:
         system = self._system

@@ -133,6 +133,12 @@ class Truncated(Composite):
 
     @once
     def _log_share(self) -> float:
+        if self.base.core.cost.is_high:
+            a, b = (np.array([as_float(limit)]) for limit in (self.lower, self.upper))
+            with np.errstate(all="ignore"):
+                share = self.base.core.floats.log_between(a, b)[0]
+            if not np.isnan(share):
+                return float(share)
         with precision(_DOUBLE_DIGITS):
             return float(mp.log(self._share()))
 

@@ -1,15 +1,17 @@
 """The spread of a law that has none of its own: tables made straight from its floats."""
 
+from functools import partial
+
 import numpy as np
 
-from ...numerics.piecewise.cells import FAINT
+from ...numerics.piecewise.cells import FAINT, Cell
 from ...numerics.piecewise.kinks import Kinks, snapped
-from ...numerics.piecewise.profiles import Profile
+from ...numerics.piecewise.profiles import Goal, Profile, Unsettled, tabulated
 from ...numerics.types import Array
 from ..functions import PDF, Function
 from ..interface import Core
 from ..lazy import once
-from ..spread import Masses, Spread
+from ..spread import DEPTHS, Masses, Spread
 
 # Relatively closer to a kink than this, a double resolves the distance to under nine digits. A power law is carried
 # on from there.
@@ -44,14 +46,23 @@ class Direct(Spread):
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         return super().profile(function, depth if self._core.cost.uses_tables else max(depth, _FORMULA_DEPTH))
 
-    def _nearest_kink(self, x: Array) -> Array:
+    def nearest_kink(self, x: Array) -> Array:
+        """The kink that is nearest to each time."""
         points = self.kinks.points
         return points[np.searchsorted((points[1:] + points[:-1]) / 2, x)]
 
+    def beside(self, kink: float, reach: float) -> Profile | None:
+        """A table of the density within some distance of a kink, if one can be made."""
+        cells, goal = [Cell(kink, -reach, 0.0), Cell(kink, 0.0, reach)], Goal(DEPTHS[1], True, False, kink)
+        try:
+            return tabulated(partial(self.values, PDF, depth=goal.depth), cells, goal, self.kinks, is_bounded=True)
+        except Unsettled:
+            return None
+
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        log, kink = self._core.floats.log, self._nearest_kink(anchor + offset)
+        log, kink = self._core.floats.log, self.nearest_kink(anchor + offset)
         distance = snapped(anchor - kink, anchor) + offset
-        side, least = np.where(distance < 0, -1, 1), _RESOLVED * kink
+        side, least = np.where(distance < 0, -1, 1), _RESOLVED * np.abs(kink)
         near = np.flatnonzero(np.abs(distance) < least)
         x = kink + distance
         x[near] = (kink + side * least)[near]
@@ -62,6 +73,6 @@ class Direct(Spread):
             is_power = np.abs(exponent) > _LEAST_EXPONENT
             carried = np.fmax(logs[near] + exponent * np.log(distance / least[near]), FAINT)
             logs[near[is_power]] = carried[is_power]
-            plain = kink + side * np.maximum(distance, _CLEAR * kink)
+            plain = kink + side * np.maximum(distance, _CLEAR * np.abs(kink))
             logs[near[~is_power]] = log(function, plain[~is_power])
         return logs if function is PDF else np.minimum(logs, 0)

@@ -104,7 +104,7 @@ class Profile:
         """The logs at some points. ``before`` stands in for the function's own value before its cells."""
         cell, local = self.locate(anchor, offset)
         logs = polynomials(self.coefficients.take(cell, axis=1), self.layout.variable(cell, local))
-        logs[(cell == 0) & (local < 0)] = self.before if before is None else before
+        logs[(cell == 0) & (local < self.layout.low[0])] = self.before if before is None else before
         logs[local == np.inf] = self.after
         return logs
 

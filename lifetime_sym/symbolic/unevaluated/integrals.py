@@ -35,6 +35,14 @@ READERS: list[Callable[[sp.Expr, sp.Symbol, sp.Expr, sp.Expr], Reading]] = []
 class Integral(Evaluable, sp.Integral):
     """A definite integral left unevaluated."""
 
+    def __new__(cls, function: sp.Expr, *limits: sp.Basic, **assumptions: bool) -> "Integral":
+        if not (isinstance(function, sp.Expr) and function.has(sp.Integral) and function.has(sp.Piecewise)):
+            return super().__new__(cls, function, *limits, **assumptions)
+        # SymPy would lift a Piecewise out of an inner integral, though its conditions are on that one's variable.
+        integral = sp.Expr.__new__(cls, function, *super().__new__(cls, sp.Dummy(), *limits).limits)
+        integral.is_commutative = True
+        return integral
+
     def doit(self, **hints: bool) -> sp.Expr:
         # ``simplify`` calls this, and symbolic integration of these integrands may never finish.
         return self
