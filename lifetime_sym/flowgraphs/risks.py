@@ -54,6 +54,15 @@ class Winner(Weighted):
     law: Law
     rivals: tuple[Law, ...]
 
+    @classmethod
+    def build(cls, law: Law, rivals: tuple[Law, ...]) -> Law:
+        # Values for symbols may make the risks fade, and then the chances of winning no longer add up to 1.
+        if not any(risk.core.shape.is_proper for risk in (law, *rivals)):
+            raise LifetimeError(
+                f"With these values, {law} and its rivals may all never strike. Put the values in before from_risks."
+            )
+        return Law(cls(finite_part(law), rivals))
+
     def describe(self, show: Text) -> str:
         return show.call("first_of", self.law, before=self.rivals)
 

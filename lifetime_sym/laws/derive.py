@@ -151,9 +151,8 @@ class _Chain:
         text, rhs = _RELATIONS[function](self)
         result = self.result(function) if function in SUMMARIES or not self.core.cost.is_high else None
         closing = "Carry out the integral." if rhs.has(sp.Integral) else "Work it out."
-        self.state(
-            text, self.name(function), rhs, _finite_part(result) if self.core.shape.is_proper else result, closing
-        )
+        shown = _where_finite(result) if self.core.shape.is_proper else result
+        self.state(text, self.name(function), rhs, shown, closing)
 
     def area(self, function: Function, low: Expr, high: Expr, weight: Callable[[Expr], Expr] = lambda u: 1) -> Expr:
         u = self.core.shape.new_variable("u")
@@ -187,7 +186,7 @@ class _Chain:
         return PDF in self.known and tail.opposite not in self.known and not self.core.shape.atoms
 
 
-def _finite_part(result: Expr | None) -> Expr | None:
+def _where_finite(result: Expr | None) -> Expr | None:
     """A summary without its branch for divergence: the steps hold where the moment exists."""
     if isinstance(result, sp.Piecewise) and result.args[-1].expr is sp.oo and len(result.args) == 2:
         return result.args[0].expr
@@ -210,10 +209,8 @@ def _survival(chain: _Chain) -> Reason:
         return "Survival is exp(-H).", sp.exp(-chain.formula(CUMULATIVE_HAZARD))
     if chain.has_only_density(SF):
         shape = chain.core.shape
-        text = "Survival is the area under the density beyond t" + (
-            "." if shape.is_proper else ", and the mass at infinity."
-        )
-        return text, chain.area(PDF, t, shape.high) + shape.never
+        rest = "" if shape.is_proper else ", and the mass at infinity"
+        return f"Survival is the area under the density beyond t{rest}.", chain.area(PDF, t, shape.high) + shape.never
     return _COMPLEMENTS, 1 - chain.formula(CDF)
 
 

@@ -59,6 +59,12 @@ def test_a_fading_risk_races_another(share):
     assert graph.first_passage(1, 2).cdf(1.0) == pytest.approx(early / chance, rel=1e-9)
 
 
+def test_values_that_make_every_risk_fade_are_put_in_before_the_race():
+    graph = ls.Flowgraph.from_risks([(1, 2, ls.Gompertz(gamma=1)), (1, 3, cure(0.5, E(1)))])
+    with pytest.raises(ls.LifetimeError, match="before from_risks"):
+        graph.subs(kappa=-1)
+
+
 def test_simulated_histories_give_the_graph_back():
     graph = relapsing(cure(0.6, E(1)))
     endless = graph.simulate(2000, 1, rng=1).groupby("id").last()
