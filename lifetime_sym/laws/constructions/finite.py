@@ -9,12 +9,13 @@ from sympy import Expr
 
 from ...errors import LifetimeError
 from ...numerics.context import mp
+from ...numerics.kernels import log1mexp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.program import as_float, value_of
 from ...symbolic.symbols import t
 from ..base import Law
-from ..core.expectations import log_area, tail_in_digits
+from ..core.expectations import log_area, log_by_density, log_tail, tail_in_digits
 from ..display import Text
 from ..functions import CDF, LAPLACE, MOMENT, PDF, SF, Function
 from ..interface import Premise
@@ -23,6 +24,8 @@ from ..operations import Operation, closed_form
 from ..shape import ALL_TABULATED, Atoms, Cost
 from .composite import Composite
 
+# A cdf whose log is above this leaves under six digits of nine in its complement.
+_NEAR_ONE = -1e-3
 # The digits, tried in turn, that may cancel in 1 - F. Beyond them, survival is the area under the density.
 _CANCELLED = (3, 30, 200)
 
@@ -80,7 +83,20 @@ class FinitePart(Composite):
 
     def floats(self, function: Function, x: Array) -> Array | None:
         base = self.base.core
-        return base.floats.log(function, x) - base.shape.log_shares[0] if function in (PDF, CDF) else None
+        if function is not SF:
+            return base.floats.log(function, x) - base.shape.log_shares[0] if function in (PDF, CDF) else None
+        failed = self.core.floats.log(CDF, x)
+        logs, is_late = log1mexp(failed), failed > _NEAR_ONE
+        if is_late.any():
+            logs[is_late] = self._log_late_survival(x[is_late])
+        return logs
+
+    def _log_late_survival(self, x: Array) -> Array:
+        """The chances between neighbouring times are added up from the last, so that no stretch is integrated twice."""
+        points, places = np.unique(x, return_inverse=True)
+        between = log_by_density(self.core, points[:-1], points[1:]) if points.size > 1 else np.empty(0)
+        chances = np.append(between, log_tail(self.core, SF, points[-1:]))
+        return np.logaddexp.accumulate(chances[::-1])[::-1][places]
 
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
         if function is SF:

@@ -134,6 +134,11 @@ def _log_short_area(core: Core, low: Array, high: Array) -> Array:
     return logs
 
 
+def log_by_density(core: Core, low: Array, high: Array) -> Array:
+    """log P(low < T <= high) from the density and the atoms, for intervals that are mostly short."""
+    return np.logaddexp(_log_short_area(core, low, high), _log_atoms_between(core, low, high))
+
+
 def log_between(core: Core, a: Array, b: Array) -> Array:
     """log P(a < T <= b), from whichever tail cancels less, or by integrating where both do."""
     a, b = np.broadcast_arrays(a, b)
@@ -149,8 +154,7 @@ def log_between(core: Core, a: Array, b: Array) -> Array:
     result = np.where(top == -np.inf, top, top + log1mexp(ratio))
     close = np.flatnonzero((ratio > -_CLOSE_TAILS * (1 + np.abs(top))) & (a < b))
     if close.size:
-        low, high = a[close], b[close]
-        result[close] = np.logaddexp(_log_short_area(core, low, high), _log_atoms_between(core, low, high))
+        result[close] = log_by_density(core, a[close], b[close])
     return result
 
 
