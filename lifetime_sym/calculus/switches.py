@@ -217,4 +217,6 @@ def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     derivative = expr.xreplace(smooth).diff(x)
     if derivative.has(sp.re, sp.im):
         derivative = expr.xreplace(smooth | sizes).diff(x)
-    return derivative.xreplace(back)
+    # SymPy's 1 - tanh**2 cancels far out.
+    back |= {node**2: 1 - sp.cosh(node.args[0]) ** -2 for node in derivative.atoms(sp.tanh)}
+    return derivative.xreplace(back).xreplace(back)

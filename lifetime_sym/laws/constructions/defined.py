@@ -135,7 +135,7 @@ class Defined(Construction):
     def formula(self, function: Function, x: Expr) -> Expr | None:
         if function in (MOMENT, LAPLACE):
             return self._average(function, x)
-        if self.defined_by is not SF or not switches(self.written, self.x):
+        if self.defined_by is not SF or not (switches(self.written, self.x) or self.written.has(sp.tanh)):
             found = self.written if function is self.defined_by else None
         elif function is PDF:
             found = joined([piece._replace(formula=-slope(piece.formula, self.x)) for piece in self.pieces], self.x)
