@@ -17,7 +17,7 @@ from ..symbolic.exact import fraction
 from ..symbolic.program import as_float
 from ..symbolic.unevaluated.integrals import READERS, Reading
 from .features import cuts, lone_features, turns_of
-from .switches import is_endless
+from .switches import has_a_first_turn, is_endless
 from .zeros import SAME_PLACE
 
 # Each block of cells adds this share to the length so far, and the first has about this many half turns.
@@ -83,7 +83,7 @@ def _read(integrand: Expr, x: sp.Symbol, low: Expr, high: Expr) -> Reading:
     bounds = enclosure(integrand, x) if sp.count_ops(integrand) <= _MOST_OPERATIONS and low != high else None
     if bounds is None:
         return Reading()
-    keeps_turning = low.is_finite and is_endless(integrand, x, low, high)
+    keeps_turning = has_a_first_turn(integrand, x, low) and is_endless(integrand, x, low, high)
     if keeps_turning and negative_point(bounds, as_float(low), as_float(high)) is None:
         cells = Cells(integrand, x, low, high)
         return Reading(area=lambda function: cells.area(function, fraction(low)))

@@ -20,7 +20,18 @@ from ..symbolic.exact import exact
 from ..symbolic.logs import log_of
 from ..symbolic.program import as_float, compiled
 from .periods import period_of, recurring
-from .switches import MOST_TURNS, SWITCHES, WAVES, form_at, gaps, is_endless, slope, stretches, switches
+from .switches import (
+    MOST_TURNS,
+    SWITCHES,
+    WAVES,
+    form_at,
+    gaps,
+    has_a_first_turn,
+    is_endless,
+    slope,
+    stretches,
+    switches,
+)
 from .zeros import SAME_PLACE, closed_zero, exact_zero, only_zero, signed_factors
 
 # A feature is narrow if its level changes by _STEEP within this share of its distance from the start. Quadrature
@@ -220,7 +231,7 @@ def cuts(expr: Expr, x: sp.Symbol, low: Expr, high: Expr, most: int = MOST_TURNS
     """Where to cut an integral of a formula with no other symbol. Of endless kinks, the first ``most`` count."""
     found = lone_features(expr, x, low, high)
     for start, end, formula in stretches(expr, x, low, high):
-        if switches(formula, x) and start.is_finite:
+        if switches(formula, x) and has_a_first_turn(formula, x, start):
             turns, first = turns_of(formula, x), as_float(start)
             found = turns.exact_kinks(first, turns.reach(first, as_float(end), most), most) | found
     return _distinct(found)

@@ -202,14 +202,14 @@ def growth(expr: Expr, x: sp.Symbol) -> Growth | None:
         return None
 
 
-def _falls_below(expr: Expr, x: sp.Symbol, border: int) -> Boolean | None:
-    """The condition under which a term is of lower order than (x log x)**border."""
+def _falls_below(expr: Expr, x: sp.Symbol, border: int, may_be_absent: bool = True) -> Boolean | None:
+    """The condition under which a term is of lower order than (x log x)**border, or has a coefficient of 0."""
     term = growth(expr, x)
     if term is None or term.coefficient.has(sp.zoo, sp.nan):
         return None
     at_the_border = sp.And(sp.Eq(term.power, border), term.logs < border)
     by_power = sp.Or(_tidied(term.power - border < 0), at_the_border)
-    is_absent = sp.false if term.swings or term.coefficient.is_nonzero else sp.Eq(term.coefficient, 0)
+    is_absent = sp.Eq(term.coefficient, 0) if may_be_absent and not term.swings else sp.false
     if term.exponent == 0:
         return sp.Or(by_power, is_absent)
     try:
@@ -228,10 +228,11 @@ def _tidied(condition: Boolean) -> Boolean:
 
 
 def _for_every_term(expr: Expr, x: sp.Symbol, border: int) -> Boolean | None:
-    if (whole := _falls_below(expr, x, border)) in (sp.true, sp.false):
+    terms = sp.Add.make_args(sp.expand_mul(expr.as_independent(x, as_Add=False)[1], deep=False))
+    whole = sp.true if expr == 0 else _falls_below(sp.Add(*terms), x, border, may_be_absent=len(terms) > 1)
+    if whole in (sp.true, sp.false) or len(terms) == 1:
         return whole
-    terms = sp.Add.make_args(sp.expand_mul(expr, deep=False))
-    conditions = [_falls_below(term, x, border) for term in terms] if terms[1:] else [whole]
+    conditions = [_falls_below(term, x, border) for term in terms]
     if None in conditions:
         return None
     # Terms of both signs that each grow may cancel, unless the leading term of their sum is known.

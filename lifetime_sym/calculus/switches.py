@@ -92,15 +92,24 @@ def form_at(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
     return expr
 
 
+def _half_turns(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """For each wave and stair of a formula, the number that counts its half turns or steps."""
+    nodes = (node for node in expr.atoms(*WAVES, *STAIRS) if x in node.free_symbols)
+    return [stair_count(node) if isinstance(node, STAIRS) else node.args[0] / sp.pi for node in nodes]
+
+
+def has_a_first_turn(expr: sp.Expr, x: sp.Symbol, low: sp.Expr) -> bool:
+    """Whether the turns of a formula can be counted from the start of its range, as those of sin(1 / x) cannot from 0."""
+    return not any(
+        value.has(sp.oo, -sp.oo, sp.zoo, sp.nan)
+        for value in (low, *(count.subs(x, low) for count in _half_turns(expr, x)))
+    )
+
+
 def is_endless(gap: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> bool:
     """Whether a formula holds a wave or a stair that is not known to turn only a few times in a range."""
-    for node in gap.atoms(*WAVES, *STAIRS):
-        if x in node.free_symbols:
-            count = stair_count(node) if isinstance(node, STAIRS) else node.args[0] / sp.pi
-            turns = count.subs(x, high) - count.subs(x, low)
-            if not (turns.is_number and turns.is_finite and abs(turns) <= MOST_TURNS):
-                return True
-    return False
+    totals = (count.subs(x, high) - count.subs(x, low) for count in _half_turns(gap, x))
+    return not all(turns.is_number and turns.is_finite and abs(turns) <= MOST_TURNS for turns in totals)
 
 
 def _turns(switch: sp.Basic, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[sp.Expr] | None:

@@ -105,6 +105,9 @@ class Template:
         # A special case takes everything from its general family, at values that are formulas in its own symbols.
         self._general = None if general is None else cast(General, general.core.definition)
         self.core: Core = (general or Law(_Written(generic, hooks))).core
+        if general is None:
+            # A function that a formula names must be one that can take values and be stored.
+            self.core.law = generic
         self.programs = Programs(self.core, self.symbols)
 
     def _own_or_general(self, own: Callable[[], Expr | None], of: Callable[["Template"], Expr | None]) -> Expr | None:

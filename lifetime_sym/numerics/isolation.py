@@ -19,6 +19,10 @@ _PARTS_OF_FEW, _PARTS_OF_MANY, _FEW = 32, 4, 200
 MOST_CELLS = 20_000
 # A cell this narrow for its place holds only a few doubles.
 _NARROWEST = 4e-15
+# A cell is sampled at this share of its width: round numbers are where formulas have their zeros.
+_INNER = 0.381966
+# Bounds over a cell that are within this factor of those at one point are mostly rounding.
+_BLANK = 100
 # Below this, values have underflowed and their sign is lost.
 _VANISHED = 1e-290
 
@@ -46,6 +50,16 @@ def _sign(bounds: Bounds, x: Array) -> Array:
     return np.asarray(low > _VANISHED, int) - (high < -_VANISHED)
 
 
+def _inner_points(left: Array, right: Array) -> Array:
+    return left + _INNER * (right - left)
+
+
+def _is_blank(bounds: Bounds, left: Array, right: Array) -> Array:
+    """Which cells have bounds hardly wider than rounding or overflow makes those of one point, so that no part has better."""
+    (least, most), (low, high) = bounds(Interval(left, right)), _at(bounds, _inner_points(left, right))
+    return np.asarray(most - least <= _BLANK * (high - low) + _VANISHED)
+
+
 def _can_split(left: Array, right: Array) -> Array:
     return right - left > np.maximum(_NARROWEST * np.abs(left), _SCALES[0])
 
@@ -63,12 +77,13 @@ def crossings(bounds: Bounds, low: float, high: float, most_cells: int = MOST_CE
             least, most = bounds(Interval(left, right))
             is_open = np.broadcast_to((least <= 0) & (most >= 0), left.shape)
             left, right = left[is_open], right[is_open]
-            ends = np.concatenate([left, (left + right) / 2, right])
+            ends = np.concatenate([left, _inner_points(left, right), right])
             seen = _sign(bounds, ends)
             points.append(ends[seen != 0])
             signs.append(seen[seen != 0])
             before, middle, after = seen.reshape(3, -1)
-            is_open = ((before != 0) | (middle != 0) | (after != 0)) & _can_split(left, right)
+            has_a_sign = (before != 0) | (middle != 0) | (after != 0)
+            is_open = (has_a_sign | ~_is_blank(bounds, left, right)) & _can_split(left, right)
             if is_open.sum() > most_cells:
                 is_complete, is_open = False, is_open & ((before != middle) | (middle != after))
                 if is_open.sum() > most_cells:
@@ -86,15 +101,15 @@ def negative_point(bounds: Bounds, low: float, high: float) -> float | None:
         while left.size:
             is_open = np.broadcast_to(bounds(Interval(left, right)).low < -_VANISHED, left.shape)
             left, right = left[is_open], right[is_open]
-            middle = (left + right) / 2
+            middle = _inner_points(left, right)
             seen = _sign(bounds, middle)
             if (seen < 0).any():
                 return float(middle[seen < 0][0])
-            is_open = (seen != 0) & _can_split(left, right)
+            is_open = ((seen != 0) | ~_is_blank(bounds, left, right)) & _can_split(left, right)
             left, right = left[is_open], right[is_open]
             if left.size > MOST_CELLS // _PARTS_OF_MANY:
                 # The search goes on where the bounds lie furthest below the value, as they do around a hidden dip.
-                depth = bounds(Interval(left, right)).low / _at(bounds, (left + right) / 2).high
+                depth = bounds(Interval(left, right)).low / np.abs(_at(bounds, _inner_points(left, right)).high)
                 kept = np.sort(np.argsort(depth)[: _FEW // 2])
                 left, right = left[kept], right[kept]
             left, right = _finer(left, right)

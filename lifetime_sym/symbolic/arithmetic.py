@@ -255,7 +255,13 @@ class Bounded:
         return np.where(condition, chosen[0], other[0]), np.where(condition, chosen[1], other[1])
 
 
+class _ExactInputs(Bounded):
+    def number(self, value: Operand | Point) -> Ball:
+        return self.plain.number(value), 0
+
+
 Arithmetic: TypeAlias = Doubles | Bounded
 
 DOUBLES, MULTIPLE = Doubles(), Multiple()
 BOUNDED_DOUBLES, BOUNDED_MULTIPLE = Bounded(DOUBLES), Bounded(MULTIPLE)
+AT_DOUBLES = _ExactInputs(DOUBLES)

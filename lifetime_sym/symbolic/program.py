@@ -21,6 +21,7 @@ from ..numerics.context import mp
 from ..numerics.precision import MAX_EXTRA_DIGITS, precision
 from ..numerics.types import Array, Complex, Point, Real, Values
 from .arithmetic import (
+    AT_DOUBLES,
     BOUNDED_DOUBLES,
     BOUNDED_MULTIPLE,
     DOUBLES,
@@ -266,6 +267,11 @@ class Program:
     def bounded(self, *args: ArrayLike, saved: Memo | None = None) -> tuple[Any, Any]:
         """The first formula on NumPy values, with a bound on its absolute error."""
         value, error = self._run(BOUNDED_DOUBLES, args, saved)[0]
+        return value, error
+
+    def bounded_at_doubles(self, *args: ArrayLike) -> tuple[Any, Any]:
+        """The same, where the inputs are those very doubles and not the decimals that they print as."""
+        value, error = self._run(AT_DOUBLES, args)[0]
         return value, error
 
     def rounded(self, *args: Number | Real | Complex, saved: Memo | None = None) -> list[Any]:

@@ -23,7 +23,9 @@ def test_values_may_be_given_by_position_or_by_keyword():
 
 def test_two_uniform_times_add_to_a_triangle():
     x = np.array([0.5, 3, 5.9])
-    np.testing.assert_allclose((ls.Uniform(0, 3) + ls.Uniform(0, 3)).cdf(x), stats.triang(0.5, scale=6).cdf(x), rtol=1e-9)
+    np.testing.assert_allclose(
+        (ls.Uniform(0, 3) + ls.Uniform(0, 3)).cdf(x), stats.triang(0.5, scale=6).cdf(x), rtol=1e-9
+    )
 
 
 def test_a_beta_density_has_its_limits_at_both_ends():
@@ -61,11 +63,26 @@ def test_piecewise_formulas_match_quadrature():
     assert (3 * law).sf(12.0) == pytest.approx(math.exp(-2.5), rel=1e-9)
 
 
-@pytest.mark.parametrize("law", [G(3, 2), E(4), ls.Pareto(shape=3, scale=2), ls.Uniform(0, 5), ls.series(E(1), 2)], ids=str)
-def test_a_law_comes_back_from_its_mean_residual_life(law):
-    life = 1 - sp.exp(t - 2) if law.mass(2) else law.mean_residual_life()
+@pytest.mark.parametrize(
+    ("law", "life"),
+    [
+        (G(3, 2), 2 * (t**2 + 8 * t + 24) / (t**2 + 4 * t + 8)),
+        (E(4), 4),
+        (ls.Pareto(shape=3, scale=2), 1 + t / 2),
+        (ls.Uniform(0, 5), (5 - t) / 2),
+        (ls.series(E(1), 2), 1 - sp.exp(t - 2)),
+    ],
+    ids=str,
+)
+def test_a_law_comes_back_from_its_mean_residual_life(law, life):
     back, x = ls.from_mean_residual_life(life, law.support), law.quantile([0.01, 0.5, 0.8])
-    np.testing.assert_allclose([back.sf(x), back.pdf(x), back.mass(x * 0 + 2)], [law.sf(x), law.pdf(x), law.mass(x * 0 + 2)], rtol=1e-9)
+    np.testing.assert_allclose(
+        [*back.sf(x), *back.pdf(x), back.mass(2)], [*law.sf(x), *law.pdf(x), law.mass(2)], rtol=1e-9
+    )
+
+
+def test_a_familys_formula_with_an_integral_in_it_takes_values():
+    assert float(ls.Pareto(shape=3, scale=2).mean_residual_life().subs(t, 1)) == pytest.approx(1.5, rel=1e-9)
 
 
 def test_a_linear_mean_residual_life_is_that_of_a_pareto_law():

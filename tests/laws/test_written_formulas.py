@@ -79,7 +79,10 @@ SWITCHING = {
     "trend with no closed integral": (sp.log(2 + t) * sp.Max(sp.sin(t), 0.5), np.pi * np.arange(70) / 6),
     "stairs": (sp.ceiling(t) / 4, np.arange(20)),
     "saw": (sp.frac(t) + sp.sign(sp.cos(sp.pi * t)) / 4 + HALF, np.arange(70) / 2),
-    "brief pulses": (sp.Piecewise((9000, sp.Mod(t, 1) < 1e-4), (0.1, True)), np.add.outer(range(35), [0, 1e-4]).ravel()),
+    "brief pulses": (
+        sp.Piecewise((9000, sp.Mod(t, 1) < 1e-4), (0.1, True)),
+        np.add.outer(range(35), [0, 1e-4]).ravel(),
+    ),
     "chirp": (1 + 4 * sp.Heaviside(sp.sin(t**2)), np.sqrt(np.pi * np.arange(45))),
     "crossing with no closed form": (sp.Max(sp.exp(-t), t / 3), [0, CROSSING, 16]),
     "nested": (abs(abs(t - 2) - 1) + sp.Min(1, t**2 / 25), [0, 1, 2, 3, 5, 12]),
@@ -147,7 +150,9 @@ def test_a_density_with_endless_kinks(envelope):
     ],
 )
 def test_a_narrow_peak_far_from_the_origin_is_counted(peak, weight):
-    assert ls.from_hazard(t / (1000 + 1000 * t) + peak).sf(999.0) == close(math.exp(math.log(1000) / 1000 - 0.999 - weight))
+    assert ls.from_hazard(t / (1000 + 1000 * t) + peak).sf(999.0) == close(
+        math.exp(math.log(1000) / 1000 - 0.999 - weight)
+    )
 
 
 SYMBOLIC = [
@@ -190,10 +195,18 @@ def test_a_mean_comes_with_its_condition(law, values, mean):
     ("law", "point", "mass"),
     [
         (lambda: ls.from_survival(sp.exp(-t), support=(0, 7)), 7, math.exp(-7)),
-        (lambda: ls.from_hazard(sp.sqrt(1 + t**3), support=(0, 2)), 2, math.exp(-area(lambda x: (1 + x**3) ** 0.5, [0, 2]))),
+        (
+            lambda: ls.from_hazard(sp.sqrt(1 + t**3), support=(0, 2)),
+            2,
+            math.exp(-area(lambda x: (1 + x**3) ** 0.5, [0, 2])),
+        ),
         (lambda: ls.from_hazard(1 / (5 - t), support=(0, 5)), 5, 0),
         (lambda: ls.from_survival(0.8 * sp.exp(-t)), 0, 0.2),
-        (lambda: ls.from_survival(sp.exp(-t - sp.Heaviside(t - sp.pi))), math.pi, math.exp(-math.pi) * (1 - 1 / math.e)),
+        (
+            lambda: ls.from_survival(sp.exp(-t - sp.Heaviside(t - sp.pi))),
+            math.pi,
+            math.exp(-math.pi) * (1 - 1 / math.e),
+        ),
         (lambda: ls.from_survival(2 ** -sp.floor(t), support=(0, 9)), 3, 1 / 8),
         (lambda: ls.from_survival(0.3 + 0.7 * sp.exp(-t)), math.inf, 0.3),
         (lambda: ls.from_survival(sp.exp(sp.exp(-t) - 1)), math.inf, 1 / math.e),
@@ -241,7 +254,10 @@ def test_a_falling_map_counts_an_atom_in_the_cdf():
         (lambda: ls.from_hazard(sp.Piecewise((1, t < 2))), "no value from 2"),
         (lambda: ls.from_hazard(1 + a * sp.sin(t)).subs(a=2), "negative"),
         (lambda: ls.from_density(a * sp.exp(-t)).subs(a=2), "integrates to 2"),
-        (lambda: ls.fit(ls.from_hazard(a + sp.Symbol("g", real=True) * t), [1, 2, 4, 6, 9, 12, 22, 31, 90]), "negative"),
+        (
+            lambda: ls.fit(ls.from_hazard(a + sp.Symbol("g", real=True) * t), [1, 2, 4, 6, 9, 12, 22, 31, 90]),
+            "negative",
+        ),
     ],
 )
 def test_what_is_no_law_is_refused_with_the_reason(call, message):

@@ -1,4 +1,4 @@
-"""What users ask of a law whose formula keeps turning, sent to its ``Cycles``."""
+"""What users ask of a law whose formula switches, sent to the routes that know where it does."""
 
 from collections.abc import Sequence
 from typing import Any, SupportsIndex
@@ -10,48 +10,46 @@ from sympy import Expr
 from ...numerics.context import mp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Complex, Point, Real
-from ...symbolic.exact import exact, fraction
+from ...symbolic.exact import exact, fraction, to_mpf
 from ...symbolic.symbols import by_name
 from ...symbolic.unevaluated import Named, Shortcut
+from ..core.expectations import expectation, log_expectation
 from ..core.floats import FALLBACK_DIGITS
 from ..core.transform import ByQuadrature
-from ..functions import MOMENT, Function
+from ..functions import MOMENT
 from ..interface import Core, Forms
 from ..named import LawHandle, concrete
 from .cycles import Cycles
 
 
-class _Average(LawHandle):
-    """A moment or the transform by the cycles of the law, since its general route would start from this formula."""
+class _Moment(LawHandle):
+    """A moment of a law on positive times by its own numbers. Its general route would start from this formula."""
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        return _Average, super().__reduce_ex__(protocol)[1]
-
-    def _value(self, values: Sequence[Point], in_digits: bool) -> Real | None:
-        cycles = getattr(concrete(self.law, tuple(values[1:])).definition, "cycles", None)
-        if cycles is None:
-            return None
-        return (cycles.moment if self.function is MOMENT else cycles.transform)(exact(values[0]), in_digits)
+        return _Moment, super().__reduce_ex__(protocol)[1]
 
     def in_digits(self, *values: Point) -> Real:
-        value = self._value(values, in_digits=True)
-        return super().in_digits(*values) if value is None else value
+        core, n = concrete(self.law, values[1:]), exact(values[0])
+        if (cycles := getattr(core.definition, "cycles", None)) is not None:
+            return cycles.moment(n, in_digits=True)
+        return expectation(core, lambda x: to_mpf(x) ** to_mpf(n))
 
     def in_floats(self, *values: Array) -> Array:
         if any(map(np.ndim, values)):
             return np.vectorize(self.in_floats)(*values)
-        with precision(FALLBACK_DIGITS):
-            value = self._value(list(map(float, values)), in_digits=False)
-        return super().in_floats(*values) if value is None else np.array(float(value))
+        core, n = concrete(self.law, tuple(map(float, values[1:]))), float(values[0])
+        with precision(FALLBACK_DIGITS), np.errstate(all="ignore"):
+            if (cycles := getattr(core.definition, "cycles", None)) is not None:
+                return np.array(float(cycles.moment(exact(n), in_digits=False)))
+            return np.exp(log_expectation(core, lambda _, x, __: n * np.log(x), np.array([-np.inf])))[0]
 
     def landmarks(self, *hidden: Expr) -> tuple[list[float], list[Expr]]:
         return [], []
 
 
-def by_cycles(core: Core, function: Function, x: Expr, written: Expr) -> Expr:
-    """A moment or the transform that is shown as its integral, and evaluated cell by cell."""
-    handle = _Average(core.law, function, function.letter, 1, True)
-    return Shortcut(written, Named(handle, x, *by_name(core.symbols)))
+def moment_by_numbers(core: Core, n: Expr, written: Expr) -> Expr:
+    """A moment that is shown as its integral, and evaluated between the law's own kinks."""
+    return Shortcut(written, Named(_Moment(core.law, MOMENT, MOMENT.letter, 1, True), n, *by_name(core.symbols)))
 
 
 class CyclicTransform(ByQuadrature):

@@ -11,24 +11,29 @@ from sympy import Expr
 
 from ...calculus.antiderivative import definite
 from ...calculus.features import cuts, lone_features
-from ...calculus.switches import Stretch, is_endless, joined, slope, stretches, switches
+from ...calculus.switches import Stretch, has_a_first_turn, is_endless, joined, slope, stretches, switches
 from ...errors import AccuracyError, LifetimeError
+from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import Number, exact, substitute
+from ...symbolic.program import compiled
 from ...symbolic.symbols import adopt, t
 from ...symbolic.tidying import tidy
 from ...symbolic.unevaluated import Integral
 from ..base import Law
 from ..construction import Construction
 from ..core import expectations
+from ..core.compiled import VOUCHED
+from ..core.floats import FALLBACK_DIGITS
+from ..core.forms import BESIDE_A_KINK
 from ..core.landmarks import Scan, from_scan, scan
-from ..core.relations import Expectation, MomentFromSurvival, TransformOfDensity
+from ..core.relations import Expectation, MomentFromSurvival
 from ..core.tails import written_moment_condition, written_rate
 from ..core.transform import ByQuadrature
 from ..derive import definition_steps
 from ..display import Text
-from ..functions import CUMULATIVE_HAZARD, HAZARD, LAPLACE, MEAN_RESIDUAL_LIFE, MOMENT, PDF, SF, Function
+from ..functions import CUMULATIVE_HAZARD, HAZARD, MEAN_RESIDUAL_LIFE, MOMENT, PDF, SF, Function
 from ..interface import Forms, Premise
 from ..lazy import once
 from ..named import named
@@ -36,7 +41,7 @@ from ..parameters import checked, listed, real
 from ..shape import PLACE, Atoms, Cost, KnownTails, Shape
 from . import validity
 from .cycles import Cycles
-from .cyclic_forms import CyclicResidualLife, CyclicTransform, FarLogs, by_cycles
+from .cyclic_forms import CyclicResidualLife, CyclicTransform, FarLogs, moment_by_numbers
 from .discrete import Discrete
 from .leftover import left_by_hazard, steps_of_survival
 
@@ -103,7 +108,10 @@ class Defined(Construction):
 
     @once
     def _keeps_turning(self) -> bool:
-        return self.low.is_finite and any(is_endless(piece.formula, self.x, *piece[:2]) for piece in self.pieces)
+        endless = [piece for piece in self.pieces if is_endless(piece.formula, self.x, piece.start, piece.end)]
+        return (
+            bool(endless) and self.low.is_finite and all(has_a_first_turn(p.formula, self.x, p.start) for p in endless)
+        )
 
     @once
     def cycles(self) -> Cycles | None:
@@ -133,8 +141,8 @@ class Defined(Construction):
         return Cost(is_high=all(self.core.formulas.area(self.defined_by, to_end) is None for to_end in sides))
 
     def formula(self, function: Function, x: Expr) -> Expr | None:
-        if function in (MOMENT, LAPLACE):
-            return self._average(function, x)
+        if function is MOMENT:
+            return self._moment(x)
         if self.defined_by is not SF or not (switches(self.written, self.x) or self.written.has(sp.tanh)):
             found = self.written if function is self.defined_by else None
         elif function is PDF:
@@ -144,32 +152,40 @@ class Defined(Construction):
             found = joined(self.pieces, self.x) if function is SF else None
         return None if found is None else found.xreplace({self.x: x})
 
-    def _average(self, function: Function, x: Expr) -> Expr | None:
-        """A moment or the transform of a law whose kinks are not all listed, which a plain integral would miss."""
-        is_unlisted = self._keeps_turning or any(switches(piece.formula, self.x) for piece in self.pieces)
-        if not (is_unlisted and self.low.is_nonnegative):
+    def _moment(self, n: Expr) -> Expr | None:
+        """A plain integral would be slow over many kinks, and would miss atoms that symbols leave unplaced."""
+        if not (self.low.is_nonnegative and (self._keeps_turning or switches(self.written, self.x))):
             return None
-        closed = (MomentFromSurvival if function is MOMENT else TransformOfDensity)(self.core, function).formula(x)
-        return (
-            by_cycles(self.core, function, x, Expectation(self.core, function).formula(x)) if closed is None else closed
-        )
+        closed = MomentFromSurvival(self.core, MOMENT).formula(n)
+        return moment_by_numbers(self.core, n, Expectation(self.core, MOMENT).formula(n)) if closed is None else closed
 
     @once
     def _may_cancel(self) -> bool:
         """Whether the formula of survival may be 1 less a number near 1, far out where the density keeps its digits."""
         core = self.core
-        return not (core.is_by_hazard or core.cost.is_high or self._keeps_turning) and core.formulas.inside(SF).has(
-            sp.Add
-        )
+        is_closed = not (core.is_by_hazard or core.cost.is_high or self._keeps_turning)
+        return is_closed and self.high is sp.oo and core.formulas.inside(SF).has(sp.Add)
 
     def floats(self, function: Function, x: Array) -> Array | None:
         if self.cycles is not None:
             return self.cycles.floats(function, x)
+        if function is self.defined_by and function is not SF and self.core.shape.thresholds:
+            return self._beside_kinks(function, x)
         if function not in (SF, Function.CDF) or not self._may_cancel:
             return None
         logs = self.core.formulas.floats(function, x) + np.zeros(x.size)
         if function is SF and (is_lost := ~(logs > -np.inf)).any():
             logs[is_lost] = expectations.log_tail(self.core, SF, x[is_lost])
+        return logs
+
+    def _beside_kinks(self, function: Function, x: Array) -> Array:
+        """Integrals crowd their nodes against a kink, where the last bit of a time shows. A node is that very double."""
+        logs = self.core.formulas.floats(function, x) + np.zeros(x.size)
+        doubtful, kinks = np.flatnonzero(np.isnan(logs)), np.array(self.core.shape.thresholds)
+        near = doubtful[(np.abs(x[doubtful, None] - kinks) < BESIDE_A_KINK * np.abs(kinks)).any(axis=1)]
+        if near.size:
+            values, errors = compiled(self.core.formulas.log_inside(function), self.x).bounded_at_doubles(x[near])
+            logs[near] = np.where((errors <= VOUCHED) & ~np.isin(x[near], kinks), values, np.nan)
         return logs
 
     def _survival_in_digits(self, x: Point) -> Real:
@@ -231,9 +247,14 @@ class Defined(Construction):
 
     def _area(self) -> float:
         """The area under the density."""
-        if self.cycles is None:
-            return float(np.exp(expectations.log_area(self.core, PDF, *self.core.shape.bounds))[0])
-        return float(self.cycles.average(sp.S.Zero, in_digits=False))
+        if self.cycles is not None:
+            return float(self.cycles.average(sp.S.Zero, in_digits=False))
+        area = float(np.exp(expectations.log_area(self.core, PDF, *self.core.shape.bounds))[0])
+        if np.isfinite(area) or not self.core.shape.thresholds:
+            return area
+        # Doubles cannot come close enough to a pole away from 0.
+        with precision(FALLBACK_DIGITS):
+            return float(expectations.area_in_digits(self.core, PDF, *self.core.shape.exact_bounds))
 
 
 def variable_from(low: Expr) -> sp.Dummy:

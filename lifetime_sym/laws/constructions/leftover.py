@@ -41,18 +41,22 @@ def _limit_by_signs(survival: Expr, x: sp.Symbol, end: Expr, side: int) -> Expr 
     """A limit that turns on the signs of symbols. Signs that take it out of (0, 1) make no law, and are passed over."""
     unsigned = [y for y in by_name(survival.free_symbols - {x}) if not (y.is_positive or y.is_negative)]
     cases: dict[Expr, list[Boolean]] = {}
+    flags = {sp.Dummy(): y > 0 for y in unsigned}
     choices = [(1,) if y.is_nonnegative else (1, -1) for y in unsigned]
     for signs in product(*choices) if len(unsigned) <= _MOST_UNSIGNED else ():
         sizes = {y: sign * sp.Dummy(positive=True) for y, sign in zip(unsigned, signs, strict=True)}
         limit = value_at(substitute(survival, sizes), x, substitute(end, sizes), side)
-        if limit is not None and not (limit.is_infinite or limit.is_negative or (limit - 1).is_positive):
+        if limit is not None and not (
+            limit.is_infinite or limit.is_negative or (limit - 1).is_positive or limit == int(side < 0)
+        ):
             back = {abs(size): y * sp.sign(size) for y, size in sizes.items()}
-            holds = sp.And(*(y > 0 if sign > 0 else y < 0 for y, sign in zip(unsigned, signs, strict=True)))
+            holds = sp.And(*(flag if sign > 0 else ~flag for flag, sign in zip(flags, signs, strict=True)))
             cases.setdefault(substitute(limit, back), []).append(holds)
     if len(cases) < 2:
         return next(iter(cases), None)
     *others, last = sorted(cases, key=lambda limit: limit == 0)
-    return sp.Piecewise(*((limit, sp.simplify_logic(sp.Or(*cases[limit]))) for limit in others), (last, True))
+    branches = ((limit, sp.simplify_logic(sp.Or(*cases[limit])).xreplace(flags)) for limit in others)
+    return sp.Piecewise(*branches, (last, True))
 
 
 def _limit_by_numbers(survival: Expr, x: sp.Symbol, end: Expr, side: int) -> Expr:
@@ -135,5 +139,8 @@ def left_by_hazard(pieces: Sequence[Stretch], x: sp.Symbol, seen: Scan | None) -
         return sp.S.Zero
     total, u = definite(hazard, x, low, high), sp.Dummy("u", **x.assumptions0)
     if total is None or total.has(sp.oo, sp.zoo, sp.nan):
-        total = Integral(hazard.xreplace({x: u}), (u, low, high))
-    return sp.Piecewise((exponential(-total), is_finite), (0, True))
+        # Left to itself, SymPy would work the integral out to see whether it is 0.
+        left = sp.exp(-Integral(hazard.xreplace({x: u}), (u, low, high)), evaluate=False)
+    else:
+        left = exponential(-total)
+    return sp.Piecewise((left, is_finite), (0, True))

@@ -28,8 +28,15 @@ from .defined import Defined, Formula, Support, as_given, body, read_formula, re
 from .leftover import step_size
 
 _WHAT = "The mean residual life"
+# Factoring a formula with more operations than this can take SymPy seconds.
+_MOST_FACTORED = 40
 # The contract's error.
 _TOLERANCE = 1e-9
+
+
+def _hazard(life: Expr, x: sp.Symbol) -> Expr:
+    hazard = tidy(1 + slope(life, x)) / life
+    return sp.factor(hazard) if life.is_rational_function(x) and sp.count_ops(life) < _MOST_FACTORED else hazard
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +64,7 @@ class ByResidualLife(Defined):
 
     @once
     def written(self) -> Expr:
-        hazards = [part._replace(formula=tidy(1 + slope(part.formula, self.x)) / part.formula) for part in self._lives]
+        hazards = [part._replace(formula=_hazard(part.formula, self.x)) for part in self._lives]
         return joined(hazards, self.x)
 
     @once

@@ -8,7 +8,7 @@ from sympy import Expr
 
 from ...calculus.features import cuts, lone_features
 from ...calculus.growth import converges_at
-from ...calculus.switches import Stretch, form_at, gaps, slope, switches
+from ...calculus.switches import Stretch, form_at, gaps, has_a_first_turn, is_endless, slope, switches
 from ...errors import LifetimeError
 from ...numerics.isolation import negative_point
 from ...symbolic.enclosures import enclosure
@@ -41,6 +41,11 @@ def require_known_switches(pieces: Sequence[Stretch], x: sp.Symbol, title: str) 
         if formula.has(sp.nan):
             raise LifetimeError(f"{title} has no value from {start} to {end}. Give it one there, or give support=.")
         for switch in switches(formula, x):
+            if is_endless(switch, x, start, end) and not has_a_first_turn(switch, x, start):
+                raise LifetimeError(
+                    f"{title} switches infinitely often as t nears {start}, which cannot be followed. "
+                    "Start its support later, or give it a smooth form there with a Piecewise."
+                )
             if any(enclosure(gap, x) is None for gap in gaps(switch)):
                 raise LifetimeError(
                     f"{title} switches at points that cannot be found, since there are no bounds for a function in "

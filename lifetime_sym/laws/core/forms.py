@@ -40,7 +40,7 @@ _TABULATE_ABOVE = 3000
 # More atoms than this make a Piecewise that nobody can read, so the probability is shown by name.
 _ATOMS_WRITTEN_OUT = 60
 # Relatively this close to a threshold, the double nearest to a typed decimal is not near enough.
-_BESIDE_A_KINK = 1e-6
+BESIDE_A_KINK = 1e-6
 # Relatively this close to the share that fail, a probability in doubles has lost five digits of its distance.
 _BESIDE_A_SHARE = 1e-5
 # A cgf below this has lost four digits to the 1 in its mgf, and 1 - p below this has lost five.
@@ -114,7 +114,7 @@ class _OfTime(_Forms):
     def floats(self, x: Array) -> Array:
         values = self._floats(x)
         for kink in self.core.shape.thresholds:
-            values[(np.abs(x - kink) < _BESIDE_A_KINK * abs(kink)) & (x != kink)] = np.nan
+            values[(np.abs(x - kink) < BESIDE_A_KINK * abs(kink)) & (x != kink)] = np.nan
         return self._mended(x, values)
 
 
