@@ -7,7 +7,7 @@ import sympy as sp
 from ..symbolic.exact import power, substitute
 from .growth import final_value, vanishes
 from .periods import COUNT, PHASE, common_period, power_sum_from, unrolled
-from .switches import Stretch, joined, stretches, switches
+from .switches import Stretch, joined, point_inside, stretches, switches
 
 # Bounds on the work, so that the same formula comes back quickly on every machine.
 _MAX_OPERATIONS = 200
@@ -157,6 +157,15 @@ def antiderivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return total
 
 
+def _real_antiderivative(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """An antiderivative on a range, where that of 1 / (x - 5) is log(5 - x) if x is below 5."""
+    if (primitive := antiderivative(expr, x)) is None:
+        return None
+    logs = [node for node in primitive.atoms(sp.log) - expr.atoms(sp.log) if node.has(x)]
+    negative = (node for node in logs if substitute(node.args[0], {x: point_inside(low, high)}).is_negative)
+    return primitive.xreplace({node: sp.log(-node.args[0]) for node in negative})
+
+
 def _at(primitive: sp.Expr, x: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
     """The limit of a table form at one end of its range, for those values of its symbols that make it finite."""
     if end is -sp.oo:
@@ -212,7 +221,7 @@ def _running(piece: Stretch, x: sp.Symbol, to_end: bool) -> sp.Expr | None:
     """The integral over a stretch up to x, or beyond x."""
     terms = sp.Add.make_args(piece.formula)
     switching = sp.Add(*(term for term in terms if switches(term, x)))
-    primitive = antiderivative(piece.formula - switching, x)
+    primitive = _real_antiderivative(piece.formula - switching, x, piece.start, piece.end)
     edge = None if primitive is None else _at(primitive, x, piece.end if to_end else piece.start)
     if primitive is None or edge is None:
         return None
@@ -300,7 +309,7 @@ def _between(term: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Exp
     if switches(term, x):
         beyond = _running(Stretch(low, high, term), x, to_end=True)
         return None if beyond is None else substitute(beyond, {x: low})
-    primitive = antiderivative(term, x)
+    primitive = _real_antiderivative(term, x, low, high)
     if primitive is None:
         return None
     start, end = _at(primitive, x, low), _at(primitive, x, high)

@@ -17,11 +17,14 @@ from ..symbolic.exact import fraction
 from ..symbolic.program import as_float
 from ..symbolic.unevaluated.integrals import READERS, Reading
 from .features import cuts, lone_features, turns_of
+from .periods import period_of
 from .switches import has_a_first_turn, is_endless
 from .zeros import SAME_PLACE
 
 # Each block of cells adds this share to the length so far, and the first has about this many half turns.
 _GROWTH, _FIRST_TURNS = 0.25, 4
+# A trend may play out long before the first turn, so the first block is also cut at these shares of its length.
+_EARLY = 16.0 ** -np.arange(1, 11)
 # An integral in digits over this many cells takes some tens of seconds.
 MOST_CELLS_IN_DIGITS = 4000
 # Formulas longer than this are the package's own, made from laws whose landmarks are known.
@@ -47,13 +50,14 @@ class Cells:
         self.turns, self._lone = turns_of(formula, x), lone_features(formula, x, low, high)
         self._low, self._high, self._end = as_float(low), as_float(high), high
         self._first_length = min(self.turns.reach(self._low, self._high, _FIRST_TURNS) - self._low, scale or np.inf)
+        self._early = [] if period_of(formula, x) else (self._low + self._first_length * _EARLY).tolist()
         # However small the area has become, an integral goes on to this point.
         self.last_feature = max(self._lone, default=-np.inf)
 
     def block(self, start: float) -> Array:
         """The edges of the next cells."""
         stop = min(start + max(_GROWTH * (start - self._low), self._first_length), self._high)
-        lone = [place for place in self._lone if start < place < stop]
+        lone = [place for place in (*self._lone, *self._early) if start < place < stop]
         return np.unique([start, *lone, *self.turns.places(start, stop), stop])
 
     def exact_blocks(self, start: Point, most: float = MOST_CELLS_IN_DIGITS) -> Iterator[list[Fraction]]:

@@ -129,6 +129,7 @@ _WHEN_LARGE: dict[type, Callable[..., Expr]] = {
 _WHEN_SMALL: dict[type, Callable[..., Expr]] = {
     sp.erf: lambda y: 2 * y / sp.sqrt(sp.pi),
     sp.lowergamma: lambda a, y: y**a / a,
+    sp.cot: lambda y: 1 / y,
     **dict.fromkeys((sp.sin, sp.tan, sp.atan, sp.asin, sp.sinh, sp.tanh), lambda y: y),
 }
 _CONTINUOUS = (sp.sin, sp.cos, sp.tan, sp.atan, sp.asin, sp.acos, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.erfc, sp.gamma)

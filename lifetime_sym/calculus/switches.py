@@ -99,7 +99,7 @@ def _half_turns(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 
 def has_a_first_turn(expr: sp.Expr, x: sp.Symbol, low: sp.Expr) -> bool:
-    """Whether the turns of a formula can be counted from the start of its range, as those of sin(1 / x) cannot from 0."""
+    """Whether a formula's turns can be counted from the start of its range, as those of sin(1 / x) cannot from 0."""
     return not any(
         value.has(sp.oo, -sp.oo, sp.zoo, sp.nan)
         for value in (low, *(count.subs(x, low) for count in _half_turns(expr, x)))
@@ -131,7 +131,8 @@ def _is_before(a: sp.Expr, b: sp.Expr) -> bool | None:
     return None if sign is None else sign > 0
 
 
-def _point_inside(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+def point_inside(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """A point between two others, either of which may be infinite."""
     if a.is_infinite or b.is_infinite:
         return sp.S.Zero if a.is_infinite and b.is_infinite else b - abs(b) - 1 if a.is_infinite else a + abs(a) + 1
     # Not the middle, where a gap that touches 0 without crossing it is most likely to do so.
@@ -160,7 +161,7 @@ def _split_in_order(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) ->
     edges = _in_order([point for points in turns.values() for point in points], low, high) if turns else None
     parts = []
     for a, b in pairwise(edges or ()):
-        forms = {switch: _form_at(switch, x, _point_inside(a, b)) for switch in turns}
+        forms = {switch: _form_at(switch, x, point_inside(a, b)) for switch in turns}
         if None in forms.values():
             return None
         parts.append(Stretch(a, b, substitute(expr, forms)))

@@ -55,7 +55,7 @@ def _inner_points(left: Array, right: Array) -> Array:
 
 
 def _is_blank(bounds: Bounds, left: Array, right: Array) -> Array:
-    """Which cells have bounds hardly wider than rounding or overflow makes those of one point, so that no part has better."""
+    """Which cells have bounds hardly wider than rounding or overflow makes those of a single point."""
     (least, most), (low, high) = bounds(Interval(left, right)), _at(bounds, _inner_points(left, right))
     return np.asarray(most - least <= _BLANK * (high - low) + _VANISHED)
 

@@ -91,6 +91,7 @@ FUNCTIONS: dict[Any, tuple[Callable[..., Any], Callable[..., Any]]] = {
     sp.sin: (np.sin, mp.sin),
     sp.cos: (np.cos, mp.cos),
     sp.tan: (np.tan, mp.tan),
+    sp.cot: (lambda x: 1 / np.tan(x), mp.cot),
     sp.atan: (np.arctan, mp.atan),
     sp.sinh: (np.sinh, mp.sinh),
     sp.cosh: (np.cosh, mp.cosh),

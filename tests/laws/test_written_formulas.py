@@ -58,6 +58,12 @@ def by_steps(hazard, edges):
         (lambda: (ls.from_survival(sp.exp(-t), support=(0, 7)) + W(2, 1)).cdf(20.0), 1),
         (lambda: ls.mixture([(0.5, 0), (0.5, LOGNORMAL)]).truncated(lower=0).pdf().subs(t, 1), 0.3989422804014327),
         (lambda: ls.mixture([(0.5, 0), (0.5, LOGNORMAL)]).truncated(lower=0).mean(), math.exp(0.5)),
+        (lambda: ls.from_hazard(sp.tan(t), support=(0, sp.pi / 2)).mean(), 1),
+        (lambda: ls.from_density(1 / (sp.pi * sp.sqrt(t * (1 - t))), support=(0, 1)).quantile(0.75), 0.5 + 0.5**1.5),
+        (
+            lambda: ls.from_hazard(1e-7 * sp.frac(t / 1e6) + t * sp.exp(-(t**3))).sf(2e6),
+            math.exp(-0.1 - math.gamma(5 / 3) / 2),
+        ),
         (lambda: ls.from_density(2 / (sp.pi * (1 + t**2))).mean(), math.inf),
         (lambda: ls.from_hazard(0.1 * (1 + sp.sin(2 * sp.pi * t) / 2)).mean(), 9.9209153815673),
     ],
@@ -201,6 +207,7 @@ def test_a_mean_comes_with_its_condition(law, values, mean):
             math.exp(-area(lambda x: (1 + x**3) ** 0.5, [0, 2])),
         ),
         (lambda: ls.from_hazard(1 / (5 - t), support=(0, 5)), 5, 0),
+        (lambda: ls.from_hazard(sp.tan(t), support=(0, sp.pi / 2)), math.pi / 2, 0),
         (lambda: ls.from_survival(0.8 * sp.exp(-t)), 0, 0.2),
         (
             lambda: ls.from_survival(sp.exp(-t - sp.Heaviside(t - sp.pi))),
@@ -248,6 +255,7 @@ def test_a_falling_map_counts_an_atom_in_the_cdf():
         (lambda: ls.from_survival(sp.Piecewise((1 - t, t < HALF), (sp.exp(-t), True))), "rises at t = 0.5"),
         (lambda: ls.from_survival(2 * sp.exp(-t)), "starts from 2"),
         (lambda: ls.from_survival(sp.exp(-sp.floor(t))), "too many to list"),
+        (lambda: ls.from_hazard(1 + abs(sp.sin(1 / t))), "infinitely often"),
         (lambda: ls.from_hazard(1 / t), "infinite integral at the start"),
         (lambda: ls.from_hazard(1 / (t - 5) ** 2), "infinite integral at t = 5"),
         (lambda: ls.from_hazard(abs(sp.besselj(0, t))), "cannot be found"),

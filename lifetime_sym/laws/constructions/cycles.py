@@ -18,12 +18,13 @@ from ...calculus.periods import period_of
 from ...calculus.switches import stretches
 from ...numerics.cells import Areas, LogFunction, PreciseAreas
 from ...numerics.context import mp
-from ...numerics.kernels import log1mexp, log_gumbel
+from ...numerics.kernels import log1mexp
 from ...numerics.precise_kernels import exp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import fraction, to_mpf
 from ...symbolic.program import as_float, compiled
+from ..core.relations import from_log_total
 from ..functions import CDF, CUMULATIVE_HAZARD, HAZARD, PDF, SF, Function
 from ..interface import Core
 
@@ -137,13 +138,7 @@ class Cycles:
             return None
         if not self._core.is_by_hazard:
             return self._log_before(x) if function is CDF else self._log_after(PDF, x) if function is SF else None
-        log_total = self._log_before(x)
-        if function is CDF:
-            return log_gumbel(log_total)
-        logs = -np.exp(log_total)
-        if function is PDF and (is_alive := logs > -np.inf).any():
-            logs[is_alive] += self._core.floats.log(HAZARD, x[is_alive])
-        return logs
+        return from_log_total(self._core, function, x, self._log_before(x))
 
     def residual_life(self, x: Array) -> Array:
         """The mean residual life inside the support, and NaN where survival has vanished."""

@@ -5,10 +5,12 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 import sympy as sp
+from scipy.special import xlogy
 from sympy import Expr
 
 from ...numerics.context import mp
 from ...numerics.precision import precision
+from ...numerics.quadrature import log_integrate
 from ...numerics.types import Array, Complex, Point, Real
 from ...symbolic.exact import exact, fraction, to_mpf
 from ...symbolic.symbols import by_name
@@ -16,10 +18,22 @@ from ...symbolic.unevaluated import Named, Shortcut
 from ..core.expectations import expectation, log_expectation
 from ..core.floats import FALLBACK_DIGITS
 from ..core.transform import ByQuadrature
-from ..functions import MOMENT
+from ..functions import MOMENT, SF
 from ..interface import Core, Forms
 from ..named import LawHandle, concrete
 from .cycles import Cycles
+
+
+def _by_survival(core: Core, n: float) -> Array:
+    """A moment as the integral of n t**(n - 1) S(t), which has no pole at the end as a density may."""
+    shape = core.shape
+
+    def integrand(_: Array, x: Array, __: Array) -> Array:
+        return xlogy(n - 1, x) + core.floats.log(SF, x)
+
+    return np.asarray(
+        shape.bounds[0] ** n + n * np.exp(log_integrate(integrand, *shape.bounds, shape.landmarks, shape.cuts)[0])
+    )
 
 
 class _Moment(LawHandle):
@@ -41,6 +55,8 @@ class _Moment(LawHandle):
         with precision(FALLBACK_DIGITS), np.errstate(all="ignore"):
             if (cycles := getattr(core.definition, "cycles", None)) is not None:
                 return np.array(float(cycles.moment(exact(n), in_digits=False)))
+            if core.shape.high.is_finite and n >= 1:
+                return _by_survival(core, n)
             return np.exp(log_expectation(core, lambda _, x, __: n * np.log(x), np.array([-np.inf])))[0]
 
     def landmarks(self, *hidden: Expr) -> tuple[list[float], list[Expr]]:

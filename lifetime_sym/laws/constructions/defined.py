@@ -43,6 +43,7 @@ from . import validity
 from .cycles import Cycles
 from .cyclic_forms import CyclicResidualLife, CyclicTransform, FarLogs, moment_by_numbers
 from .discrete import Discrete
+from .last_stretch import LastStretch
 from .leftover import left_by_hazard, steps_of_survival
 
 Formula: TypeAlias = Number | Callable[[Expr], Expr]
@@ -153,11 +154,24 @@ class Defined(Construction):
         return None if found is None else found.xreplace({self.x: x})
 
     def _moment(self, n: Expr) -> Expr | None:
-        """A plain integral would be slow over many kinks, and would miss atoms that symbols leave unplaced."""
-        if not (self.low.is_nonnegative and (self._keeps_turning or switches(self.written, self.x))):
+        """A plain integral is slow over kinks and beside a finite end, and misses atoms that symbols leave unplaced."""
+        if self.defined_by is PDF and n.is_Integer and n > 0 and (area := self._moment_of_density(n)) is not None:
+            return area
+        is_plain = self.high is sp.oo and not (self._keeps_turning or switches(self.written, self.x))
+        if is_plain or not self.low.is_nonnegative:
             return None
         closed = MomentFromSurvival(self.core, MOMENT).formula(n)
         return moment_by_numbers(self.core, n, Expectation(self.core, MOMENT).formula(n)) if closed is None else closed
+
+    def _moment_of_density(self, n: Expr) -> Expr | None:
+        """The table may have the whole integral where it has no survival function."""
+        area = definite(self.x**n * self.written, self.x, self.low, self.high)
+        return None if area is None else tidy(area)
+
+    @once
+    def _last_stretch(self) -> LastStretch | None:
+        is_bounded = bool(self.low.is_finite and self.high.is_finite)
+        return LastStretch(self.core, self.pieces[-1]) if is_bounded and self.core.cost.is_high else None
 
     @once
     def _may_cancel(self) -> bool:
@@ -171,6 +185,8 @@ class Defined(Construction):
             return self.cycles.floats(function, x)
         if function is self.defined_by and function is not SF and self.core.shape.thresholds:
             return self._beside_kinks(function, x)
+        if self._last_stretch is not None:
+            return self._last_stretch.floats(function, x)
         if function not in (SF, Function.CDF) or not self._may_cancel:
             return None
         logs = self.core.formulas.floats(function, x) + np.zeros(x.size)
@@ -179,7 +195,7 @@ class Defined(Construction):
         return logs
 
     def _beside_kinks(self, function: Function, x: Array) -> Array:
-        """Integrals crowd their nodes against a kink, where the last bit of a time shows. A node is that very double."""
+        """Integrals crowd their nodes against a kink, where a time's last bit shows. A node is that very double."""
         logs = self.core.formulas.floats(function, x) + np.zeros(x.size)
         doubtful, kinks = np.flatnonzero(np.isnan(logs)), np.array(self.core.shape.thresholds)
         near = doubtful[(np.abs(x[doubtful, None] - kinks) < BESIDE_A_KINK * np.abs(kinks)).any(axis=1)]

@@ -15,7 +15,7 @@ from ...calculus.switches import Stretch, joined
 from ...errors import LifetimeError
 from ...numerics.context import mp
 from ...numerics.precision import precision
-from ...symbolic.exact import exact, exponential, fraction, substitute
+from ...symbolic.exact import exact, exponential, fraction, substitute, to_mpf
 from ...symbolic.program import value_of
 from ...symbolic.symbols import by_name
 from ...symbolic.tidying import tidy
@@ -115,6 +115,13 @@ def _fades(seen: Scan) -> bool:
     return bool(shares[-1] <= shares[-shares.size // 10] / 2 and shares.sum() < _CERTAIN_FAILURE)
 
 
+def _has_a_weak_pole(hazard: Expr, x: sp.Symbol, end: Expr) -> bool:
+    """Whether a hazard grows more slowly than one over the distance from a finite end."""
+    with precision(_DOUBLE_DIGITS):
+        near, nearer = (abs(value_of(hazard, {x: end - exact(gap)})) * to_mpf(gap) for gap in (_NEAR, _NEARER))
+        return bool(nearer <= near / 2)
+
+
 def _among_laws(condition: Boolean, pieces: Sequence[Stretch], x: sp.Symbol) -> Boolean:
     """A condition on symbols, without the cases in which the hazard is 0 throughout or is not that of a law."""
     starts = converges_at(pieces[0].formula, x, pieces[0].start, 1)
@@ -132,7 +139,9 @@ def left_by_hazard(pieces: Sequence[Stretch], x: sp.Symbol, seen: Scan | None) -
     hazard, low, high = joined(pieces, x), pieces[0].start, pieces[-1].end
     is_finite = converges_at(pieces[-1].formula, x, high, -1)
     if is_finite is None:
-        is_finite = sp.S(seen is not None and _fades(seen))
+        is_finite = sp.S(
+            seen is not None and (_fades(seen) if high is sp.oo else _has_a_weak_pole(pieces[-1].formula, x, high))
+        )
     elif is_finite.free_symbols:
         is_finite = _among_laws(is_finite, pieces, x)
     if is_finite is sp.false:

@@ -80,6 +80,16 @@ class FromAtoms(Relation):
         return [never + mp.fsum(mass for atom, mass in atoms if self._counts(atom, point)) for point in x]
 
 
+def from_log_total(core: Core, function: Function, x: Array, log_total: Array) -> Array:
+    """The log of F, S or f, from the log of the cumulative hazard."""
+    if function is CDF:
+        return log_gumbel(log_total)
+    logs = -np.exp(log_total)
+    if function is PDF and (is_alive := logs > -np.inf).any():
+        logs[is_alive] += core.floats.log(HAZARD, x[is_alive])
+    return logs
+
+
 class FromHazard(Relation):
     """S = exp(-H), F = 1 - S and f = h S."""
 
@@ -103,10 +113,7 @@ class FromHazard(Relation):
         core = self.core
         if not core.cost.is_high:
             return None
-        log_total = expectations.log_area(core, HAZARD, core.shape.bounds[0], x)
-        if self.function is CDF:
-            return log_gumbel(log_total)
-        return -np.exp(log_total) + (core.floats.log(HAZARD, x) if self.function is PDF else 0)
+        return from_log_total(core, self.function, x, expectations.log_area(core, HAZARD, core.shape.bounds[0], x))
 
     def digits(self, x: Sequence[Point]) -> list[Real] | None:
         return [self._value(point) for point in x] if self.core.cost.is_high else None
