@@ -22,6 +22,8 @@ from ..transforms.series import Series
 from .network import Network
 
 MAX_FORMULA_STATES = 12
+# A complete graph of 9 or 10 states gives a formula of this many parts. Each pass over it takes SymPy seconds.
+MAX_FORMULA_SIZE = 1_000_000
 MAX_FIELD_STATES, MAX_FIELD_SYMBOLS = 30, 3
 # Factoring can take minutes past this size of expression, or this many symbols.
 _FACTOR_UP_TO, _MOST_FACTORED_SYMBOLS = 300, 14
@@ -40,7 +42,9 @@ def _in_best_arithmetic(network: Network, constants: list[sp.Expr], compute: Com
     if all(x.is_Rational for x in constants) and (size <= MAX_FIELD_STATES or not any(map(is_long, constants))):
         return [sp.QQ.to_sympy(sp.QQ.convert(x)) for x in compute(sp.QQ.convert)]
     if size <= MAX_FORMULA_STATES:
-        return [_neat(sp.S(x)) for x in compute(sp.S)]
+        formulas = list(map(sp.S, compute(sp.S)))
+        if written_size(formulas[-1]) <= MAX_FORMULA_SIZE:
+            return list(map(_neat, formulas))
     if any(x.free_symbols for x in constants):
         return _in_rational_functions(size, constants, compute)
     with precision(_DIGITS):
@@ -57,7 +61,8 @@ def _in_rational_functions(size: int, constants: list[sp.Expr], compute: Computa
         symbols = set().union(*(x.free_symbols for x in constants))
         raise LifetimeError(
             f"A formula over {size} states and {len(symbols)} symbols is past the limit of {MAX_FORMULA_STATES} "
-            f"states, or {MAX_FIELD_STATES} with {MAX_FIELD_SYMBOLS} symbols. Give values with subs()."
+            f"states and {MAX_FORMULA_SIZE:,} parts, or {MAX_FIELD_STATES} states with {MAX_FIELD_SYMBOLS} symbols. "
+            "Give values with subs()."
         )
     return [field.to_sympy(field.convert(x)) for x in compute(field.from_sympy)]
 

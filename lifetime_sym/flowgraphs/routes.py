@@ -9,7 +9,7 @@ from ..errors import LifetimeError
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.tidying import written_size
 from ..symbolic.unevaluated import Determinant, Labelled
-from .exact import MAX_FORMULA_STATES
+from .exact import MAX_FORMULA_SIZE, MAX_FORMULA_STATES
 from .journey import Journey
 from .mason import Mason, gain
 from .network import SINK, SOURCE, Link, Network
@@ -17,8 +17,6 @@ from .network import SINK, SOURCE, Link, Network
 # Elimination makes a formula that grows eightfold with each state of a complete graph. With more parts than this, which
 # 7 such states have, determinants are given instead.
 _LONGEST_SOLUTION = 100_000
-# A reduction has no such short form. This many parts, as for a complete graph of 10 states, take half a minute.
-MAX_REDUCED_SIZE = 1_000_000
 
 
 def _require_small(states: list[Hashable]) -> None:
@@ -140,9 +138,9 @@ def reduction(journey: Journey) -> Derivation:
         work.absorb_loop(state)
         work.bypass(state)
     last = work.edges[SOURCE, SINK]
-    if (size := written_size(last)) > MAX_REDUCED_SIZE:
+    if (size := written_size(last)) > MAX_FORMULA_SIZE:
         raise LifetimeError(
-            f"Reducing this graph gives a formula of {size:,} parts, past the limit of {MAX_REDUCED_SIZE:,}. "
+            f"Reducing this graph gives a formula of {size:,} parts, past the limit of {MAX_FORMULA_SIZE:,}. "
             'Use transmittance with method="linear", or first_passage.'
         )
     total = Labelled(sp.Symbol("T"), by_linear_system(journey))

@@ -28,7 +28,8 @@ from .recipe import Key, Model, with_values
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_SAMPLE_SIZE = 10**9
+# Drawing this many takes 3 GB.
+MAX_SAMPLE_SIZE = 2 * 10**8
 
 
 class Law(Model):

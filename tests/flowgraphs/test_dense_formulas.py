@@ -40,3 +40,13 @@ def test_its_slope_at_zero_gives_the_mean_and_it_prints_as_determinants():
 def test_a_reduction_that_is_too_long_to_write_is_refused():
     with pytest.raises(ls.LifetimeError, match="past the limit of 1,000,000"):
         complete(11).reduce(0, 10)
+
+
+def test_the_mean_of_a_dense_graph_with_a_symbolic_chance_is_a_rational_function():
+    size, p = 12, sp.Symbol("p", positive=True)
+    pairs = [(i, j) for i in range(size) for j in range(size) if i != j]
+    graph = ls.Flowgraph([(i, j, p if j == (i + 1) % size else (1 - p) / 10, E(1 + i)) for i, j in pairs])
+    i, j = np.indices((size - 1, size - 1))
+    chances = np.where(j == i + 1, 0.3, 0.07) * (i != j)
+    expected = np.linalg.solve(np.eye(size - 1) - chances, np.arange(1, size))[0]
+    assert float(graph.first_passage(0, size - 1).mean().subs(p, 0.3)) == pytest.approx(expected, rel=1e-12)
