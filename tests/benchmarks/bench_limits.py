@@ -181,7 +181,7 @@ LIMITS = [
     Limit("states in a reduction, all joined", lambda n: complete(n).reduce(0, 1), 10, 11),
     Limit("totals of fixed times", fixed_totals, 19_999, 20_002),
     Limit("times in an unsmoothed sample, with `dps`", unsmoothed, 100, 101),
-    Limit("states in panel data", panel, 20, 21),
+    Limit("states in panel data, in a ring", panel, 20, 21),
     Limit("states in Aalen-Johansen", aalen_johansen, 30, 31),
     Limit(
         "simulated transitions",
