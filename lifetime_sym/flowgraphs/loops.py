@@ -8,7 +8,6 @@ from ..laws.constructions.discrete import Fixed
 from ..laws.functions import CDF, PDF, SF, Function
 from ..laws.lazy import once
 from ..laws.spread import DEEPER, Masses, Mixed, Part, Spread, added
-from ..numerics.piecewise.cells import FAINT
 from ..numerics.piecewise.convolution import shifted_sum
 from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.piecewise.profiles import Profile, Source, Unsettled
@@ -23,8 +22,8 @@ _RAREST_EXIT = 1e-4
 _KINKED_ROUNDS = 127
 # A distribution function whose log is above this loses under two digits as 1 less survival.
 _LARGE_TAIL = -3.0
-# What a solution drops as too faint is missing from its later values, so it is kept this much deeper.
-_FEEDBACK = 25.0
+# A round whose chance of having ended has a log below this adds nothing to eleven digits.
+_NO_ROUND = -26.0
 # Elimination can make many convolutions of few edges. Past this many, inverting the transform is quicker.
 MOST_WORK = 60
 _MOST_STATES = 30
@@ -85,14 +84,14 @@ class Repeated(Spread):
 
     def _solution(self, function: Function, depth: float) -> Renewal:
         if (function, depth) not in self._solutions:
-            step, deeper = self._round, depth + _FEEDBACK + DEEPER
+            step, deeper = self._round, depth + DEEPER
             kernel = Kernel(
                 np.log(self._chance), step.profile(PDF, deeper) if step.has_density else None, *step.masses(deeper)
             )
             # A narrow peak can lie between the nodes of a density, but survival steps there, so its cells are a guide.
             guide = self._solution(SF, depth).cells_after if function is PDF else None
             cells = self.first_cells() if guide is None else []
-            goal = self.goal(function, depth + _FEEDBACK)
+            goal = self.goal(function, depth)
             self._solutions[function, depth] = Renewal(
                 kernel, self._forcing(function, deeper), cells, goal, self.kinks, guide
             )
@@ -101,29 +100,28 @@ class Repeated(Spread):
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         if 1 - self._chance < _RAREST_EXIT:
             raise Unsettled
-        known = (d for f, d in list(self._solutions) if f is function and depth <= d <= depth + 2 * DEEPER)
+        known = (d for f, d in list(self._solutions) if f is function and depth <= d <= depth + 4 * DEEPER)
         return self._solution(function, min(known, default=depth)).until(horizon)
 
     def log(self, function: Function, x: Array) -> Array:
-        if function is not CDF:
-            return super().log(function, x)
-        # Survival is nearly always wanted too, and spares a second equation but for the early times.
-        logs = np.log(-np.expm1(self.log(SF, x)))
-        early = ~(logs > _LARGE_TAIL)
-        logs[early] = super().log(CDF, x[early])
+        if function is SF:
+            return super().log(SF, x)
+        # So early that hardly any round can have ended, the last stretch is all there is.
+        logs, early = np.full(x.size, np.nan), np.flatnonzero(x < self._last.marks[0])
+        early = early[self._round.log(CDF, x[early] - self.low) < _NO_ROUND]
+        if early.size and (function is CDF or self._last.has_density):
+            logs[early] = self._last.log(function, x[early]) + np.log1p(-self._chance)
+        if function is CDF:
+            # Survival is nearly always wanted too, and spares a second equation but for small values.
+            late = np.flatnonzero(np.isnan(logs))
+            large = np.log(-np.expm1(super().log(SF, x[late])))
+            logs[late] = np.where(large > _LARGE_TAIL, large, np.nan)
+        rest = np.isnan(logs)
+        logs[rest] = super().log(function, x[rest])
         return logs
 
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        logs = self.profile(function, depth, float((anchor + offset).max(initial=self.low)))(anchor, offset)
-        if function is not SF and (faint := np.flatnonzero((logs < FAINT / 2) & (logs > -np.inf))).size:
-            # So early that hardly any round can have ended, the last stretch is all there is.
-            anchor, offset = anchor[faint], offset[faint]
-            ended = self._round.looked_up(CDF, snapped(anchor - self.low, anchor), offset, depth)
-            early = ended < -_FEEDBACK
-            logs[faint[early]] = self._last.values(function, anchor[early], offset[early], depth) + np.log1p(
-                -self._chance
-            )
-        return logs
+        return self.looked_up(function, anchor, offset, depth)
 
 
 def _above(masses: Masses, depth: float) -> Masses:

@@ -1,6 +1,6 @@
 """A law as piecewise polynomials in time: the form in which sums are convolved and loops are solved.
 
-Every table goes down to a depth: a probability of exp(-depth). What is made from tables asks for deeper ones.
+Every table has a depth: it neglects probabilities below exp(-depth). What is made from tables asks for deeper ones.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,9 +17,11 @@ from .functions import CDF, PDF, SF, Function
 from .lazy import once
 
 # The depths that are tried in turn: for what users mostly ask, for every double, and for logs beyond those.
-DEPTHS = (40.0, 800.0, 20_000.0)
-# What a table is made from goes this much deeper: 25 for its eleven digits, and the rest for its last cells.
-DEEPER = 45.0
+DEPTHS = (68.0, 800.0, 2e4, 1e7, 1e13)
+# A value is trusted this far above the depth: 25 for its eleven digits, and the rest for the narrowness of its cell.
+_TRUSTED = 31.0
+# What a table is made from goes this much deeper, so that its errors do not show.
+DEEPER = 8.0
 # The area under a density must be right to this, or some peak has been missed.
 _LOST_MASS = 1e-10
 # A table starts from cells between at most this many kinks and marks. It meets other kinks as it needs them.
@@ -72,7 +74,7 @@ class Spread:
         raise NotImplementedError
 
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        """The log of the pdf, cdf or sf at each anchor plus offset, right wherever it is above the depth."""
+        """The log of the pdf, cdf or sf at each anchor plus offset, to the given depth."""
         raise NotImplementedError
 
     def followed_by(self, other: "Spread") -> "Spread | None":
@@ -142,17 +144,19 @@ class Spread:
                 return Profile(found.layout, found.logs + correction, found.before, found.after)
         raise Unsettled
 
-    def _deepening(self, x: Array, at_depth: Callable[[Array, float], tuple[Array, Array]]) -> Array:
+    def _deepening(
+        self, x: Array, at_depth: Callable[[Array, float], tuple[Array, Array]], depths: Sequence[float] = DEPTHS[:3]
+    ) -> Array:
         """Logs from the first depth that reaches them, and NaN if none does. ``at_depth`` gives each with its level."""
         logs, pending = np.full(x.size, np.nan), np.arange(x.size)
-        for depth in DEPTHS:
+        for depth in depths:
             if not pending.size:
                 break
             try:
                 found, levels = at_depth(x[pending], depth)
             except Unsettled:
                 break
-            is_reached = (levels > -depth) | (found == -np.inf)
+            is_reached = (levels > _TRUSTED - depth) | (found == -np.inf)
             logs[pending[is_reached]], pending = found[is_reached], pending[~is_reached]
         return logs
 
@@ -163,7 +167,13 @@ class Spread:
             logs = (self.looked_up if x.size > _MANY else self.values)(function, x, np.zeros(x.size), depth)
             return logs, logs + np.log(x - self.low) if function is PDF else logs
 
-        return self._deepening(x, at_depth)
+        # Only the start of a support is followed to every depth. A far tail is left to the transform's saddlepoint.
+        logs, is_early = np.empty(x.size), x < self.marks[0]
+        logs[is_early], logs[~is_early] = (
+            self._deepening(x[is_early], at_depth, DEPTHS),
+            self._deepening(x[~is_early], at_depth),
+        )
+        return logs
 
     def log_residual_life(self, x: Array) -> Array:
         """The log of the mean residual life, likewise. The mean must be finite."""
@@ -180,7 +190,7 @@ class Spread:
                 if table is earlier:
                     break
             area = np.logaddexp(area_beyond(table, x), np.log(np.maximum(self.low - x, 0)))
-            return np.where(survival > FAINT / 2, area - survival, 0), survival - _AREA_DEPTH
+            return np.where(survival > FAINT / 2, area - survival, 0), survival
 
         return self._deepening(x, at_depth)
 
@@ -188,14 +198,14 @@ class Spread:
         """A finite moment of positive order, or NaN."""
 
         def at_depth(_: Array, depth: float) -> tuple[Array, Array]:
-            table, atoms = self.profile(PDF, depth + DEEPER), self.masses(depth + DEEPER)
+            table, atoms = self.profile(PDF, depth), self.masses(depth)
             if table.ends[-1] >= LAST_TIME:
                 raise Unsettled
             # Dividing by the table's own area takes most of its error out of a variance.
             area = np.logaddexp.reduce([power_moment(table, 0), *atoms.logs])
             total = np.logaddexp.reduce([power_moment(table, order), *(atoms.logs + order * np.log(atoms.points))])
-            left_out = -depth - DEEPER + order * np.log(table.ends[-1])
-            return np.array([total - area]), np.array([0 if left_out < total - _AREA_DEPTH else -np.inf])
+            # What the table neglects counts most at its far end.
+            return np.array([total - area]), np.array([total - order * np.log(table.ends[-1])])
 
         return float(np.exp(self._deepening(np.zeros(1), at_depth)[0]))
 
@@ -242,9 +252,7 @@ class Mixed(Spread):
         total = np.full(anchor.size, -np.inf)
         for weight, spread, delay, factor in self._parts:
             if function is not PDF or spread.has_density:
-                logs = spread.values(
-                    function, snapped(anchor - delay, anchor) / factor, offset / factor, depth + DEEPER / 2
-                )
+                logs = spread.values(function, snapped(anchor - delay, anchor) / factor, offset / factor, depth)
                 total = np.logaddexp(total, logs + np.log(weight / factor if function is PDF else weight))
         return total
 

@@ -89,7 +89,11 @@ class Ranked(Composite):
         return list(map(at, x)) if function in DENSITY_AND_TAILS else None
 
     def _has_moment(self, n: Expr) -> Boolean | None:
-        of_all = sp.And(*(part.tails.has_moment(n) for part in self.core.components))
+        each = [part.tails.has_moment(n) for part in self.core.components]
+        # The system is over by the time that any ``rank`` of its components are.
+        if n.is_positive and self.core.shape.low.is_finite and each.count(sp.true) >= self.rank:
+            return sp.true
+        of_all = sp.And(*each)
         return of_all if of_all is sp.true or (self.rank == self.count and n.is_positive) else None
 
     def tails(self) -> KnownTails:

@@ -21,7 +21,7 @@ _LEAST_EXPONENT = 0.01
 # A point is kept this far from a kink, relatively, so that it falls on the right side whatever the law rounds.
 _CLEAR = 1e-15
 # A formula's table is cheap, so one deep enough for all common uses is made at once.
-_FORMULA_DEPTH = 300.0
+_FORMULA_DEPTH = 110.0
 
 
 class Direct(Spread):
@@ -45,6 +45,9 @@ class Direct(Spread):
 
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         return super().profile(function, depth if self._core.cost.uses_tables else max(depth, _FORMULA_DEPTH))
+
+    def log(self, function: Function, x: Array) -> Array:
+        return self._core.floats.log(function, x)
 
     def nearest_kink(self, x: Array) -> Array:
         """The kink that is nearest to each time."""

@@ -9,7 +9,7 @@ from ..types import Array
 # Sums of the same kinks in another order differ by rounding, and are the same point within this relative distance.
 SAME_POINT = 2e-13
 # The faintest are forgotten past this many. A table finds any that matter by halving.
-_MOST = 5000
+_MOST = 2500
 
 
 def snapped(difference: Array, size: Array) -> Array:
@@ -45,7 +45,7 @@ class Kinks(NamedTuple):
     def convolved(self, other: "Kinks") -> "Kinks":
         """The kinks of a convolution."""
         few, many = sorted([self, other], key=lambda kinks: kinks.points.size)
-        few = few.strongest(max(20 * _MOST // many.points.size, 1))
+        few = few.strongest(max(12 * _MOST // many.points.size, 1))
         return Kinks.at(np.add.outer(few.points, many.points).ravel(), np.add.outer(few.ranks, many.ranks).ravel())
 
     def repeated(self, step: "Kinks", rounds: int) -> "Kinks":

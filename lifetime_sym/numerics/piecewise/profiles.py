@@ -20,6 +20,8 @@ LAST_TIME = 1e300
 MOST_CELLS, _MOST_ROUNDS = 4000, 200
 # A failing cell is cut this far below the depth, so that the part beyond is dropped at once.
 FADING = 5
+# However little a cell holds, a polynomial that misses its logs by more than this may miss anything.
+_ROUGHEST = 1e-3
 # A distribution function whose log is above this is 1 from there on.
 _REACHED_ONE = -1e-12
 _UNKNOWN = np.empty(0)
@@ -110,7 +112,10 @@ class Profile:
 
 
 class Goal(NamedTuple):
-    """What is to be tabulated: a density, a falling tail or a rising one, down to a probability of exp(-depth)."""
+    """What is to be tabulated: a density, a falling tail or a rising one, and the depth.
+
+    A probability below exp(-depth) is dropped, and so is an error of that size.
+    """
 
     depth: float
     is_density: bool
@@ -148,12 +153,13 @@ def judged(cells: Sequence[Cell], layout: Layout, logs: Array, goal: Goal, kinks
     """The verdict on each of some cells, given the logs at their nodes."""
     levels, (misfit, fits) = goal.levels(layout, logs), misfits(layout, cells, logs)
     is_zero, is_faint = logs.max(axis=1) == -np.inf, levels.max(axis=1) < -goal.depth
+    is_good_enough = (misfit < _ROUGHEST) & (np.log(misfit) + levels.max(axis=1) < -goal.depth)
     verdicts = []
     for i, cell in enumerate(cells):
         may_hide_support = is_zero[i] and kinks.inside(cell.start, cell.end).points.size
         if is_faint[i] and not may_hide_support:
             verdicts.append(Verdict(np.full(ORDER, -np.inf if is_zero[i] else FAINT), []))
-        elif fits[i]:
+        elif fits[i] or is_good_enough[i]:
             verdicts.append(Verdict(logs[i], []))
         elif cell.is_indivisible:
             is_flat = np.ptp(logs[i]) < 1

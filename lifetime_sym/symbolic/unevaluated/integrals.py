@@ -36,9 +36,11 @@ class Integral(Evaluable, sp.Integral):
     """A definite integral left unevaluated."""
 
     def __new__(cls, function: sp.Expr, *limits: sp.Basic, **assumptions: bool) -> "Integral":
-        if not (isinstance(function, sp.Expr) and function.has(sp.Integral) and function.has(sp.Piecewise)):
+        switches = function.atoms(sp.Piecewise) if isinstance(function, sp.Expr) else set()
+        if not switches or (len(switches) == 1 and not function.has(sp.Integral)):
             return super().__new__(cls, function, *limits, **assumptions)
-        # SymPy would lift a Piecewise out of an inner integral, though its conditions are on that one's variable.
+        # SymPy would fold them all into one, with a branch for each combination. It would even lift one out of an
+        # inner integral, though its conditions are on that one's variable.
         integral = sp.Expr.__new__(cls, function, *super().__new__(cls, sp.Dummy(), *limits).limits)
         integral.is_commutative = True
         return integral
