@@ -40,7 +40,7 @@ class Table:
         # Clenshaw's recurrence, in place: on a large sample, new arrays cost more than the arithmetic.
         for column in columns[:0:-1]:
             term = twice * later
-            term += column.take(cell)
+            term += column.take(cell, mode="clip")
             term -= last
             later, last = term, later
         return columns[0][cell] + z * later - last
@@ -59,5 +59,7 @@ class Table:
         fitted[vanished, 0], fitted[hopeless, 0] = -np.inf, np.nan
         coefficients[wanted], built[wanted] = fitted, good | vanished | hopeless
         split = ~built[wanted]
+        if not split.any():
+            return edges, built, coefficients
         at = wanted[split] + 1
         return np.insert(edges, at, middle[split]), np.insert(built, at, False), np.insert(coefficients, at, 0, axis=0)

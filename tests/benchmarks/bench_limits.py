@@ -169,6 +169,9 @@ LIMITS = [
     Limit("unlike components, the formula", lambda n: ls.k_out_of_n(7, weibulls(n)).pdf(), 14, 15),
     Limit("like components", lambda n: ls.order_statistic(W(2, 1), n // 2, n).quantile(0.1), 10**9, 10**9 + 1),
     Limit("points in a discrete formula", lambda n: ls.Discrete(range(1, n + 1)).sf(), 2000, 2001),
+    Limit(
+        "pieces of a hazard", lambda n: float(ls.PiecewiseExponential(range(1, n + 1), range(1, n)).mean()), 200, 201
+    ),
     Limit("random lifetimes", lambda n: W(1.7, 3).sample(n, rng=1), 2 * 10**8, 2 * 10**8 + 1),
     Limit("edges of a flowgraph", ladder, 5000, 5002),
     Limit("paths in Mason's rule", parallel_paths, 2000, 2001),
