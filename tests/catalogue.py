@@ -174,6 +174,15 @@ def sparse_graph(states, laws):
     )
 
 
+def two_exits(states, law):
+    """A graph with two exits from each state, and the generator that it has if ``law`` is exponential."""
+    graph = sparse_graph(states, [law(1), law(3)])
+    rates = -np.diag(1 / (1 + 2.0 * (np.arange(states) % 2)))
+    for a, b, p, _ in graph.edges:
+        rates[a, b] -= float(p) * rates[a, a]
+    return graph, rates
+
+
 PASSAGES = {
     "repairable pair": lambda: repairable_pair().first_passage(1, 3),
     "wear-out": lambda: wear_out().first_passage(1, 4),

@@ -8,6 +8,8 @@ from scipy import sparse
 
 from ..numerics.types import Array
 from ..symbolic.program import as_float
+from ..transforms.joint import FIRST_TILTS, NEGLIGIBLE
+from ..transforms.line import HORIZON
 from .arrivals import Arrivals
 from .network import SINK, SOURCE, Link, Network
 
@@ -47,6 +49,11 @@ class Occupancies:
 
     def _arrival_logs(self, law_logs: Array) -> Array:
         return self._arrivals.logs(np.log(self._weights)[:, None] + law_logs[self._laws])
+
+    def out_of_reach(self, time: float) -> Array:
+        """For each state, whether the chance of having reached it by a time is below the least double."""
+        logs = self._arrival_logs(self._law_logs(FIRST_TILTS / time, HORIZON * time))
+        return np.asarray((logs + FIRST_TILTS < NEGLIGIBLE).any(axis=1))[:-1]
 
     def heights(self, a: Array, horizon: float) -> Array:
         law_logs = self._law_logs(a, horizon)

@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
+from itertools import compress
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from ..errors import warn
 from ..laws.base import Law
 from ..laws.constructions.mixtures import mixture
 from ..numerics.context import mp
@@ -15,7 +17,7 @@ from ..numerics.types import Array, Complex, Real
 from ..symbolic.exact import fraction, to_mpf
 from ..symbolic.program import as_float
 from ..transforms.joint import invert_together
-from ..transforms.line import TOLERANCE, Transform, invert_in_floats
+from ..transforms.line import TOLERANCE, Transform, invert_in_floats, octaves
 from ..transforms.precise_line import invert_in_digits
 from .delays import Delays, has_delay
 from .follow_up import follow_ups
@@ -30,6 +32,12 @@ from .uniformisation import by_uniformisation
 _FLOOR = 1e-25
 # The terms of an inversion, where a transform is a formula and where each value of it is a quadrature.
 _MOST_TERMS, _MOST_COSTLY_TERMS = 2**18, 2**13
+# Solving a state on its own is so much slower that all the room in the contract is used first.
+_JOINT_TOLERANCE = 8e-10
+# It is done in a graph of up to this many links, or while the links times the states to solve are no more than this.
+_SMALL_GRAPH, _MOST_LINKS_SOLVED = 200, 2000
+# Past that, an absolute error up to this is left as it is.
+_SMALL_ERROR = 1e-11
 
 
 class _Counted(Transform):
@@ -111,26 +119,69 @@ def _in_state(links: list[Link], state: Hashable, x: Array, integrated: bool, to
     return result
 
 
-def _together(links: list[Link], states: Sequence[Hashable], x: Array, integrated: bool, tolerance: float) -> Array:
-    """A row for each time, by the routes that take all states at once. NaN is left where they cannot vouch."""
-    ahead = reachable(((link.origin, link.target) for link in links if link.weight != 0), [SOURCE])
-    links = [link for link in links if link.weight != 0 and link.origin in ahead]
-    timed = {link.origin for link in links if link.law is not None}
-    passed = {link.origin for link in links} - timed
-    # Those that can be occupied come first.
-    occupied = [i for i, state in enumerate(states) if state in ahead and state not in passed]
-    order = [*(states[i] for i in occupied), *(state for state in states if state in passed)]
-    found, later = np.full((x.size, len(occupied)), np.nan), x > 0
+class _Live:
+    """The part of a graph that can be reached. The states that can be occupied come first, and others last."""
+
+    def __init__(self, links: list[Link], states: Sequence[Hashable]) -> None:
+        ahead = reachable(((link.origin, link.target) for link in links if link.weight != 0), [SOURCE])
+        self.links = [link for link in links if link.weight != 0 and link.origin in ahead]
+        passed = {link.origin for link in self.links} - {link.origin for link in self.links if link.law is not None}
+        self.columns = [i for i, state in enumerate(states) if state in ahead and state not in passed]
+        self.states = [*(states[i] for i in self.columns), *(state for state in states if state in passed)]
+        self._width = len(states)
+
+    def widened(self, rows: Array) -> Array:
+        """Rows of values with a column for every state of the whole graph."""
+        table = np.zeros((len(rows), self._width))
+        table[:, self.columns] = rows[:, : len(self.columns)]
+        return table
+
+
+def _by_inversion(
+    links: list[Link], states: Sequence[Hashable], x: Array, integrated: bool, tolerance: float
+) -> tuple[Array, Array]:
+    """A row for each positive time, and their absolute errors."""
+    (values, errors), pending, order = np.empty((2, x.size, len(states))), np.ones(x.size, bool), np.argsort(x)
+    live = _Live(links, states)
+    transforms = Occupancies(live.links, live.states, len(live.columns), integrated, tolerance)
+    for band in octaves(x[order], pending):
+        times, pending[band] = x[order[band]], False
+        # A loop that cannot be closed in time would still keep the lines from the far tails of its states.
+        far = set(compress(live.states, transforms.out_of_reach(times[-1])))
+        if any(link.origin in far for link in live.links):
+            live = _Live([link for link in live.links if link.origin not in far], states)
+            transforms = Occupancies(live.links, live.states, len(live.columns), integrated, tolerance)
+        values[order[band]], errors[order[band]] = (live.widened(v.T) for v in invert_together(transforms, times))
+    return values, errors
+
+
+def _together(
+    links: list[Link], states: Sequence[Hashable], x: Array, integrated: bool, tolerance: float
+) -> tuple[Array, Array]:
+    """A row for each time by the routes that take all states at once, and the errors that miss the tolerance."""
+    live, later = _Live(links, states), x > 0
+    values = np.zeros((x.size, len(states)))
     if later.any():
-        found[later] = by_uniformisation(links, order, x[later], integrated)[:, : len(occupied)]
-    if not later.all():
-        found[~later] = 0 if integrated else _at_the_start(links, order)[: len(occupied)]
-    if (rest := later & np.isnan(found).any(axis=1)).any() and not any(map(has_delay, {link.law for link in links})):
-        transforms = Occupancies(links, order, len(occupied), integrated, tolerance)
-        found[rest] = invert_together(transforms, x[rest]).T
-    result = np.zeros((x.size, len(states)))
-    result[:, occupied] = found
-    return result
+        values[later] = live.widened(by_uniformisation(live.links, live.states, x[later], integrated))
+    if not (integrated or later.all()):
+        values[~later] = live.widened(_at_the_start(live.links, live.states)[None])
+    errors = np.where(np.isnan(values), np.inf, 0)
+    if (rest := later & errors.any(axis=1)).any() and not any(map(has_delay, {link.law for link in live.links})):
+        values[rest], errors[rest] = _by_inversion(links, states, x[rest], integrated, tolerance)
+    return values, np.where(errors <= tolerance * values, 0, errors)
+
+
+def _left_to_solve(errors: Array, links: int) -> Array:
+    """The values to be found a state at a time. In a large graph that takes hours, so small errors stay."""
+    is_missed, is_small = errors != 0, errors <= _SMALL_ERROR
+    if links <= _SMALL_GRAPH or links * is_missed.any(axis=0).sum() <= _MOST_LINKS_SOLVED:
+        return np.asarray(is_missed)
+    if (kept := is_missed & is_small).any():
+        warn(
+            f"In a graph this large, {kept.sum():,} small values are right only to {errors[kept].max():.0e} absolute, "
+            "and not to nine digits. With gamma edges of whole shape, every digit is kept."
+        )
+    return np.asarray(~is_small)
 
 
 def _at_the_start(links: list[Link], states: Sequence[Hashable]) -> Array:
@@ -149,10 +200,10 @@ def occupancy(process: Process, start: Start, t: ArrayLike, integrated: bool) ->
     links = process.smoothed.links(starts)
     if short := follow_ups(process.links(starts), process.races):
         short[0].check_times(times)
-    tolerance = SMOOTHED_TOLERANCE if process.has_samples else TOLERANCE
+    x, tolerance = times.ravel(), SMOOTHED_TOLERANCE if process.has_samples else TOLERANCE
     with np.errstate(all="ignore"):
-        table = _together(links, process.states, times.ravel(), integrated, tolerance)
-        for i in np.flatnonzero(np.isnan(table).any(axis=0)):
-            rest = np.isnan(table[:, i])
-            table[rest, i] = _in_state(links, process.states[i], times.ravel()[rest], integrated, tolerance)
+        table, errors = _together(links, process.states, x, integrated, max(tolerance, _JOINT_TOLERANCE))
+        rest = _left_to_solve(errors, len(links))
+        for i in np.flatnonzero(rest.any(axis=0)):
+            table[rest[:, i], i] = _in_state(links, process.states[i], x[rest[:, i]], integrated, tolerance)
     return by_state(table, times, process.states)

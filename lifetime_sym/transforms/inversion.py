@@ -152,7 +152,8 @@ def invert(
     Parameters
     ----------
     transform
-        A formula in ``ls.s``, or a function of a complex number (write it with mpmath for full precision).
+        A formula in ``ls.s``, such as a law's ``laplace()``, which may hold special functions and integrals of
+        ``f(u)*exp(-s*u)``. Or a function of a complex number (write it with mpmath for full precision).
     time
         Left out, the result is a formula in ``ls.t``: closed for rational transforms times delays, and otherwise
         unevaluated. A number or array gives values that meet the accuracy contract or raise ``AccuracyError``.

@@ -226,7 +226,9 @@ class Lines:
         """From the two windows' sums: log |f|, its sign, the relative error, and whether more terms would help."""
         fine, coarse = sums
         alias = np.exp(self._log_alias[rows] + (self._tilt - self._y)[rows] * shares)
-        gap, floor, size = 2 * np.abs(fine - coarse), self._rounding[rows] + alias, np.abs(fine)
+        gap, floor = 2 * np.abs(fine - coarse), self._rounding[rows] + alias
+        # A sum that cancels to exactly 0 still has an absolute error.
+        size = np.maximum(np.abs(fine), np.finfo(float).eps * self._rounding[rows])
         logs = np.log(size) + self._log_unit[rows] + self._y[rows] * shares
         return logs, np.sign(fine), (gap + floor) / size, gap > 6 * floor
 

@@ -3,9 +3,10 @@ from functools import partial
 
 import mpmath as mp
 import numpy as np
-from catalogue import markov_graph, repairable_pair, sampled_pair
+from catalogue import E, G, W, markov_graph, repairable_pair, sampled_pair, sparse_graph, two_exits
 from measure import Row, cost, faster, timed
 from peers import against_sympy
+from scipy.linalg import expm
 from scipy.special import comb
 
 import lifetime_sym as ls
@@ -49,17 +50,32 @@ def replication(seed):
     ]
 
 
+def occupancy_rows():
+    graph, rates = two_exits(2500, E)
+    ours, found = timed(lambda: graph.state_probabilities(0, 30.0))
+    theirs, expected = timed(lambda: expm(30 * rates)[0])
+    np.testing.assert_allclose(found.sort_index(), expected, rtol=1e-8, atol=1e-15)
+    yield faster("probabilities of 2,500 Markov states, against SciPy's dense `expm`", ours, theirs, 5)
+    laws = [G(1.5, 1), W(2, 1)]
+    line = ls.Flowgraph([(a, a + 1, 1, laws[a % 2]) for a in range(2500)])
+    seconds = [timed(partial(g.state_probabilities, 0, 30.0))[0] for g in (line, sparse_graph(2500, laws))]
+    yield Row(
+        "the same with gamma and Weibull edges: in a line, and linked at random", "{:.1f} s; {:.1f} s".format(*seconds)
+    )
+
+
 def rows():
     markov_graph(3, 4, 1)[0].first_passage(0, 2).pdf()
     yield against_sympy("closed form of the repairable pair", repairable_pair().first_passage(1, 3), 25)
     x = np.linspace(100, 2e5, 1000)
     repairable_pair().first_passage(2, 3).pdf(x[:9])
-    ours, found = timed(lambda: repairable_pair().first_passage(1, 3).pdf(x))
+    ours, found = timed(lambda: repairable_pair().first_passage(1, 3).pdf(x), repeats=3)
     theirs, expected = timed(lambda: [mp.invertlaplace(exact_transform, u) for u in x])
     np.testing.assert_allclose(found, np.array(expected, float), rtol=1e-8)
-    yield faster("its 1,000-point curve, against `mpmath.invertlaplace`", ours, theirs, 200)
+    yield faster("its 1,000-point curve, against `mpmath.invertlaplace`", ours, theirs, 1000)
     costs = [cost(lambda run, n=n: large(n, run)) for n in (10, 30, 100)]
     yield Row("mean and 200 points for 10, 30 and 100 states, with 3 edges each", "; ".join(costs))
+    yield from occupancy_rows()
 
     times = []
     for graph in map(sampled_pair, range(10)):

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
-from catalogue import E, G, W, markov_graph, sparse_graph
+from catalogue import E, G, W, markov_graph, two_exits
 from scipy import linalg, stats
 
 import lifetime_sym as ls
@@ -24,15 +24,6 @@ def in_order(table):
 def disguised(scale):
     """An exponential law that is not known for one, so that its graph is inverted as a semi-Markov graph is."""
     return ls.from_survival(sp.exp(-ls.t / scale))
-
-
-def two_exits(states, law):
-    """A graph with two exits from each state, and the generator that it has if ``law`` is exponential."""
-    graph = sparse_graph(states, [law(1), law(3)])
-    rates = -np.diag(1 / (1 + 2.0 * (np.arange(states) % 2)))
-    for a, b, p, _ in graph.edges:
-        rates[a, b] -= float(p) * rates[a, a]
-    return graph, rates
 
 
 def test_a_markov_graph_matches_the_matrix_exponential():
@@ -99,3 +90,22 @@ def test_a_ring_of_sharp_stays_still_rings():
     reached = np.append(1, stats.gamma(200.5 * np.arange(1, 121), scale=1 / 200).cdf(60.3))
     expected = -np.diff(reached).reshape(-1, 3).sum(axis=0)
     np.testing.assert_allclose(graph.state_probabilities(0, 60.3), expected, rtol=1e-9)
+
+
+def ring_of_gammas(states, time):
+    graph = ls.Flowgraph([(a, (a + 1) % states, 1, G(1.5, 1)) for a in range(states)])
+    shapes = 1.5 * np.arange(1, 4 * states + 1)
+    below, above = np.append(1, stats.gamma(shapes).cdf(time)), np.append(0, stats.gamma(shapes).sf(time))
+    return graph, np.where(shapes > time, -np.diff(below), np.diff(above)).reshape(4, states).sum(axis=0)
+
+
+def test_a_loop_that_is_out_of_reach_costs_no_digits():
+    graph, expected = ring_of_gammas(600, 60)
+    np.testing.assert_allclose(graph.state_probabilities(0, 60), expected, rtol=1e-9, atol=1e-305)
+
+
+def test_between_two_laps_of_a_large_ring_lost_digits_are_announced():
+    graph, expected = ring_of_gammas(300, 400)
+    with pytest.warns(ls.LifetimeWarning, match="right only to"):
+        found = graph.state_probabilities(0, 400)
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
