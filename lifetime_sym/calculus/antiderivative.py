@@ -204,7 +204,8 @@ def _sum_of_periods(area: sp.Expr, first: sp.Expr, to_end: bool) -> sp.Expr | No
 def _over_periods(formula: sp.Expr, x: sp.Symbol, low: sp.Expr, to_end: bool) -> sp.Expr | None:
     """The integral of a formula that switches in every period: whole periods, and a part of one."""
     period = common_period(formula, x)
-    if period is None or low.is_infinite:
+    # Periods that are counted from a root or a logarithm give a formula that SymPy takes minutes over.
+    if period is None or (low.is_number and not low.is_Rational):
         return None
     one = period * unrolled(formula, x, low, period)
     pieces = stretches(one, PHASE, sp.S.Zero, sp.S.One)
@@ -213,6 +214,9 @@ def _over_periods(formula: sp.Expr, x: sp.Symbol, low: sp.Expr, to_end: bool) ->
     part, area = integral_from(one, PHASE, sp.S.Zero, sp.S.One, to_end), definite(one, PHASE, sp.S.Zero, sp.S.One)
     wholes = None if area is None else _sum_of_periods(area, COUNT + int(to_end), to_end)
     if part is None or wholes is None:
+        return None
+    if not (formula.free_symbols - {x}) and sp.count_ops(wholes + part) > _MAX_OPERATIONS:
+        # Nobody could read it, and numbers come more quickly cell by cell.
         return None
     return substitute(wholes + part, {COUNT: sp.floor((x - low) / period), PHASE: sp.frac((x - low) / period)})
 

@@ -68,7 +68,7 @@ class Cells:
             require_few(count := count + places.size, most, places[-1])
             # A kink at the very edge of a block may belong to either side of it.
             margin = SAME_PLACE * np.abs(places).max()
-            kinks = self.turns.exact_kinks(places[0] - 4 * margin, places[-1] + 4 * margin) | self._lone
+            kinks = self.turns.exact_kinks(max(places[0] - 4 * margin, self._low), places[-1] + 4 * margin) | self._lone
             smooth = [x for x in places[1:-1].tolist() if not any(abs(x - kink) <= margin for kink in kinks)]
             stop = end if places[-1] >= self._high else fraction(float(places[-1]))
             inner = {fraction(point) for point in (*kinks.values(), *smooth)}

@@ -37,6 +37,8 @@ from .zeros import SAME_PLACE, closed_zero, exact_zero, only_zero, signed_factor
 # A feature is narrow if its level changes by _STEEP within this share of its distance from the start. Quadrature
 # finds wider ones by itself.
 _NARROW, _STEEP = 0.1, 0.5
+# A peak of x**p exp(-x**q) is not narrow while both powers are at most this.
+_GENTLE_POWER = 4
 # An argument beyond this has driven its function to a limit, as far as doubles can tell.
 _SATURATED = 750
 # A search for features gives up on this many cells, and takes the changes of sign that it has seen.
@@ -67,10 +69,19 @@ def _log_slope(product: Expr, x: sp.Symbol) -> Expr:
     return sp.Add(*terms)
 
 
+def _is_gentle(node: Expr, x: sp.Symbol) -> bool:
+    """Whether a part is a low power of x, the exponential of one, or a product of those: none can be narrow."""
+    if node.is_Mul:
+        return all(_is_gentle(factor, x) for factor in node.args if factor.has(x))
+    inner = node.args[0].as_independent(x, as_Add=False)[1] if isinstance(node, sp.exp) else node
+    base, exponent = inner.as_base_exp()
+    return bool(base == x and x.is_positive and exponent.is_number and abs(exponent) <= _GENTLE_POWER)
+
+
 def _candidates(expr: Expr, x: sp.Symbol) -> Iterator[_Candidate]:
     for node in expr.atoms(sp.Function, sp.Pow, sp.Mul, sp.Add):
         moving = [arg for arg in node.args if arg.has(x)]
-        if not moving or isinstance(node, (*SWITCHES, *WAVES, sp.Piecewise)):
+        if not moving or isinstance(node, (*SWITCHES, *WAVES, sp.Piecewise)) or _is_gentle(node, x):
             continue
         if node.is_Mul and moving[1:]:
             yield _Candidate(_log_slope(node, x), _log_size(sp.Mul(*moving)), must_peak=True)
@@ -218,6 +229,7 @@ def turns_of(expr: Expr, x: sp.Symbol) -> Turns:
     return Turns(expr, x)
 
 
+@lru_cache(maxsize=64)
 def lone_features(expr: Expr, x: sp.Symbol, low: Expr, high: Expr) -> dict[float, Expr]:
     """The edges of a formula's stretches and its narrow features, but for those that recur without end."""
     pieces = stretches(expr, x, low, high)

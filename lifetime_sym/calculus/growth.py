@@ -18,6 +18,8 @@ from .switches import stair_count
 # Stands for a factor that swings without end between bounds, and is not 0 on average.
 _SWING = sp.Function("swing", positive=True)
 _SIGNED_SWING = sp.Function("signed_swing", real=True)
+# Coefficients that agree this closely may be one number written in two ways.
+_CANCELLED = 1e-13
 
 
 class Growth(NamedTuple):
@@ -67,6 +69,13 @@ def _trend(term: Growth, x: sp.Symbol) -> int:
     return _sign(_rate(term.exponent, x)) if term.exponent != 0 else _sign(term.power) or _sign(term.logs)
 
 
+def _cancels(a: Expr, b: Expr) -> bool:
+    if not (a.is_number and b.is_number):
+        return bool(sp.expand_mul(a + b) == 0)
+    first, second = (complex(value.evalf()) for value in (a, b))
+    return abs(first + second) <= _CANCELLED * abs(first)
+
+
 def _larger(a: Growth, b: Growth, x: sp.Symbol) -> Growth:
     """The leading term of a sum of two."""
     if a.coefficient == 0 or b.coefficient == 0:
@@ -75,7 +84,7 @@ def _larger(a: Growth, b: Growth, x: sp.Symbol) -> Growth:
     if trend:
         return a if trend > 0 else b
     total = a.coefficient + b.coefficient
-    if total.is_number and not total.has(_SWING, _SIGNED_SWING) and total.equals(0) or sp.expand_mul(total) == 0:
+    if _cancels(a.coefficient, b.coefficient):
         raise _Unknown
     return a._replace(coefficient=total)
 

@@ -17,6 +17,7 @@ from .zeros import only_zero, signed_factors, zeros
 STAIRS = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
 SWITCHES = (sp.Rel, sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, *STAIRS)
 WAVES = (sp.sin, sp.cos, sp.tan)
+_ENDLESS = (sp.oo, -sp.oo, sp.zoo, sp.nan)
 # A switch that turns more often than this in a range is left whole: the pieces would fill pages.
 MOST_TURNS = 60
 
@@ -100,16 +101,15 @@ def _half_turns(expr: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 
 def has_a_first_turn(expr: sp.Expr, x: sp.Symbol, low: sp.Expr) -> bool:
     """Whether a formula's turns can be counted from the start of its range, as those of sin(1 / x) cannot from 0."""
-    return not any(
-        value.has(sp.oo, -sp.oo, sp.zoo, sp.nan)
-        for value in (low, *(count.subs(x, low) for count in _half_turns(expr, x)))
-    )
+    return not any(value.has(*_ENDLESS) for value in (low, *(count.subs(x, low) for count in _half_turns(expr, x))))
 
 
 def is_endless(gap: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> bool:
     """Whether a formula holds a wave or a stair that is not known to turn only a few times in a range."""
     totals = (count.subs(x, high) - count.subs(x, low) for count in _half_turns(gap, x))
-    return not all(turns.is_number and turns.is_finite and abs(turns) <= MOST_TURNS for turns in totals)
+    return not all(
+        turns.is_number and not turns.has(*_ENDLESS) and abs(as_float(turns)) <= MOST_TURNS for turns in totals
+    )
 
 
 def _turns(switch: sp.Basic, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[sp.Expr] | None:

@@ -19,10 +19,16 @@ _SIMPLE_DENOMINATOR = 1000
 _BRACKET = -1e-9, 3e-9
 
 
+def _keeps_its_sign(expr: sp.Expr) -> bool:
+    """Term by term: asked about a whole sum, SymPy searches for its roots."""
+    terms = sp.Add.make_args(expr)
+    return all(term.is_positive for term in terms) or all(term.is_negative for term in terms)
+
+
 def signed_factors(gap: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """The factors of a formula that may be 0 or change sign as x varies, without their powers."""
     bases = (f.base if f.is_Pow and not f.exp.has(x) else f for f in sp.Mul.make_args(sp.factor_terms(gap)))
-    return [base for base in bases if base.has(x) and not (base.is_positive or base.is_negative)]
+    return [base for base in bases if base.has(x) and not _keeps_its_sign(base)]
 
 
 def _undone(outer: sp.Expr, value: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:

@@ -255,7 +255,8 @@ def exponential(argument: sp.Expr) -> sp.Expr:
             factors.append(power(other.args[0], coefficient))
         else:
             rest.append(term)
-    return sp.Mul(*factors) * sp.exp(sp.Add(*rest))
+    # SymPy would search every branch of a periodic formula for logarithms to combine.
+    return sp.Mul(*factors) * sp.exp(sp.Add(*rest), evaluate=not sp.Add(*rest).has(sp.frac))
 
 
 def is_long(expr: sp.Basic) -> bool:

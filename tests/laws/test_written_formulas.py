@@ -91,6 +91,11 @@ SWITCHING = {
     ),
     "chirp": (1 + 4 * sp.Heaviside(sp.sin(t**2)), np.sqrt(np.pi * np.arange(45))),
     "crossing with no closed form": (sp.Max(sp.exp(-t), t / 3), [0, CROSSING, 16]),
+    "step at a root": (sp.sign(sp.sqrt(t) - 1) + 1.5, [0, 1, 14]),
+    "season of a trend": (
+        sp.Piecewise((t, sp.frac(t) < 0.25), (0.5, True)),
+        np.add.outer(range(14), [0, 0.25]).ravel(),
+    ),
     "nested": (abs(abs(t - 2) - 1) + sp.Min(1, t**2 / 25), [0, 1, 2, 3, 5, 12]),
     "seasonal from some age on": (sp.Piecewise((0.1, t < 2), (1 + sp.frac(t), True)), np.arange(26)),
 }

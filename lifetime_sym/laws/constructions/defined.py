@@ -16,8 +16,8 @@ from ...errors import AccuracyError, LifetimeError
 from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
-from ...symbolic.exact import Number, exact, substitute
-from ...symbolic.program import compiled
+from ...symbolic.exact import Number, exact, fraction, substitute
+from ...symbolic.program import compiled, value_of
 from ...symbolic.symbols import adopt, t
 from ...symbolic.tidying import tidy
 from ...symbolic.unevaluated import Integral
@@ -218,7 +218,17 @@ class Defined(Construction):
             return list(map(self._survival_in_digits, x))
         # In one formula the logs of the density and of survival may cancel, where each alone would be out of range.
         is_direct = function is PDF or (function is HAZARD and (core.is_by_hazard or not self._may_cancel))
-        return [core.formulas.digits(function, point) for point in x] if is_direct else None
+        return [self._from_formula(function, point) for point in x] if is_direct else None
+
+    @once
+    def _edges(self) -> dict[Point, Expr]:
+        return {fraction(piece.start): piece.start for piece in self.pieces[1:] if piece.start.is_Rational}
+
+    def _from_formula(self, function: Function, x: Point) -> Real:
+        # On a step no error bound is small, so the point is put in before anything is rounded.
+        if x in self._edges:
+            return value_of(self.core.formulas.inside(function, self._edges[x]))
+        return self.core.formulas.digits(function, x)
 
     def tails(self) -> KnownTails:
         return KnownTails(lambda n: written_moment_condition(self.core, n), rate=self._rate)
