@@ -31,13 +31,18 @@ class Domain:
     holds: Callable[[sp.Expr], bool | None]
 
 
+def _is_probability(x: sp.Expr) -> bool | None:
+    # Asking SymPy for the sign of each new fraction would take longer than all the rest of reading an edge.
+    return bool(0 <= x.p <= x.q) if x.is_Rational else x.is_nonnegative and (1 - x).is_nonnegative
+
+
 positive = Domain("positive and finite", "positive", lambda x: x.is_positive)
 nonnegative = Domain("zero or positive, and finite", "nonnegative", lambda x: x.is_nonnegative)
 real = Domain("a finite real number", "real", lambda x: x.is_real)
 nonzero = Domain("a finite real number other than 0", "nonzero", lambda x: x.is_nonzero)
 time = Domain("a real number, or oo for never", "real", lambda x: x is sp.oo or x.is_real)
 duration = Domain("zero or positive", "nonnegative", lambda x: x.is_extended_nonnegative)
-probability = Domain("between 0 and 1", "positive", lambda x: x.is_nonnegative and (1 - x).is_nonnegative)
+probability = Domain("between 0 and 1", "positive", _is_probability)
 
 
 def checked(value: Number, domain: Domain, what: str) -> sp.Expr:

@@ -1,5 +1,6 @@
 """A transform that is a SymPy formula in s, prepared for the checked inversion."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -55,6 +56,11 @@ class _ScaledExpint(Special):
         return mp.exp(z) * mp.expint(order, z)
 
 
+def plain_function(expr: sp.Expr) -> Callable[[Complex], Complex]:
+    """A formula at one point in mpmath, with no check."""
+    return lambda z: compiled(expr, s).rounded(z if z.imag else z.real)[0]
+
+
 class Formula(Given):
     """Integrals and named transforms in the formula are its parts. The log of each is an input, after s."""
 
@@ -68,7 +74,7 @@ class Formula(Given):
         if self._parts and self._singularities is None:
             self._read_loops()
         self._stand_in: Formula | None = None
-        super().__init__(self.at)
+        super().__init__(plain_function(expr))
         if self._balls.is_native:
             self._survey_to = _FAR_SURVEY
         is_special = any(f.has(s) and not isinstance(f, _ELEMENTARY) for f in self._closed.atoms(sp.Function))
@@ -117,8 +123,8 @@ class Formula(Given):
     def digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         return [complex_middle(value) for value in self.balls([to_complex_ball(point) for point in z], horizon)]
 
-    def at(self, z: Complex) -> Complex:
-        return compiled(self._expr, s).rounded(z)[0]
+    def _value(self, z: Complex) -> Complex:
+        return self._function(z)
 
     def height(self, a: Array, time: float, horizon: float) -> Array:
         # A part is computed on one line at a time, or on the real axis.

@@ -16,11 +16,11 @@ from ..symbolic.arguments import evaluate_at, floats, is_formula
 from ..symbolic.exact import Number, as_decimals, exact, fraction, is_long, substitute, to_mpf, unhold
 from ..symbolic.program import OPAQUE, Evaluator
 from ..symbolic.symbols import adopt, by_name, s, t
-from ..symbolic.unevaluated import Evaluable
+from ..symbolic.unevaluated import Evaluable, Named
 from .checked import Checked, Source
 from .closed import closed_inverse, without_impulses
 from .delays import refuse_advances, split_delays
-from .formula import Formula
+from .formula import Formula, plain_function
 from .given import Given
 from .integrals import inverse_by_integrals
 from .limits import limit_of, power_law
@@ -90,6 +90,9 @@ def _switched_on(closed: sp.Expr, x: sp.Symbol, elapsed: sp.Expr) -> sp.Expr:
 
 def _raw(source: Source, times: ArrayLike | Number, dps: int | None, method: str, options: dict[str, Number]) -> Any:
     algorithm, on_real_axis = named_method(method, options), method in REAL_AXIS
+    if isinstance(source, sp.Expr) and source.has(sp.Integral, Named):
+        # A raw method's nodes lie on no one line, so each value is an integral of its own.
+        source = plain_function(source)
     given = Formula(source) if isinstance(source, sp.Expr) else Given(source)
     points = floats(times, "t")
     if np.any(points < 0 if on_real_axis else points <= 0):

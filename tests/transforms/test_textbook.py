@@ -196,3 +196,8 @@ def test_an_integral_alone_is_inverted_in_closed_form():
 def test_a_refusal_gives_the_true_reason(transform, time, reason):
     with pytest.raises(ls.LifetimeError, match=reason):
         ls.invert(transform, time)
+
+
+def test_a_named_method_takes_an_integral():
+    found = ls.invert(integral(1, 0, 9), 1, method="euler", terms=4, averaged=4, damping=8)
+    assert found == pytest.approx(1, abs=0.01)
