@@ -64,7 +64,10 @@ class DelayedWalk(Walk):
         return [exact(x) for x in next((found for found in totals if found is not None), [])]
 
     def shape(self) -> Shape:
-        return Shape(*self.ends(), _FixedWalks(self), not self.delays.smooth.links, self.breaks, self.landmarks)
+        atoms, is_discrete = _FixedWalks(self), not self.delays.smooth.links
+        return Shape(
+            *self.ends(), atoms, is_discrete, self.breaks, self.landmarks, resolves_breaks=self.resolves_breaks
+        )
 
     def onset(self) -> tuple[Real, Real]:
         # The start of the support is a delay, where the transform says nothing of the density.

@@ -7,7 +7,8 @@ import numpy as np
 from ..laws.constructions.discrete import Fixed
 from ..laws.functions import CDF, PDF, SF, Function
 from ..laws.lazy import once
-from ..laws.spread import DEEPER, Masses, Mixed, Part, Spread, added
+from ..laws.spread import DEEPER, Masses, Spread
+from ..laws.spread_algebra import Mixed, Part, added
 from ..numerics.piecewise.convolution import shifted_sum
 from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.piecewise.profiles import Profile, Source, Unsettled
@@ -46,6 +47,10 @@ class Repeated(Spread):
     @once
     def marks(self) -> Array:
         return np.append(self._last.marks, self._last.marks[-1] + np.median(self._round.marks) / (1 - self._chance))
+
+    @once
+    def is_steep(self) -> bool:
+        return self._round.is_steep or self._last.is_steep
 
     def followed_by(self, other: Spread) -> Spread:
         return Repeated(self._round, self._chance, added(self._last, other))

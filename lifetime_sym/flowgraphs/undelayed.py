@@ -20,7 +20,7 @@ from ..laws.named import named
 from ..laws.parameters import WEIGHT, role
 from ..laws.recipe import Role, Values
 from ..laws.shape import UNTABULATED, Cost, Shape
-from ..laws.spread import Spread
+from ..laws.spread import Spread, typed_kink
 from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, unhold
@@ -40,8 +40,8 @@ from .phases import Modes, modes_of
 _MOST_LOOPS, _SHORT_RULE = 200, 12
 # Where the log of survival is above this, it comes from the cdf, so that the two add up to 1.
 _NEAR_ONE = -0.01
-# Each break cuts every integral over the law. They are sums of typed times, which this many digits recover.
-_MOST_BREAKS, _BREAK_DIGITS = 60, 14
+# Each break cuts every integral over the law.
+_MOST_BREAKS = 60
 # Far below the error of any sample, and still enough to keep the density positive.
 SMOOTHED_TOLERANCE = 1e-6
 # The routes. The others leave to the first whatever they cannot vouch for.
@@ -140,10 +140,14 @@ class Walk(Crossing):
         if self.tables is None:
             return []
         inner = self.tables.kinks.inside(*self.core.shape.bounds).strongest(_MOST_BREAKS)
-        return [exact(float(f"{x:.{_BREAK_DIGITS}g}")) for x in inner.points]
+        return [exact(typed_kink(x)) for x in inner.points]
+
+    def resolves_breaks(self) -> bool:
+        """See ``Shape``."""
+        return self.tables is not None and not self.tables.is_steep
 
     def shape(self) -> Shape:
-        return Shape(*self.ends(), breaks=self.breaks, landmarks=self.landmarks)
+        return Shape(*self.ends(), breaks=self.breaks, landmarks=self.landmarks, resolves_breaks=self.resolves_breaks)
 
     def floats(self, function: Function, x: Array) -> Array | None:
         if function not in DENSITY_AND_TAILS:

@@ -134,7 +134,7 @@ NO_ATOMS = Atoms.of(dict)
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """Where a law's probability lies. The last four fields may be given as functions, if they are costly to find.
+    """Where a law's probability lies. The last five fields may be given as functions, if they are costly to find.
 
     Attributes
     ----------
@@ -150,6 +150,8 @@ class Shape:
         A few doubles that mark where the mass lies, from which integrals and searches start. Left out, they are found.
     never
         The exact mass at infinity: the share of units that never fail. Unless it is plainly 0, ``high`` is infinite.
+    resolves_breaks
+        Whether the law's floats take a time beside a break or an atom as it was typed, and so need no help there.
     """
 
     low: Expr = sp.S.Zero
@@ -159,6 +161,7 @@ class Shape:
     breaks: Deferred[Sequence[Expr]] = Deferred(())
     landmarks: Deferred[Array] = Deferred(lambda: np.empty(0))
     never: Deferred[Expr] = Deferred(sp.S.Zero)
+    resolves_breaks: Deferred[bool] = Deferred(False)
 
     def with_landmarks(self, landmarks: Callable[[], Array]) -> Self:
         """The same shape with other landmarks."""
@@ -234,6 +237,8 @@ class Shape:
     @once
     def thresholds(self) -> list[float]:
         """The first kinks other than 0 of a law with a density. Beside them, a double does not resolve the distance."""
+        if self.resolves_breaks:
+            return [x for x in self.bounds if x and math.isfinite(x)]
         return [] if self.is_discrete else [x for x in self.cuts[: _MOST_THRESHOLDS + 1].tolist() if x]
 
     @property

@@ -4,12 +4,13 @@ Every table has a depth: it neglects probabilities below exp(-depth). What is ma
 """
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.piecewise.cells import FAINT, Cell, first_cells
-from ..numerics.piecewise.convolution import area_beyond, convolved, power_moment, shifted_sum
+from ..numerics.piecewise.convolution import area_beyond, power_moment
 from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.piecewise.profiles import LAST_TIME, Goal, Profile, Unsettled, tabulated
 from ..numerics.types import Array
@@ -31,7 +32,12 @@ _MOST_ATOMS = 20_000
 _MANY = 300
 # What a table leaves out of an area must be this much smaller, in logs.
 _AREA_DEPTH = 25.0
+# A loop is carried this many times further at each step towards the end of such an area.
 _FURTHER = 1.5
+# Relatively this near to a kink, the rounding of a time would show in its distance from it.
+_BESIDE_A_KINK = 1e-6
+# A sum of typed times has no more digits than these, and is rounded by less than this.
+_TYPED_DIGITS, _SUM_ROUNDING = 12, 1e-14
 
 
 class Masses(NamedTuple):
@@ -57,6 +63,29 @@ class Masses(NamedTuple):
         return Masses.at(np.add.outer(self.points, other.points).ravel(), np.add.outer(self.logs, other.logs).ravel())
 
 
+def typed_kink(kink: float) -> float:
+    """A kink without the rounding of its sum, if that leaves a short decimal."""
+    short = float(f"{kink:.{_TYPED_DIGITS}g}")
+    return short if abs(short - kink) < _SUM_ROUNDING * kink else float(kink)
+
+
+def _deepening(
+    x: Array, at_depth: Callable[[Array, float], tuple[Array, Array]], depths: Sequence[float] = DEPTHS[:3]
+) -> Array:
+    """Logs from the first depth that reaches them, and NaN if none does. ``at_depth`` gives each with its level."""
+    logs, pending = np.full(x.size, np.nan), np.arange(x.size)
+    for depth in depths:
+        if not pending.size:
+            break
+        try:
+            found, levels = at_depth(x[pending], depth)
+        except Unsettled:
+            break
+        is_reached = (levels > _TRUSTED - depth) | (found == -np.inf)
+        logs[pending[is_reached]], pending = found[is_reached], pending[~is_reached]
+    return logs
+
+
 class Spread:
     """A law on the times from 0, in doubles. A subclass gives its outline, its atoms and ``values``."""
 
@@ -64,6 +93,8 @@ class Spread:
     high: float
     has_density: bool
     kinks: Kinks
+    # Whether it is made from a density that runs to 0 or infinity at a kink other than 0, which doubles blur.
+    is_steep: bool
     # Rising times that mark where the mass lies.
     marks: Array
     # How many convolutions and loops it takes to work out.
@@ -144,35 +175,25 @@ class Spread:
                 return Profile(found.layout, found.logs + correction, found.before, found.after)
         raise Unsettled
 
-    def _deepening(
-        self, x: Array, at_depth: Callable[[Array, float], tuple[Array, Array]], depths: Sequence[float] = DEPTHS[:3]
-    ) -> Array:
-        """Logs from the first depth that reaches them, and NaN if none does. ``at_depth`` gives each with its level."""
-        logs, pending = np.full(x.size, np.nan), np.arange(x.size)
-        for depth in depths:
-            if not pending.size:
-                break
-            try:
-                found, levels = at_depth(x[pending], depth)
-            except Unsettled:
-                break
-            is_reached = (levels > _TRUSTED - depth) | (found == -np.inf)
-            logs[pending[is_reached]], pending = found[is_reached], pending[~is_reached]
-        return logs
+    def _anchored(self, x: Array) -> tuple[Array, Array]:
+        """Times as anchors and offsets. Beside a kink, the offset is between the two decimals as they were typed."""
+        kinks, anchor, offset = self.kinks.nearest(x), x.copy(), np.zeros(x.size)
+        for i in np.flatnonzero(np.abs(x - kinks) < _BESIDE_A_KINK * kinks):
+            anchor[i], offset[i] = kinks[i], Decimal(str(x[i])) - Decimal(str(typed_kink(kinks[i])))
+        return anchor, offset
 
     def log(self, function: Function, x: Array) -> Array:
         """The log of the pdf, cdf or sf inside the support, and NaN where the tables cannot vouch for it."""
+        (anchor, offset), read = self._anchored(x), self.looked_up if x.size > _MANY else self.values
 
-        def at_depth(x: Array, depth: float) -> tuple[Array, Array]:
-            logs = (self.looked_up if x.size > _MANY else self.values)(function, x, np.zeros(x.size), depth)
-            return logs, logs + np.log(x - self.low) if function is PDF else logs
+        def at_depth(rows: Array, depth: float) -> tuple[Array, Array]:
+            logs = read(function, anchor[rows], offset[rows], depth)
+            return logs, logs + np.log(np.abs(anchor - self.low + offset)[rows]) if function is PDF else logs
 
         # Only the start of a support is followed to every depth. A far tail is left to the transform's saddlepoint.
         logs, is_early = np.empty(x.size), x < self.marks[0]
-        logs[is_early], logs[~is_early] = (
-            self._deepening(x[is_early], at_depth, DEPTHS),
-            self._deepening(x[~is_early], at_depth),
-        )
+        logs[is_early] = _deepening(np.flatnonzero(is_early), at_depth, DEPTHS)
+        logs[~is_early] = _deepening(np.flatnonzero(~is_early), at_depth)
         return logs
 
     def log_residual_life(self, x: Array) -> Array:
@@ -192,7 +213,7 @@ class Spread:
             area = np.logaddexp(area_beyond(table, x), np.log(np.maximum(self.low - x, 0)))
             return np.where(survival > FAINT / 2, area - survival, 0), survival
 
-        return self._deepening(x, at_depth)
+        return _deepening(x, at_depth)
 
     def moment(self, order: float) -> float:
         """A finite moment of positive order, or NaN."""
@@ -207,98 +228,4 @@ class Spread:
             # What the table neglects counts most at its far end.
             return np.array([total - area]), np.array([total - order * np.log(table.ends[-1])])
 
-        return float(np.exp(self._deepening(np.zeros(1), at_depth)[0]))
-
-
-class Part(NamedTuple):
-    """A law that is multiplied by a factor and then delayed, with its probability."""
-
-    weight: float
-    spread: Spread
-    delay: float = 0.0
-    factor: float = 1.0
-
-    def moved(self, x: Array) -> Array:
-        """Where some of the law's times go."""
-        return x * self.factor + self.delay
-
-
-class Mixed(Spread):
-    """One of several laws."""
-
-    def __init__(self, parts: Sequence[Part]) -> None:
-        self._parts = parts
-        ends = np.array([part.moved(np.array([part.spread.low, part.spread.high])) for part in parts])
-        self.low, self.high = float(ends.min()), float(ends.max())
-        self.has_density = any(part.spread.has_density for part in parts)
-        self.work = sum(part.spread.work for part in parts)
-
-    @once
-    def kinks(self) -> Kinks:
-        return Kinks.union(
-            *(Kinks(part.moved(part.spread.kinks.points), part.spread.kinks.ranks) for part in self._parts)
-        )
-
-    @once
-    def marks(self) -> Array:
-        return np.unique(np.concatenate([part.moved(part.spread.marks) for part in self._parts]))
-
-    def masses(self, depth: float) -> Masses:
-        each = [(part, part.spread.masses(depth)) for part in self._parts]
-        points = np.concatenate([part.moved(own.points) for part, own in each])
-        return Masses.at(points, np.concatenate([own.logs + np.log(part.weight) for part, own in each]))
-
-    def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        total = np.full(anchor.size, -np.inf)
-        for weight, spread, delay, factor in self._parts:
-            if function is not PDF or spread.has_density:
-                logs = spread.values(function, snapped(anchor - delay, anchor) / factor, offset / factor, depth)
-                total = np.logaddexp(total, logs + np.log(weight / factor if function is PDF else weight))
-        return total
-
-
-class Convolved(Spread):
-    """The sum of two laws."""
-
-    def __init__(self, a: Spread, b: Spread) -> None:
-        self._a, self._b = (b, a) if a.has_density and not b.has_density else (a, b)
-        self.low, self.high, self.has_density = a.low + b.low, a.high + b.high, a.has_density or b.has_density
-        self.work = 1 + a.work + (b.work if b is not a else 0)
-
-    @once
-    def kinks(self) -> Kinks:
-        return self._a.kinks.convolved(self._b.kinks)
-
-    @once
-    def marks(self) -> Array:
-        a, b = (np.quantile(part.marks, np.linspace(0, 1, 5), method="nearest") for part in (self._a, self._b))
-        # The earliest times add, and later ones stray from the middle as independent errors do.
-        return np.unique([a[0] + b[0], *(a[2] + b[2] + np.hypot(a - a[2], b - b[2])[1:] * [-1, 0, 1, 1])])
-
-    def masses(self, depth: float) -> Masses:
-        return self._a.masses(depth).convolved(self._b.masses(depth))
-
-    def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        """The average over A of the function of B. Where B has not begun, its survival of 1 adds up to that of A."""
-        a, b, depth = self._a, self._b, depth + DEEPER
-        horizon = float((anchor + offset).max(initial=0))
-        if function is PDF and not self.has_density:
-            return np.full(anchor.size, -np.inf)
-        inner = b.profile(function, depth, horizon)
-        terms = [shifted_sum(inner, *a.masses(depth), anchor, offset)]
-        if function is SF:
-            terms.append(a.looked_up(SF, snapped(anchor - b.low, anchor), offset, depth))
-        if a.has_density:
-            density = a.profile(PDF, depth, horizon)
-            terms.append(convolved(density, inner, anchor, offset))
-            if function is PDF:
-                terms.append(shifted_sum(density, *b.masses(depth), anchor, offset))
-        return np.logaddexp.reduce(terms, axis=0)
-
-
-def added(a: Spread, b: Spread) -> Spread:
-    """The sum of two laws, where a fixed time is only a delay."""
-    for fixed, other in ((a, b), (b, a)):
-        if fixed.low == fixed.high:
-            return Mixed([Part(1.0, other, fixed.low)]) if fixed.low else other
-    return a.followed_by(b) or b.followed_by(a) or Convolved(a, b)
+        return float(np.exp(_deepening(np.zeros(1), at_depth)[0]))

@@ -6,7 +6,19 @@ import sys
 import warnings
 
 os.environ.update(MPLBACKEND="agg", TQDM_DISABLE="1", OPENBLAS_NUM_THREADS="1")
-GROUPS = ["laws", "catalogue", "sums", "fits", "maxima", "graphs", "coverage", "estimators", "sliders", "limits"]
+GROUPS = [
+    "laws",
+    "catalogue",
+    "sums",
+    "fits",
+    "maxima",
+    "graphs",
+    "waiting",
+    "coverage",
+    "estimators",
+    "sliders",
+    "limits",
+]
 
 if __name__ == "__main__":
     sys.path.append(os.path.dirname(sys.path[0]))

@@ -88,6 +88,15 @@ def test_discrete_and_uniform_edges_make_a_kink_at_every_sum_of_their_ends():
     assert cdf(int(high / 100)) <= Fraction(999, 1000) <= cdf(int(high / 100) + 1)
 
 
+def test_a_time_beside_a_kink_is_taken_as_typed_without_digits(monkeypatch):
+    law = loop(G(0.5, 1), 0.1, 0.5)
+    monkeypatch.setattr(law.core.digits, "each", None)
+    x = np.array([0.1 + 1e-15, 0.1 + 1e-9, np.nextafter(0.1, 0)])
+    after = np.array([float(Fraction(str(time)) - Fraction(1, 10)) for time in x])
+    expected = stats.gamma.pdf(x, 0.5) / 2 + stats.expon.pdf(after) / 4
+    np.testing.assert_allclose(law.pdf(x), expected, rtol=1e-9)
+
+
 def test_the_mean_residual_life_is_the_area_under_the_walks():
     law, age = loop(G(1.5, 2), 1, 0.6), 7.3
     shapes, left = 1.5 * (ROUNDS[:200] + 1), np.maximum(age - ROUNDS[:200], 0) / 2

@@ -8,7 +8,7 @@ import battery
 import numpy as np
 import pytest
 import sympy as sp
-from catalogue import E, G, W
+from catalogue import PASSAGES, E, G, W
 from scipy import stats
 
 import lifetime_sym as ls
@@ -28,6 +28,7 @@ BASES = {
 COSTLY_BASES = {
     "convolution": lambda: E(2) + W(2, 0.7),
     "passage": lambda: ls.Flowgraph([(1, 2, 1, G(1.5, 1)), (2, 1, 0.3, E(2)), (2, 3, 0.7, 0)]).first_passage(1, 3),
+    "delayed passage": PASSAGES["delay in a loop"],
 }
 
 

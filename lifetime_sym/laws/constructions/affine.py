@@ -22,7 +22,8 @@ from ..operations import Operation, closed_form
 from ..parameters import Parameter, checked, positive, real, role
 from ..recipe import Role
 from ..shape import KnownTails
-from ..spread import Mixed, Part, Spread
+from ..spread import Spread
+from ..spread_algebra import Mixed, Part
 from .monotone import MappedQuantiles, Monotone
 
 THRESHOLD = Parameter("gamma", real, (0, 3), 1, "threshold")

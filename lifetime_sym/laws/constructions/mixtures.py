@@ -27,7 +27,8 @@ from ..named import named
 from ..parameters import WEIGHT, checked, listed, probability, role, summing_to_one
 from ..recipe import Role
 from ..shape import Atoms, KnownTails
-from ..spread import Mixed, Part, Spread
+from ..spread import Spread
+from ..spread_algebra import Mixed, Part
 from .composite import Composite, PeakOfParts
 from .discrete import Discrete, law_or_delay
 from .finite import finite_part

@@ -20,6 +20,8 @@ _RESOLVED = 2.0**-24
 _LEAST_EXPONENT = 0.01
 # A point is kept this far from a kink, relatively, so that it falls on the right side whatever the law rounds.
 _CLEAR = 1e-15
+# Relatively this near to a kink, a density is steep if its log changes this much as the distance falls tenfold.
+BESIDE, _STEEP = 1e-4, 0.05
 # A formula's table is cheap, so one deep enough for all common uses is made at once.
 _FORMULA_DEPTH = 110.0
 
@@ -49,13 +51,19 @@ class Direct(Spread):
     def log(self, function: Function, x: Array) -> Array:
         return self._core.floats.log(function, x)
 
-    def nearest_kink(self, x: Array) -> Array:
-        """The kink that is nearest to each time."""
-        points = self.kinks.points
-        return points[np.searchsorted((points[1:] + points[:-1]) / 2, x)]
+    def is_steep_beside(self, kink: float) -> bool:
+        """Whether the density runs to 0 or to infinity on either side of a kink other than 0."""
+        logs = self._core.floats.log(PDF, kink * (1 + BESIDE * np.array([-1, -0.1, 0.1, 1])))
+        return bool(abs(logs[0] - logs[1]) > _STEEP or abs(logs[2] - logs[3]) > _STEEP)
 
-    def beside(self, kink: float, reach: float) -> Profile | None:
-        """A table of the density within some distance of a kink, if one can be made."""
+    @once
+    def is_steep(self) -> bool:
+        with np.errstate(all="ignore"):
+            return self.has_density and any(self.is_steep_beside(kink) for kink in self.kinks.points if kink)
+
+    def beside(self, kink: float) -> Profile | None:
+        """A table of the density beside a kink, if one can be made."""
+        reach = BESIDE * kink
         cells, goal = [Cell(kink, -reach, 0.0), Cell(kink, 0.0, reach)], Goal(DEPTHS[1], True, False, kink)
         try:
             return tabulated(partial(self.values, PDF, depth=goal.depth), cells, goal, self.kinks, is_bounded=True)
@@ -63,7 +71,7 @@ class Direct(Spread):
             return None
 
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        log, kink = self._core.floats.log, self.nearest_kink(anchor + offset)
+        log, kink = self._core.floats.log, self.kinks.nearest(anchor + offset)
         distance = snapped(anchor - kink, anchor) + offset
         side, least = np.where(distance < 0, -1, 1), _RESOLVED * np.abs(kink)
         near = np.flatnonzero(np.abs(distance) < least)

@@ -13,7 +13,7 @@ from ...symbolic.exact import fraction
 from ..functions import AFTER, BEFORE, DENSITY_AND_TAILS, HAZARD, PDF, SF, TAILS, Function
 from ..interface import Core
 from ..lazy import once
-from .direct import Direct
+from .direct import BESIDE, Direct
 from .expectations import log_between
 from .interpolation import Interpolant
 from .rules import by_rules
@@ -26,9 +26,8 @@ _BLOCK = 2**15
 _NEAR_ONE = -0.1
 # An interval this narrow for its distance from 0 loses its ninth digit to one rounding of an end.
 _NARROW = 1e-6
-# Relatively this near to a kink, this many nodes of an integral get a table, if the log of the density changes this
-# much as the distance falls tenfold.
-_BESIDE, _CROWD, _STEEP = 1e-4, 20, 0.05
+# This many nodes of an integral beside kinks are worth a table.
+_CROWD = 20
 _LOGS_BEFORE, _LOGS_AFTER = (
     {f: 0.0 if side[f] else -np.inf for f in (*DENSITY_AND_TAILS, HAZARD)} for side in (BEFORE, AFTER)
 )
@@ -119,22 +118,17 @@ class LawFloats:
 
     def _density_for_an_integral(self, x: Array) -> Array:
         """A rule crowds its nodes beside a kink, where a formula may cancel. A table spares each from digits."""
-        logs, kinks = np.full(x.size, np.nan), self._direct.nearest_kink(x)
-        is_near = (np.abs(x - kinks) < _BESIDE * kinks) & (x != kinks)
+        logs, kinks = np.full(x.size, np.nan), self._direct.kinks.nearest(x)
+        is_near = (np.abs(x - kinks) < BESIDE * kinks) & (x != kinks)
         for kink in np.unique(kinks[is_near]).tolist() if is_near.sum() > _CROWD else ():
             if kink not in self._beside:
-                self._beside[kink] = self._direct.beside(kink, _BESIDE * kink) if self._cancels_beside(kink) else None
+                self._beside[kink] = self._direct.beside(kink) if self._direct.is_steep_beside(kink) else None
             if (table := self._beside[kink]) is not None:
                 own = is_near & (kinks == kink)
                 logs[own] = table(kinks[own], x[own] - kink)
         rest = np.isnan(logs)
         logs[rest] = self.log(PDF, x[rest])
         return logs
-
-    def _cancels_beside(self, kink: float) -> bool:
-        """Whether the density runs to 0 or to infinity on either side of a kink."""
-        logs = self.log(PDF, kink * (1 + _BESIDE * np.array([-1, -0.1, 0.1, 1])))
-        return bool(abs(logs[0] - logs[1]) > _STEEP or abs(logs[2] - logs[3]) > _STEEP)
 
     def log_between(self, a: Array, b: Array, exact_ends: bool = False) -> Array:
         logs = log_between(self._core, a, b)

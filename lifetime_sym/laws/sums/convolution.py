@@ -2,6 +2,7 @@
 
 The terms are split in two halves, and each half that is itself a sum is tabulated once, so the work grows
 linearly with the number of terms. Every integrand is positive, which keeps relative accuracy in both tails.
+Lifetimes are convolved on their tables in time (``laws/spread.py``), and terms of either sign by the general rule.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,7 +30,8 @@ from ..interface import Core, Premise
 from ..lazy import once
 from ..named import named
 from ..shape import UNTABULATED, Cost
-from ..spread import Spread, added
+from ..spread import Spread
+from ..spread_algebra import added
 from .inverted import InvertedSum
 
 # Each component of a mixture that is split costs a convolution of its own.
@@ -105,6 +107,9 @@ class ConvolvedSum(InvertedSum):
     def _has_tables(self) -> bool:
         starts_from_zero = all(law.core.shape.low.is_nonnegative for law in self.counts)
         return starts_from_zero and not self.core.symbols and not self.is_discrete()
+
+    def resolves_breaks(self) -> bool:
+        return self._has_tables and not self.core.spread.is_steep
 
     def cost(self) -> Cost | None:
         return UNTABULATED if self._has_tables else None

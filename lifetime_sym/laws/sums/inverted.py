@@ -43,11 +43,11 @@ MAX_ATOMS = 40_000
 _ADDITIVE = {Function.MEAN: "Means add.", Function.VARIANCE: "Variances of independent terms add."}
 
 
-def _sums_of(groups: Sequence[Sequence[Expr]]) -> list[Expr] | None:
+def _sums_of(groups: Sequence[Sequence[Expr]], most: int = MAX_ATOMS) -> list[Expr] | None:
     """Every sum of one point from each group, or None if there are too many."""
     points = {sp.S.Zero}
     for group in groups:
-        if len(points) * len(group) > MAX_ATOMS:
+        if len(points) * len(group) > most:
             return None
         points = {a + b for a, b in product(points, group)}
     return list(points)
@@ -125,7 +125,7 @@ class InvertedSum(Construction):
         return table
 
     def _breaks(self) -> list[Expr]:
-        points = _sums_of([law.core.shape.kinks for law in self.terms]) or []
+        points = _sums_of([law.core.shape.kinks for law in self.terms], 4 * _MAX_KINKS) or []
         return points if len(points) <= _MAX_KINKS else []
 
     def _landmarks(self) -> Array:
@@ -140,10 +140,22 @@ class InvertedSum(Construction):
         """See ``Shape``. Only convolution takes a sum with no density."""
         return False
 
+    def resolves_breaks(self) -> bool:
+        """See ``Shape``."""
+        return False
+
     def shape(self) -> Shape:
         low, high = (sp.Add(*(law.core.shape.ends[side] for law in self.terms)) for side in (0, 1))
         atoms = Atoms(self._atom_points, lambda point: self._masses.get(point, 0))
-        return Shape(low, sp.oo if high.has(sp.oo) else high, atoms, self.is_discrete, self._breaks, self._landmarks)
+        return Shape(
+            low,
+            sp.oo if high.has(sp.oo) else high,
+            atoms,
+            self.is_discrete,
+            self._breaks,
+            self._landmarks,
+            resolves_breaks=self.resolves_breaks,
+        )
 
     def formula(self, function: Function, x: Expr) -> Expr | None:
         if function is LAPLACE:

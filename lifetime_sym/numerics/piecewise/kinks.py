@@ -56,6 +56,10 @@ class Kinks(NamedTuple):
             found, steps = found.convolved(steps), steps.convolved(steps)
         return found
 
+    def nearest(self, x: Array) -> Array:
+        """The kink that is nearest to each time."""
+        return self.points[np.searchsorted((self.points[1:] + self.points[:-1]) / 2, x)]
+
     def inside(self, start: float, end: float) -> "Kinks":
         """Those that lie between two points, and are not the same as either."""
         first, last = np.searchsorted(self.points, [start * (1 + 2 * SAME_POINT), end * (1 - 2 * SAME_POINT)], "right")

@@ -1,0 +1,115 @@
+"""Mixtures, delays and sums of laws that are held as tables in time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.piecewise.convolution import convolved, shifted_sum
+from ..numerics.piecewise.kinks import Kinks, snapped
+from ..numerics.types import Array
+from .functions import PDF, SF, Function
+from .lazy import once
+from .spread import DEEPER, Masses, Spread
+
+
+class Part(NamedTuple):
+    """A law that is multiplied by a factor and then delayed, with its probability."""
+
+    weight: float
+    spread: Spread
+    delay: float = 0.0
+    factor: float = 1.0
+
+    def moved(self, x: Array) -> Array:
+        """Where some of the law's times go."""
+        return x * self.factor + self.delay
+
+
+class Mixed(Spread):
+    """One of several laws."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self._parts = parts
+        ends = np.array([part.moved(np.array([part.spread.low, part.spread.high])) for part in parts])
+        self.low, self.high = float(ends.min()), float(ends.max())
+        self.has_density = any(part.spread.has_density for part in parts)
+        self.work = sum(part.spread.work for part in parts)
+
+    @once
+    def kinks(self) -> Kinks:
+        return Kinks.union(
+            *(Kinks(part.moved(part.spread.kinks.points), part.spread.kinks.ranks) for part in self._parts)
+        )
+
+    @once
+    def marks(self) -> Array:
+        return np.unique(np.concatenate([part.moved(part.spread.marks) for part in self._parts]))
+
+    @once
+    def is_steep(self) -> bool:
+        return any(part.spread.is_steep for part in self._parts)
+
+    def masses(self, depth: float) -> Masses:
+        each = [(part, part.spread.masses(depth)) for part in self._parts]
+        points = np.concatenate([part.moved(own.points) for part, own in each])
+        return Masses.at(points, np.concatenate([own.logs + np.log(part.weight) for part, own in each]))
+
+    def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        total = np.full(anchor.size, -np.inf)
+        for weight, spread, delay, factor in self._parts:
+            if function is not PDF or spread.has_density:
+                logs = spread.values(function, snapped(anchor - delay, anchor) / factor, offset / factor, depth)
+                total = np.logaddexp(total, logs + np.log(weight / factor if function is PDF else weight))
+        return total
+
+
+class Convolved(Spread):
+    """The sum of two laws."""
+
+    def __init__(self, a: Spread, b: Spread) -> None:
+        self._a, self._b = (b, a) if a.has_density and not b.has_density else (a, b)
+        self.low, self.high, self.has_density = a.low + b.low, a.high + b.high, a.has_density or b.has_density
+        self.work = 1 + a.work + (b.work if b is not a else 0)
+
+    @once
+    def kinks(self) -> Kinks:
+        return self._a.kinks.convolved(self._b.kinks)
+
+    @once
+    def marks(self) -> Array:
+        a, b = (np.quantile(part.marks, np.linspace(0, 1, 5), method="nearest") for part in (self._a, self._b))
+        # The earliest times add, and later ones stray from the middle as independent errors do.
+        return np.unique([a[0] + b[0], *(a[2] + b[2] + np.hypot(a - a[2], b - b[2])[1:] * [-1, 0, 1, 1])])
+
+    @once
+    def is_steep(self) -> bool:
+        return self._a.is_steep or self._b.is_steep
+
+    def masses(self, depth: float) -> Masses:
+        return self._a.masses(depth).convolved(self._b.masses(depth))
+
+    def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        """The average over A of the function of B. Where B has not begun, its survival of 1 adds up to that of A."""
+        a, b, depth = self._a, self._b, depth + DEEPER
+        horizon = float((anchor + offset).max(initial=0))
+        if function is PDF and not self.has_density:
+            return np.full(anchor.size, -np.inf)
+        inner = b.profile(function, depth, horizon)
+        terms = [shifted_sum(inner, *a.masses(depth), anchor, offset)]
+        if function is SF:
+            terms.append(a.looked_up(SF, snapped(anchor - b.low, anchor), offset, depth))
+        if a.has_density:
+            density = a.profile(PDF, depth, horizon)
+            terms.append(convolved(density, inner, anchor, offset))
+            if function is PDF:
+                terms.append(shifted_sum(density, *b.masses(depth), anchor, offset))
+        return np.logaddexp.reduce(terms, axis=0)
+
+
+def added(a: Spread, b: Spread) -> Spread:
+    """The sum of two laws, where a fixed time is only a delay."""
+    for fixed, other in ((a, b), (b, a)):
+        if fixed.low == fixed.high:
+            return Mixed([Part(1.0, other, fixed.low)]) if fixed.low else other
+    return a.followed_by(b) or b.followed_by(a) or Convolved(a, b)
