@@ -97,6 +97,8 @@ class Spread:
     is_steep: bool
     # Rising times that mark where the mass lies.
     marks: Array
+    # How many cells its roughest part takes, if that can be said without a convolution.
+    roughness = 0
     # How many convolutions and loops it takes to work out.
     work = 0
 
@@ -196,22 +198,31 @@ class Spread:
         logs[~is_early] = _deepening(np.flatnonzero(~is_early), at_depth)
         return logs
 
+    @staticmethod
+    def _level(logs: Array, order: float, table: Profile, goal: Goal) -> Array:
+        """The level of an area weighted by a power of time, which magnifies what a table neglects at its far end."""
+        end = goal.fading_time(table)
+        last_level = goal.levels(table.layout, table.logs)[-1, -1]
+        # A tail that the doubles cut short has left out more than the depth says.
+        shortfall = max(last_level + goal.depth, 0) if end >= LAST_TIME / 2 else 0
+        return np.asarray(logs - order * np.log(end) - shortfall)
+
     def log_residual_life(self, x: Array) -> Array:
         """The log of the mean residual life, likewise. The mean must be finite."""
 
         def at_depth(x: Array, depth: float) -> tuple[Array, Array]:
             table, goal = self.profile(SF, depth, float(x.max())), self.goal(SF, depth)
             survival = table(x, np.zeros(x.size))
-            enough = max(survival.min() - _AREA_DEPTH, -depth)
+            enough = survival.min() + np.log(goal.scale) - _AREA_DEPTH
             # A loop is solved only as far as it is asked for.
-            while goal.levels(table.layout, table.logs)[-1, -1] > enough and table.ends[-1] < self.high:
-                if table.ends[-1] >= LAST_TIME:
-                    raise Unsettled
+            while table.logs[-1, -1] + np.log(table.ends[-1]) > enough:
                 earlier, table = table, self.profile(SF, depth, _FURTHER * table.ends[-1])
                 if table is earlier:
                     break
             area = np.logaddexp(area_beyond(table, x), np.log(np.maximum(self.low - x, 0)))
-            return np.where(survival > FAINT / 2, area - survival, 0), survival
+            return np.where(survival > FAINT / 2, area - survival, 0), np.minimum(
+                survival, self._level(area, 1, table, goal)
+            )
 
         return _deepening(x, at_depth)
 
@@ -220,12 +231,9 @@ class Spread:
 
         def at_depth(_: Array, depth: float) -> tuple[Array, Array]:
             table, atoms = self.profile(PDF, depth), self.masses(depth)
-            if table.ends[-1] >= LAST_TIME:
-                raise Unsettled
             # Dividing by the table's own area takes most of its error out of a variance.
             area = np.logaddexp.reduce([power_moment(table, 0), *atoms.logs])
             total = np.logaddexp.reduce([power_moment(table, order), *(atoms.logs + order * np.log(atoms.points))])
-            # What the table neglects counts most at its far end.
-            return np.array([total - area]), np.array([total - order * np.log(table.ends[-1])])
+            return np.array([total - area]), self._level(np.array([total]), order, table, self.goal(PDF, depth))
 
         return float(np.exp(_deepening(np.zeros(1), at_depth)[0]))

@@ -47,6 +47,10 @@ class Mixed(Spread):
         return np.unique(np.concatenate([part.moved(part.spread.marks) for part in self._parts]))
 
     @once
+    def roughness(self) -> int:
+        return sum(part.spread.roughness for part in self._parts)
+
+    @once
     def is_steep(self) -> bool:
         return any(part.spread.is_steep for part in self._parts)
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...numerics.piecewise.cells import FAINT, Cell
 from ...numerics.piecewise.kinks import Kinks, snapped
-from ...numerics.piecewise.profiles import Goal, Profile, Unsettled, tabulated
+from ...numerics.piecewise.profiles import MOST_CELLS, Goal, Profile, Unsettled, tabulated
 from ...numerics.types import Array
 from ..functions import PDF, Function
 from ..interface import Core
 from ..lazy import once
-from ..spread import DEPTHS, Masses, Spread
+from ..spread import DEEPER, DEPTHS, Masses, Spread
 
 # Relatively closer to a kink than this, a double resolves the distance to under nine digits. A power law is carried
 # on from there.
@@ -40,6 +40,13 @@ class Direct(Spread):
     @once
     def marks(self) -> Array:
         return self._core.shape.landmarks
+
+    @once
+    def roughness(self) -> int:
+        try:
+            return self.profile(PDF, DEPTHS[0] + 2 * DEEPER).ends.size if self.has_density else self.kinks.points.size
+        except Unsettled:
+            return MOST_CELLS
 
     def masses(self, depth: float) -> Masses:
         points, masses = self._core.shape.atoms.arrays

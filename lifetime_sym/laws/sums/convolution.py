@@ -36,6 +36,8 @@ from .inverted import InvertedSum
 
 # Each component of a mixture that is split costs a convolution of its own.
 _MAX_SPLIT_COMPONENTS = 16
+# Among this many terms, one whose table has more cells than this is added last.
+_FEW_TERMS, _ROUGH = 8, 60
 
 
 @lru_cache(maxsize=256)
@@ -101,7 +103,15 @@ class ConvolvedSum(InvertedSum):
         return self._convolved(function, x, written)
 
     def spread(self) -> Spread | None:
-        return added(*(half.spread for half in self._halves)) if self._has_tables else None
+        if not self._has_tables:
+            return None
+        if 2 < len(self.terms) <= _FEW_TERMS:
+            # The last convolution is wanted at a few times only, and the others at every node of a table.
+            with np.errstate(all="ignore"):
+                *others, roughest = sorted(self.terms, key=lambda law: law.core.spread.roughness)
+                if roughest.core.spread.roughness > _ROUGH:
+                    return added(_half(tuple(others), self.requested).core.spread, roughest.core.spread)
+        return added(*(half.spread for half in self._halves))
 
     @once
     def _has_tables(self) -> bool:

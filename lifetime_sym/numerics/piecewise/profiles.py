@@ -120,7 +120,7 @@ class Goal(NamedTuple):
     depth: float
     is_density: bool
     is_rising: bool
-    # A middling time. Far beyond it a falling tail counts by its area, so that a mean residual life can be read off.
+    # A middling time.
     scale: float
 
     @property
@@ -130,10 +130,13 @@ class Goal(NamedTuple):
 
     def levels(self, layout: Layout, logs: Array) -> Array:
         """The log of the probability that each node stands for."""
-        if self.is_density:
-            return logs + layout.log_lengths()
-        times = layout.anchor[:, None] + layout.offsets()
-        return logs if self.is_rising else logs + np.log(np.maximum(times / self.scale, 1))
+        return logs + layout.log_lengths() if self.is_density else logs
+
+    def fading_time(self, profile: Profile) -> float:
+        """The time from which a table holds only what it may neglect, or else its end."""
+        times = (profile.layout.anchor[:, None] + profile.layout.offsets()).ravel()
+        last = np.flatnonzero(self.levels(profile.layout, profile.logs).ravel() > -self.depth).max(initial=0)
+        return float(times[min(last + 1, times.size - 1)])
 
     def after(self, last: Cell, levels: Array) -> float | None:
         """The constant that follows a last cell with these levels, or None if the table must go on."""
@@ -183,9 +186,11 @@ def tabulated(source: Source, cells: list[Cell], goal: Goal, kinks: Kinks, is_bo
         cells, fresh = [cell for cell, _ in entries], [cell for cell, logs in entries if logs is _UNKNOWN]
         if after is not None and not fresh:
             return Profile(Layout.of(cells), np.array([logs for _, logs in entries]), goal.before, after)
+        if len(cells) > MOST_CELLS:
+            break
         layout = Layout.of(fresh)
         logs = source(*layout.nodes()).reshape(-1, ORDER)
-        if len(cells) > MOST_CELLS or not (logs < np.inf).all():
+        if not (logs < np.inf).all():
             break
         verdicts, earlier, entries = iter(judged(fresh, layout, logs, goal, kinks)), entries, []
         for cell, known in earlier:
