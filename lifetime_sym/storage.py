@@ -37,6 +37,7 @@ _HOMES = {
     "inference.turnbull": "Turnbull",
     "laws.constructions.affine": "Affine",
     "laws.constructions.compounding": "Compound",
+    "laws.constructions.continuous": "ContinuousPart",
     "laws.constructions.defined": "Defined",
     "laws.constructions.discrete": "Discrete Fixed",
     "laws.constructions.finite": "FinitePart",

@@ -13,8 +13,11 @@ from ..laws.core.quantiles import BySearch
 from ..laws.core.tails import density_onset
 from ..laws.functions import CDF, DENSITY_AND_TAILS, PDF, Function
 from ..laws.interface import Core
+from ..laws.lazy import once
 from ..laws.shape import Atoms, Shape
+from ..laws.spread import DEPTHS, typed_kink
 from ..numerics.context import mp
+from ..numerics.piecewise.profiles import Unsettled
 from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
 from ..symbolic.exact import exact, fraction, to_mpf
@@ -31,6 +34,8 @@ _HALVINGS = 60
 _DOUBLE_DIGITS = 17
 # Survival is 1 less the weights of the pieces, so an irrational weight is kept to far more digits than a double's.
 _WEIGHT_DIGITS = 60
+# The tables leave out walks that are far less likely than this.
+_TABULATED_MASS = 1e-16
 # The search comes this close, relatively, to an atom that is the answer.
 _AT_AN_ATOM = 1e-10
 
@@ -114,7 +119,7 @@ class DelayedWalk(Walk):
         return list(map(value, x)) if function in DENSITY_AND_TAILS else None
 
     def quantiles(self) -> BySearch:
-        return OnAtoms(self)
+        return OnAtoms(self.core)
 
 
 class _FixedWalks(Atoms):
@@ -133,24 +138,52 @@ class _FixedWalks(Atoms):
             return sp.S.Zero
         return exact(self._walk.delays.atoms(fraction(point)).get(fraction(point), 0)) / self._walk.reach
 
+    @once
+    def _tabulated(self) -> tuple[Array, Array] | None:
+        """The atoms that the passage's tables hold, which cost no exact arithmetic."""
+        if self._walk.tables is None or not self:
+            return None
+        try:
+            points, logs = self._walk.tables.masses(DEPTHS[0])
+        except Unsettled:
+            return None
+        return np.array([typed_kink(x) for x in points]), np.exp(logs)
+
+    @once
+    def arrays(self) -> tuple[Array, Array]:
+        return self._tabulated or Atoms(self._first, self._exact).arrays
+
+    @once
+    def places(self) -> Array:
+        if self._tabulated is None:
+            return np.unique([float(x) for x in self.points])
+        points, masses = self._tabulated
+        return np.sort(points[np.argsort(-masses)[:_LISTED_ATOMS]])
+
+    def up_to(self, last: float) -> tuple[Array, Array]:
+        """The atoms in order as far as a time at least, with their masses."""
+        if (
+            self._tabulated is not None
+            and self._tabulated[1][self._tabulated[0] >= last].max(initial=0) > _TABULATED_MASS
+        ):
+            return self._tabulated
+        listed = sorted(self._walk.delays.atoms(fraction(last)).items())
+        points, weights = np.array(listed, float).reshape(-1, 2).T
+        return points, weights / np.exp(self._walk.log_reach)
+
     def floats(self, x: Array) -> Array:
-        last = fraction(x[np.isfinite(x)].max(initial=0))
-        known = {float(point): mass for point, mass in self._walk.delays.atoms(last).items()}
-        return np.array([known.get(point, 0) for point in x], float) / np.exp(self._walk.log_reach)
+        known = dict(zip(*self.up_to(x[np.isfinite(x)].max(initial=0)), strict=True))
+        return np.array([known.get(point, 0.0) for point in x])
 
 
 class OnAtoms(BySearch):
     """A quantile that the search finds beside an atom is that atom, listed or not."""
 
-    def __init__(self, walk: DelayedWalk) -> None:
-        super().__init__(walk.core)
-        self._delays = walk.delays
-
     def floats(self, p: Array, q: Array) -> Array:
-        x = super().floats(p, q)
-        if not self.core.shape.atoms:
+        x, atoms = super().floats(p, q), self.core.shape.atoms
+        if not (atoms and isinstance(atoms, _FixedWalks)):
             return x
         past_them_all = np.nextafter(x.max() * (1 + 10 * _AT_AN_ATOM), np.inf)
-        points = np.array([*sorted(self._delays.atoms(fraction(past_them_all))), np.inf], float)
+        points = np.append(atoms.up_to(past_them_all)[0], np.inf)
         nearest = points[np.minimum(np.searchsorted(points, x * (1 - _AT_AN_ATOM)), points.size - 1)]
         return np.where(np.abs(nearest - x) <= _AT_AN_ATOM * x, nearest, x)

@@ -14,7 +14,8 @@ from ..data.empirical import WeightedSample
 from ..errors import AccuracyError
 from ..laws.base import Law, definition_of
 from ..laws.constructions.affine import Affine
-from ..laws.constructions.discrete import Discrete, Fixed
+from ..laws.constructions.continuous import ContinuousPart
+from ..laws.constructions.discrete import Fixed
 from ..laws.constructions.mixtures import Mixture
 from ..numerics.types import Point
 from ..symbolic.exact import exact, fraction
@@ -36,12 +37,15 @@ def _parts(law: Law | None) -> Iterator[tuple[sp.Expr, sp.Expr, Law | None]]:
     """A law as (probability, fixed delay, what follows it)."""
     if law is None:
         yield sp.S.One, sp.S.Zero, None
-    elif isinstance(law, Discrete) and not is_large_sample(law):
-        yield from ((p, x, None) for x, p in law.core.shape.atoms.table.items())
     elif mixed := definition_of(law, Mixture):
         yield from ((w * p, delay, rest) for w, part in mixed.pairs for p, delay, rest in _parts(part))
     elif (moved := definition_of(law, Affine)) and moved.shift.is_positive and moved.base.core.shape.low.is_nonnegative:
         yield from ((p, delay + moved.shift, rest) for p, delay, rest in _parts(moved.base * moved.factor))
+    elif law.core.shape.atoms and not is_large_sample(law):
+        yield from ((p, x, None) for x, p in law.core.shape.atoms.table.items())
+        if not law.core.shape.is_discrete:
+            continuous = ContinuousPart(law)
+            yield continuous.share, sp.S.Zero, Law(continuous)
     else:
         yield sp.S.One, sp.S.Zero, law
 

@@ -98,7 +98,7 @@ class SmallSampleWalk(_OverSamples, DelayedWalk):
 
 class _ListedOrWalked(OnAtoms):
     def __init__(self, walk: SmallSampleWalk) -> None:
-        super().__init__(walk)
+        super().__init__(walk.core)
         self._lattice = walk.lattice
 
     def floats(self, p: Array, q: Array) -> Array:

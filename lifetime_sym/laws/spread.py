@@ -159,6 +159,10 @@ class Spread:
             return self.values(function, anchor, offset, depth)
         return self.profile(function, depth, float((anchor + offset).max(initial=0)))(anchor, offset)
 
+    def beyond(self, anchor: Array, offset: Array, depth: float) -> Array:
+        """The log of survival, for one who has the table of the density too."""
+        return self.looked_up(SF, anchor, offset, depth)
+
     def _tabulated(self, function: Function, depth: float, cells: list[Cell]) -> Profile:
         def source(anchor: Array, offset: Array) -> Array:
             return self.values(function, anchor, offset, depth)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.piecewise.convolution import convolved, shifted_sum
+from ..numerics.piecewise.convolution import area_beyond, convolved, shifted_sum
 from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.types import Array
 from .functions import PDF, SF, Function
@@ -93,6 +93,11 @@ class Convolved(Spread):
     def masses(self, depth: float) -> Masses:
         return self._a.masses(depth).convolved(self._b.masses(depth))
 
+    def beyond(self, anchor: Array, offset: Array, depth: float) -> Array:
+        if self.masses(depth).points.size or not self.has_density:
+            return super().beyond(anchor, offset, depth)
+        return area_beyond(self.profile(PDF, depth), anchor, offset)
+
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
         """The average over A of the function of B. Where B has not begun, its survival of 1 adds up to that of A."""
         a, b, depth = self._a, self._b, depth + DEEPER
@@ -102,7 +107,7 @@ class Convolved(Spread):
         inner = b.profile(function, depth, horizon)
         terms = [shifted_sum(inner, *a.masses(depth), anchor, offset)]
         if function is SF:
-            terms.append(a.looked_up(SF, snapped(anchor - b.low, anchor), offset, depth))
+            terms.append(a.beyond(snapped(anchor - b.low, anchor), offset, depth))
         if a.has_density:
             density = a.profile(PDF, depth, horizon)
             terms.append(convolved(density, inner, anchor, offset))

@@ -97,6 +97,14 @@ def test_a_time_beside_a_kink_is_taken_as_typed_without_digits(monkeypatch):
     np.testing.assert_allclose(law.pdf(x), expected, rtol=1e-9)
 
 
+def test_an_edge_that_is_cut_short_gives_the_passage_atoms():
+    law, share = loop(ls.series(E(1), 2), 0.5, 0.25), np.exp(-2)
+    np.testing.assert_allclose(law.mass([2, 4.5, 3]), [0.75 * share, 0.75 * 0.25 * share**2, 0], rtol=1e-12)
+    assert float(law.mass(sp.S(2))) == pytest.approx(0.75 * share, rel=1e-12)
+    assert law.cdf(2.0) - law.cdf(2 - 1e-12) == pytest.approx(0.75 * share, rel=1e-9)
+    assert law.quantile(law.cdf(2.0) - 0.01) == 2
+
+
 def test_the_mean_residual_life_is_the_area_under_the_walks():
     law, age = loop(G(1.5, 2), 1, 0.6), 7.3
     shapes, left = 1.5 * (ROUNDS[:200] + 1), np.maximum(age - ROUNDS[:200], 0) / 2

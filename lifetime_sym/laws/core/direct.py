@@ -19,7 +19,7 @@ _RESOLVED = 2.0**-24
 # A log that changes less than this as the distance to a kink is halved is no power law, and has a plain limit.
 _LEAST_EXPONENT = 0.01
 # A point is kept this far from a kink, relatively, so that it falls on the right side whatever the law rounds.
-_CLEAR = 1e-15
+_CLEAR = 3e-14
 # Relatively this near to a kink, a density is steep if its log changes this much as the distance falls tenfold.
 BESIDE, _STEEP = 1e-4, 0.05
 # A formula's table is cheap, so one deep enough for all common uses is made at once.

@@ -235,10 +235,10 @@ def convolved(first: Profile, second: Profile, anchor: Array, offset: Array) -> 
     return np.concatenate([np.empty(0), *(Convolution(few, many, anchor[part], offset[part]).totals for part in parts)])
 
 
-def area_beyond(profile: Profile, x: Array) -> Array:
+def area_beyond(profile: Profile, anchor: Array, offset: Array | None = None) -> Array:
     """The log of the area under a profile's cells after each time."""
     indicator = Profile(Layout.of([Cell(0.0, -LAST_TIME, 0.0)]), np.zeros((1, ORDER)))
-    return convolved(profile, indicator, x, np.zeros(x.size))
+    return convolved(profile, indicator, anchor, np.zeros(anchor.size) if offset is None else offset)
 
 
 def power_moment(profile: Profile, order: float) -> float:
