@@ -7,7 +7,7 @@ import numpy as np
 from ..laws.constructions.discrete import Fixed
 from ..laws.functions import CDF, PDF, SF, Function
 from ..laws.lazy import once
-from ..laws.spread import DEEPER, Masses, Spread
+from ..laws.spread import DEEPER, Area, Masses, Spread
 from ..laws.spread_algebra import Mixed, Part, added
 from ..numerics.piecewise.convolution import shifted_sum
 from ..numerics.piecewise.kinks import Kinks, snapped
@@ -127,6 +127,12 @@ class Repeated(Spread):
 
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
         return self.looked_up(function, anchor, offset, depth)
+
+    def area_inside(self, x: Array, depth: float) -> Area:
+        """The time is the last stretch, or a round and then the same again. So the area is on both sides."""
+        step, deeper = self._round, depth + DEEPER
+        with_a_round = step.area(x, deeper).plus(self.shared_area(step, x, depth))
+        return self._last.area(x, deeper).plus(with_a_round.times(self._chance / (1 - self._chance)))
 
 
 def _above(masses: Masses, depth: float) -> Masses:

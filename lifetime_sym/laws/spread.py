@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.piecewise.cells import FAINT, Cell, first_cells
-from ..numerics.piecewise.convolution import area_beyond, power_moment
+from ..numerics.piecewise.cells import FAINT, ORDER, Cell, Layout, first_cells
+from ..numerics.piecewise.convolution import area_beyond, convolved, power_moment
 from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.piecewise.profiles import LAST_TIME, Goal, Profile, Unsettled, tabulated
 from ..numerics.types import Array
@@ -30,10 +30,6 @@ _FIRST_KINKS, _FIRST_MARKS = 30, 10
 _MOST_ATOMS = 20_000
 # From about this many points, making a table is quicker than working out each.
 _MANY = 300
-# What a table leaves out of an area must be this much smaller, in logs.
-_AREA_DEPTH = 25.0
-# A loop is carried this many times further at each step towards the end of such an area.
-_FURTHER = 1.5
 # Relatively this near to a kink, the rounding of a time would show in its distance from it.
 _BESIDE_A_KINK = 1e-6
 # A sum of typed times has no more digits than these, and is rounded by less than this.
@@ -61,6 +57,21 @@ class Masses(NamedTuple):
         if self.points.size * other.points.size > 100 * _MOST_ATOMS:
             raise Unsettled
         return Masses.at(np.add.outer(self.points, other.points).ravel(), np.add.outer(self.logs, other.logs).ravel())
+
+
+class Area(NamedTuple):
+    """The logs of some areas, and the log of the most that the tables left out of any."""
+
+    logs: Array
+    neglected: float
+
+    def plus(self, other: "Area") -> "Area":
+        """The sum of two areas."""
+        return Area(np.logaddexp(self.logs, other.logs), float(np.logaddexp(self.neglected, other.neglected)))
+
+    def times(self, factor: float) -> "Area":
+        """A multiple."""
+        return Area(self.logs + np.log(factor), self.neglected + np.log(factor))
 
 
 def typed_kink(kink: float) -> float:
@@ -203,30 +214,49 @@ class Spread:
         return logs
 
     @staticmethod
-    def _level(logs: Array, order: float, table: Profile, goal: Goal) -> Array:
-        """The level of an area weighted by a power of time, which magnifies what a table neglects at its far end."""
+    def _neglected(order: float, table: Profile, goal: Goal) -> float:
+        """The log of what a table leaves out of an area that is weighted by a power of time."""
         end = goal.fading_time(table)
         last_level = goal.levels(table.layout, table.logs)[-1, -1]
         # A tail that the doubles cut short has left out more than the depth says.
-        shortfall = max(last_level + goal.depth, 0) if end >= LAST_TIME / 2 else 0
-        return np.asarray(logs - order * np.log(end) - shortfall)
+        return float(order * np.log(end) + max(last_level if end >= LAST_TIME / 2 else -np.inf, -goal.depth))
+
+    def area(self, x: Array, depth: float) -> Area:
+        """The area under survival after each time."""
+        before = Area(np.log(np.maximum(self.low - x, 0)), -np.inf)
+        return before if self.low == self.high else before.plus(self.area_inside(np.maximum(x, self.low), depth))
+
+    def area_inside(self, x: Array, depth: float) -> Area:
+        """The same for times that are not before the support."""
+        table = self.profile(SF, depth)
+        return Area(area_beyond(table, x), self._neglected(1, table, self.goal(SF, depth)))
+
+    def survival_from_zero(self, depth: float, horizon: float) -> Profile:
+        """The table of survival, with a cell for the times before the support."""
+        if not self.low:
+            return self.profile(SF, depth, horizon)
+        certain = Profile(Layout.of([Cell(0.0, 0.0, self.low, self.low)]), np.zeros((1, ORDER)))
+        if self.low == self.high:
+            return certain
+        table = self.profile(SF, depth, horizon)
+        return certain.extended(table.layout, table.logs, table.after)
+
+    def shared_area(self, other: "Spread", x: Array, depth: float) -> Area:
+        """What the area of a sum has over those of its two terms, which is the convolution of their survivals.
+
+        It needs neither law beyond x, so a loop is not solved through its whole tail for a mean residual life.
+        """
+        horizon = float(x.max())
+        tables = (spread.survival_from_zero(depth, horizon) for spread in (self, other))
+        return Area(convolved(*tables, x, np.zeros(x.size)), np.log(horizon) - depth)
 
     def log_residual_life(self, x: Array) -> Array:
         """The log of the mean residual life, likewise. The mean must be finite."""
 
         def at_depth(x: Array, depth: float) -> tuple[Array, Array]:
-            table, goal = self.profile(SF, depth, float(x.max())), self.goal(SF, depth)
-            survival = table(x, np.zeros(x.size))
-            enough = survival.min() + np.log(goal.scale) - _AREA_DEPTH
-            # A loop is solved only as far as it is asked for.
-            while table.logs[-1, -1] + np.log(table.ends[-1]) > enough:
-                earlier, table = table, self.profile(SF, depth, _FURTHER * table.ends[-1])
-                if table is earlier:
-                    break
-            area = np.logaddexp(area_beyond(table, x), np.log(np.maximum(self.low - x, 0)))
-            return np.where(survival > FAINT / 2, area - survival, 0), np.minimum(
-                survival, self._level(area, 1, table, goal)
-            )
+            survival, area = self.values(SF, *self._anchored(x), depth), self.area(x, depth)
+            level = np.minimum(survival, area.logs - area.neglected - depth)
+            return np.where(survival > FAINT / 2, area.logs - survival, 0), level
 
         return _deepening(x, at_depth)
 
@@ -238,6 +268,7 @@ class Spread:
             # Dividing by the table's own area takes most of its error out of a variance.
             area = np.logaddexp.reduce([power_moment(table, 0), *atoms.logs])
             total = np.logaddexp.reduce([power_moment(table, order), *(atoms.logs + order * np.log(atoms.points))])
-            return np.array([total - area]), self._level(np.array([total]), order, table, self.goal(PDF, depth))
+            level = total - self._neglected(order, table, self.goal(PDF, depth)) - depth
+            return np.array([total - area]), np.array([level])
 
         return float(np.exp(_deepening(np.zeros(1), at_depth)[0]))

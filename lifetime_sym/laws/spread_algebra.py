@@ -1,6 +1,7 @@
 """Mixtures, delays and sums of laws that are held as tables in time."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,10 @@ from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.types import Array
 from .functions import PDF, SF, Function
 from .lazy import once
-from .spread import DEEPER, Masses, Spread
+from .spread import DEEPER, Area, Masses, Spread
+
+# With more convolutions than this, one table of the whole sum is quicker than an area for each term.
+_LONG_SUM = 12
 
 
 class Part(NamedTuple):
@@ -67,6 +71,13 @@ class Mixed(Spread):
                 total = np.logaddexp(total, logs + np.log(weight / factor if function is PDF else weight))
         return total
 
+    def area_inside(self, x: Array, depth: float) -> Area:
+        areas = (
+            spread.area((x - delay) / factor, depth).times(weight * factor)
+            for weight, spread, delay, factor in self._parts
+        )
+        return reduce(Area.plus, areas)
+
 
 class Convolved(Spread):
     """The sum of two laws."""
@@ -114,6 +125,12 @@ class Convolved(Spread):
             if function is PDF:
                 terms.append(shifted_sum(density, *b.masses(depth), anchor, offset))
         return np.logaddexp.reduce(terms, axis=0)
+
+    def area_inside(self, x: Array, depth: float) -> Area:
+        if self.work > _LONG_SUM:
+            return super().area_inside(x, depth)
+        a, b, depth = self._a, self._b, depth + DEEPER
+        return a.area(x, depth).plus(b.area(x, depth)).plus(a.shared_area(b, x, depth))
 
 
 def added(a: Spread, b: Spread) -> Spread:

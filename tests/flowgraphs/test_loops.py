@@ -105,6 +105,13 @@ def test_an_edge_that_is_cut_short_gives_the_passage_atoms():
     assert law.quantile(law.cdf(2.0) - 0.01) == 2
 
 
+def test_a_periodic_hazard_on_a_loop():
+    hazard = sp.Piecewise((2, sp.sin(2 * sp.pi * ls.t / 1020000) > 0), (1, True)) / 1020000
+    law = loop(ls.from_hazard(hazard), W(25, 794000), 0.3)
+    life = 1020000 * ((1 - np.exp(-1)) / 2 + np.exp(-1) * (1 - np.exp(-0.5))) / (1 - np.exp(-1.5))
+    assert law.mean_residual_life(0.0) == pytest.approx((life + 0.3 * 794000 * special.gamma(1.04)) / 0.7, rel=1e-9)
+
+
 def test_the_mean_residual_life_is_the_area_under_the_walks():
     law, age = loop(G(1.5, 2), 1, 0.6), 7.3
     shapes, left = 1.5 * (ROUNDS[:200] + 1), np.maximum(age - ROUNDS[:200], 0) / 2
