@@ -135,6 +135,12 @@ class Convolution:
         size = np.abs(total) + np.where(apart, np.abs(anchor), 0)
         reach = np.abs(layout.low) + np.abs(layout.high)
         is_plain = ~(layout.is_log[a] | layout.is_log[b])
+        # Offsets of opposite signs grow together. Once they pass the total, a log cell leads: a rule that is even in
+        # the plain one's offset would miss the near end of a power law.
+        is_positive = layout.centre[np.where(layout.is_log[a], a, b)] > 0
+        are_opposed = (layout.is_log[a] != layout.is_log[b]) & ((layout.centre[a] > 0) != (layout.centre[b] > 0))
+        are_opposed &= is_positive == (total >= 0)
+        is_capped = (total >= 0) != are_opposed
         halves = []
         for lead, other, is_shorter in ((a, b, reach[a] <= reach[b]), (b, a, reach[b] < reach[a])):
             # Two neighbours must agree on their common edge, or the mass at a singularity could fall between them.
@@ -142,8 +148,9 @@ class Convolution:
             first = np.where(np.isnan(from_kink), self._edge(total, layout.high[other], size), from_kink)
             low = np.maximum(layout.low[lead], first)
             high = np.minimum(layout.high[lead], self._edge(total, layout.low[other], size))
-            low = np.where(is_plain | (total >= 0), low, np.maximum(low, total / 2))
-            high = np.where(is_plain | (total < 0), high, np.minimum(high, total / 2))
+            handover = total * np.where(are_opposed, np.where(layout.is_log[lead], 2, -1), 0.5)
+            low = np.where(is_plain | is_capped, low, np.maximum(low, handover))
+            high = np.where(is_plain | ~is_capped, high, np.minimum(high, handover))
             exists = (low < high) & (is_shorter | ~is_plain)
             halves.append(_Pieces(row, lead, other, total, low, high).chosen(exists))
         return _Pieces.joined(*halves)
