@@ -24,6 +24,9 @@ Number: TypeAlias = float | Fraction | Decimal | sp.Expr
 # Computed floats have 15 to 17 significant digits, and typed decimals far fewer.
 _LONG = 10**13
 _DOUBLE_BITS = 53
+# A long float within a few roundings of such a ratio, or of 1 over such a decimal, is that number. Under one in 10,000
+# is so by chance, and moves in its last bits.
+_ROUNDED, _TYPED_DENOMINATOR, _TYPED_DIGITS = 5e-16, 30_000, 10
 # An irrational point is cut to at least this many digits, so that differences of nearby points keep theirs.
 _IRRATIONAL_DIGITS = 300
 # SymPy takes a root of a rational by factoring it, and writes a power out in full. Past these, a power is held.
@@ -41,7 +44,8 @@ def exact(value: Any, what: str = "The value") -> sp.Expr:
         if value.has(sp.nan):
             raise LifetimeError(f"{what} is NaN. Give a number.")
         floats = value.atoms(sp.Float)
-        return substitute(value, {x: _exact_float(x) for x in floats}) if floats else value
+        read = _coefficient if floats and value.free_symbols else _exact_float
+        return substitute(value, {x: read(x) for x in floats}) if floats else value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
@@ -62,6 +66,18 @@ def exact(value: Any, what: str = "The value") -> sp.Expr:
 
 def _exact_float(value: sp.Float) -> sp.Expr:
     return exact(float(value)) if precision_of(value) <= _DOUBLE_BITS else sp.Rational(str(value))
+
+
+def _coefficient(value: sp.Float) -> sp.Expr:
+    """A float in a formula, as it was typed. Python has already made ``t / 3.3`` into 0.30303030303030304 t."""
+    found = _exact_float(value)
+    if precision_of(value) > _DOUBLE_BITS or not is_long(found):
+        return found
+    number = Fraction(found.p, found.q)
+    decade = Fraction(10) ** math.floor(math.log10(abs(number)))
+    ratio = (number / decade).limit_denominator(_TYPED_DENOMINATOR) * decade
+    reciprocal = 1 / Fraction(f"{Decimal(found.q) / found.p:.{_TYPED_DIGITS}g}")
+    return next((sp.Rational(x) for x in (ratio, reciprocal) if abs(x / number - 1) < _ROUNDED), found)
 
 
 def whole(value: Number, what: str, least: int = 1, most: float = math.inf) -> int:

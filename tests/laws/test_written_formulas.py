@@ -276,3 +276,30 @@ def test_a_falling_map_counts_an_atom_in_the_cdf():
 def test_what_is_no_law_is_refused_with_the_reason(call, message):
     with pytest.raises(ls.LifetimeError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        (t / 3.3, 10 * t / 33),
+        (0.75 * t / 845, 3 * t / 3380),
+        ((t / 0.00116) ** 2, (25000 * t / 29) ** 2),
+        (t ** (1 / 3), sp.cbrt(t)),
+    ],
+)
+def test_a_decimal_is_taken_as_typed_though_python_has_divided_by_it(typed, meant):
+    assert ls.from_hazard(typed).hazard() == meant
+
+
+def test_any_other_long_coefficient_keeps_all_its_digits():
+    found = ls.from_hazard(0.1234567890123457 * t).hazard(1, dps=30)
+    assert mpmath.nstr(found, 25) == "0.1234567890123457"
+
+
+def test_a_residual_life_that_starts_with_no_hazard():
+    assert ls.from_mean_residual_life(3.3 / (1 + t / 3.3)).sf(3.3) == close(2 * math.exp(-1.5))
+
+
+def test_a_rounded_constant_does_not_spoil_the_early_cdf():
+    law = ls.from_density(0.63661977236758 / (1 + t**2))
+    assert law.cdf([1e-30, 1e-8]) == close([2e-30 / math.pi, 2e-8 / math.pi])

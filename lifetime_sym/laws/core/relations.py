@@ -197,12 +197,24 @@ class AreaUnderDensity(Relation):
         atoms = core.shape.atoms.total(lambda a: sp.Heaviside(a - x, 0) if is_right else sp.Heaviside(x - a, 1))
         if is_right:
             atoms += core.shape.never
-        # The right tail is tried first, since it has no constant to cancel against far out.
-        for to_end in () if core.cost.is_high else (True, False):
-            if (area := core.formulas.area(PDF, to_end)) is not None:
-                whole = core.shape.ever - core.shape.atoms.total(lambda a: sp.S.One)
-                return atoms + (area if to_end == is_right else whole - area).xreplace({core.shape.variable: x})
+        if (closed := None if core.cost.is_high else self._closed_area()) is not None:
+            return atoms + closed.xreplace({core.shape.variable: x})
         return with_shortcut(core, self.function, x, atoms + _area(core, PDF, x, is_right))
+
+    def _closed_area(self) -> Expr | None:
+        """The area to the right is preferred, since it has no constant to cancel against far out."""
+        shape, area = self.core.shape, self.core.formulas.area
+        whole, right = shape.ever - shape.atoms.total(lambda a: sp.S.One), area(PDF, True)
+        if self.function is SF and right is not None:
+            return right
+        left = area(PDF, False)
+        if left is None:
+            return None if right is None else whole - right
+        if self.function is SF:
+            return whole - left
+        # With a rounded constant the areas miss 1 in the last digit, and an early cdf would be all error.
+        is_exact = right is not None and (self.core.symbols or sp.expand_mul(left + right - whole) == 0)
+        return whole - right if is_exact else left
 
     def floats(self, x: Array) -> Array | None:
         return expectations.log_tail(self.core, self.function, x) if self.core.cost.is_high else None
