@@ -268,7 +268,7 @@ def ripples(forward, lap, most):
     period = lap.quantile(0.5)
     spread = lap.quantile(0.84) - lap.quantile(0.16)
     merged = (2 * period / spread) ** 2 if spread else most
-    sparse = LAP_GROWTH ** np.arange(math.log(most, LAP_GROWTH))
+    sparse = LAP_GROWTH ** np.arange(math.log(most, LAP_GROWTH) + 2)
     return forward.quantile(0.5) + period * np.append(np.arange(int(min(most, merged))), sparse[sparse > merged])
 
 
