@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..laws.functions import CDF, DENSITY_AND_TAILS, PDF, Function
 from ..laws.interface import Core
 from ..laws.lazy import once
 from ..laws.shape import Atoms, Shape
-from ..laws.spread import DEPTHS, typed_kink
+from ..laws.spread import USUAL_DEPTH, typed_kink
 from ..numerics.context import mp
 from ..numerics.piecewise.profiles import Unsettled
 from ..numerics.precision import precision
@@ -96,8 +97,21 @@ class DelayedWalk(Walk):
         constant = passed if function is CDF else 1 - passed - sum(piece.weight for piece in pieces)
         return max(constant, Fraction(0)), pieces
 
+    def _by_steps(self, function: Function, x: Array) -> Array:
+        """With fixed times alone, a tail is the same from one atom to the next."""
+        if function is PDF:
+            return np.full(x.size, -np.inf)
+        atoms, reach = sorted(self.delays.atoms(fraction(x.max())).items()), fraction(self.reach, _WEIGHT_DIGITS)
+        passed = list(accumulate((weight for _, weight in atoms), initial=Fraction(0)))
+        counts, places = np.unique(np.searchsorted([float(at) for at, _ in atoms], x, "right"), return_inverse=True)
+        tails = (passed[count] if function is CDF else max(reach - passed[count], Fraction(0)) for count in counts)
+        with precision(_DOUBLE_DIGITS):
+            return np.array([float(mp.log(to_mpf(tail / reach))) for tail in tails])[places]
+
     def by_transform(self, function: Function, x: Array) -> Array:
         """The log of the pdf, cdf or sf, from the atoms and pieces that have started by each time."""
+        if not self.delays.smooth.links:
+            return self._by_steps(function, x)
         logs, rows_of = np.empty(x.size), dict[_Piece, list[int]]()
         with precision(_DOUBLE_DIGITS):
             for row, point in enumerate(x):
@@ -144,7 +158,7 @@ class _FixedWalks(Atoms):
         if self._walk.tables is None or not self:
             return None
         try:
-            points, logs = self._walk.tables.masses(DEPTHS[0])
+            points, logs = self._walk.tables.masses(USUAL_DEPTH)
         except Unsettled:
             return None
         return np.array([typed_kink(x) for x in points]), np.exp(logs)

@@ -1,6 +1,7 @@
 """A passage solved in time. States are eliminated one by one, which leaves sums, mixtures and single loops."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -82,7 +83,8 @@ class Repeated(Spread):
                 unfinished = looked_up(step, snapped(anchor - self.low, anchor), offset)
                 return np.logaddexp(logs, log_chance + unfinished)
             if function is PDF and step.has_density and (atoms := self.masses(depth)).points.size:
-                return np.logaddexp(logs, log_chance + shifted_sum(step.profile(PDF, depth), *atoms, anchor, offset))
+                density = step.profile(PDF, depth, float((anchor + offset).max()))
+                return np.logaddexp(logs, log_chance + shifted_sum(density, *atoms, anchor, offset))
             return logs
 
         return forcing
@@ -90,9 +92,8 @@ class Repeated(Spread):
     def _solution(self, function: Function, depth: float) -> Renewal:
         if (function, depth) not in self._solutions:
             step, deeper = self._round, depth + DEEPER
-            kernel = Kernel(
-                np.log(self._chance), step.profile(PDF, deeper) if step.has_density else None, *step.masses(deeper)
-            )
+            density = partial(step.profile, PDF, deeper) if step.has_density else None
+            kernel = Kernel(np.log(self._chance), density, *step.masses(deeper))
             # A narrow peak can lie between the nodes of a density, but survival steps there, so its cells are a guide.
             guide = self._solution(SF, depth).cells_after if function is PDF else None
             cells = self.first_cells() if guide is None else []

@@ -21,6 +21,7 @@ from ..laws.parameters import WEIGHT, role
 from ..laws.recipe import Role, Values
 from ..laws.shape import UNTABULATED, Cost, Shape
 from ..laws.spread import Spread, typed_kink
+from ..numerics.piecewise.renewal import Exhausted
 from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, unhold
@@ -152,7 +153,14 @@ class Walk(Crossing):
     def floats(self, function: Function, x: Array) -> Array | None:
         if function not in DENSITY_AND_TAILS:
             return None
-        logs = np.full(x.size, np.nan) if self.tables is None else self.tables.log(function, x)
+        try:
+            logs = np.full(x.size, np.nan) if self.tables is None else self.tables.log(function, x)
+        except Exhausted:
+            if self.network.has_transform:
+                return self.by_transform(function, x)
+            # In digits, transforms that are integrals would take many minutes, and most likely fail as well.
+            if np.isnan(logs := inversion.floats(self.core, function, x)).any():
+                raise
         if (rest := np.isnan(logs)).any():
             logs[rest] = self.by_transform(function, x[rest])
         return logs

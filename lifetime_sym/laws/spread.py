@@ -13,12 +13,16 @@ from ..numerics.piecewise.cells import FAINT, ORDER, Cell, Layout, first_cells
 from ..numerics.piecewise.convolution import area_beyond, convolved, power_moment
 from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.piecewise.profiles import LAST_TIME, Goal, Profile, Unsettled, tabulated
+from ..numerics.piecewise.renewal import Exhausted
 from ..numerics.types import Array
 from .functions import CDF, PDF, SF, Function
 from .lazy import once
 
-# The depths that are tried in turn: for what users mostly ask, for every double, and for logs beyond those.
-DEPTHS = (68.0, 800.0, 2e4, 1e7, 1e13)
+# The depths that are tried in turn: for what users mostly ask, for the moments of a heavy tail, for every double, and
+# for logs beyond those.
+USUAL_DEPTH, DEPTH_OF_DOUBLES = 68.0, 800.0
+_TAIL_DEPTHS = (USUAL_DEPTH, 200.0, DEPTH_OF_DOUBLES, 2e4)
+_START_DEPTHS = (USUAL_DEPTH, DEPTH_OF_DOUBLES, 2e4, 1e7, 1e13)
 # A value is trusted this far above the depth: 25 for its eleven digits, and the rest for the narrowness of its cell.
 _TRUSTED = 31.0
 # What a table is made from goes this much deeper, so that its errors do not show.
@@ -81,7 +85,7 @@ def typed_kink(kink: float) -> float:
 
 
 def _deepening(
-    x: Array, at_depth: Callable[[Array, float], tuple[Array, Array]], depths: Sequence[float] = DEPTHS[:3]
+    x: Array, at_depth: Callable[[Array, float], tuple[Array, Array]], depths: Sequence[float] = _TAIL_DEPTHS
 ) -> Array:
     """Logs from the first depth that reaches them, and NaN if none does. ``at_depth`` gives each with its level."""
     logs, pending = np.full(x.size, np.nan), np.arange(x.size)
@@ -90,7 +94,9 @@ def _deepening(
             break
         try:
             found, levels = at_depth(x[pending], depth)
-        except Unsettled:
+        except Unsettled as error:
+            if isinstance(error, Exhausted) and depth == USUAL_DEPTH:
+                raise
             break
         is_reached = (levels > _TRUSTED - depth) | (found == -np.inf)
         logs[pending[is_reached]], pending = found[is_reached], pending[~is_reached]
@@ -125,7 +131,7 @@ class Spread:
         """The sum with another law, if there is a quicker way to it than a convolution."""
 
     @once
-    def _profiles(self) -> dict[tuple[Function, float], Profile | None]:
+    def _profiles(self) -> dict[tuple[Function, float], Profile | Unsettled]:
         return {}
 
     def goal(self, function: Function, depth: float) -> Goal:
@@ -142,22 +148,19 @@ class Spread:
 
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         """The table of a function, at least as deep as asked, and as far as a time."""
-        deep_enough = (
-            table for (f, d), table in list(self._profiles.items()) if f is function and d >= depth and table
-        )
-        if (found := next(deep_enough, None)) is not None:
+        tables = [table for (f, d), table in list(self._profiles.items()) if f is function and d >= depth]
+        if (found := next((table for table in tables if isinstance(table, Profile)), None)) is not None:
             return found
         # A failure is remembered too.
-        if (function, depth) in self._profiles:
-            raise Unsettled
+        if isinstance(failure := self._profiles.get((function, depth)), Unsettled):
+            raise failure
         try:
-            found = (
-                self._checked_density(depth)
-                if function is PDF
-                else self._tabulated(function, depth, self.first_cells())
-            )
-        except Unsettled:
-            self._profiles[function, depth] = None
+            if function is PDF:
+                found = self._checked_density(depth)
+            else:
+                found = self._tabulated(function, depth, self.first_cells())
+        except Unsettled as error:
+            self._profiles[function, depth] = type(error)(*error.args)
             raise
         self._profiles[function, depth] = found
         return found
@@ -180,10 +183,14 @@ class Spread:
 
         return tabulated(source, cells, self.goal(function, depth), self.kinks, self.high < np.inf)
 
+    def guiding_cells(self, depth: float) -> list[Cell]:
+        """Cells between which no peak of the density can hide: those of survival, which steps there."""
+        return self.profile(SF, depth).cells()
+
     def _checked_density(self, depth: float) -> Profile:
-        """A density whose area is right. If it misses a peak, it starts again from the cells of survival."""
+        """A density whose area is right. If it misses a peak, it starts again from the guiding cells."""
         expected = -np.expm1(np.logaddexp.reduce(self.masses(depth).logs, initial=-np.inf))
-        for cells in (self.first_cells, lambda: self.profile(SF, depth).cells()):
+        for cells in (self.first_cells, lambda: self.guiding_cells(depth)):
             found = self._tabulated(PDF, depth, cells())
             area = np.exp(area_beyond(found, np.array([-1.0]))[0])
             if abs(area - expected) < _LOST_MASS:
@@ -199,17 +206,33 @@ class Spread:
             anchor[i], offset[i] = kinks[i], Decimal(str(x[i])) - Decimal(str(typed_kink(kinks[i])))
         return anchor, offset
 
+    def read(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        """Like ``values``, by whichever way is quicker for so many times."""
+        return (self.looked_up if anchor.size > _MANY else self.values)(function, anchor, offset, depth)
+
+    def _with_levels(self, function: Function, anchor: Array, offset: Array, depth: float) -> tuple[Array, Array]:
+        """Some logs, and those of the probabilities that they stand for."""
+        logs = self.read(function, anchor, offset, depth)
+        return logs, logs + np.log(np.abs(anchor - self.low + offset)) if function is PDF else logs
+
+    def usual_log(self, function: Function, x: Array) -> Array:
+        """The log of the pdf, cdf or sf where the first depth reaches it, and else NaN."""
+        try:
+            logs, levels = self._with_levels(function, x, np.zeros(x.size), USUAL_DEPTH)
+        except Unsettled:
+            return np.full(x.size, np.nan)
+        return np.where(levels > _TRUSTED - USUAL_DEPTH, logs, np.nan)
+
     def log(self, function: Function, x: Array) -> Array:
         """The log of the pdf, cdf or sf inside the support, and NaN where the tables cannot vouch for it."""
-        (anchor, offset), read = self._anchored(x), self.looked_up if x.size > _MANY else self.values
+        anchor, offset = self._anchored(x)
 
         def at_depth(rows: Array, depth: float) -> tuple[Array, Array]:
-            logs = read(function, anchor[rows], offset[rows], depth)
-            return logs, logs + np.log(np.abs(anchor - self.low + offset)[rows]) if function is PDF else logs
+            return self._with_levels(function, anchor[rows], offset[rows], depth)
 
         # Only the start of a support is followed to every depth. A far tail is left to the transform's saddlepoint.
         logs, is_early = np.empty(x.size), x < self.marks[0]
-        logs[is_early] = _deepening(np.flatnonzero(is_early), at_depth, DEPTHS)
+        logs[is_early] = _deepening(np.flatnonzero(is_early), at_depth, _START_DEPTHS)
         logs[~is_early] = _deepening(np.flatnonzero(~is_early), at_depth)
         return logs
 
@@ -247,8 +270,8 @@ class Spread:
         It needs neither law beyond x, so a loop is not solved through its whole tail for a mean residual life.
         """
         horizon = float(x.max())
-        tables = (spread.survival_from_zero(depth, horizon) for spread in (self, other))
-        return Area(convolved(*tables, x, np.zeros(x.size)), np.log(horizon) - depth)
+        first, second = (spread.survival_from_zero(depth, horizon) for spread in (self, other))
+        return Area(convolved(first, second, x, np.zeros(x.size)), np.log(horizon) - depth)
 
     def log_residual_life(self, x: Array) -> Array:
         """The log of the mean residual life, likewise. The mean must be finite."""

@@ -64,10 +64,17 @@ class Mixed(Spread):
         return Masses.at(points, np.concatenate([own.logs + np.log(part.weight) for part, own in each]))
 
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        return self._averaged(function, anchor, offset, depth, may_tabulate=False)
+
+    def read(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        return self._averaged(function, anchor, offset, depth, may_tabulate=True)
+
+    def _averaged(self, function: Function, anchor: Array, offset: Array, depth: float, may_tabulate: bool) -> Array:
         total = np.full(anchor.size, -np.inf)
         for weight, spread, delay, factor in self._parts:
             if function is not PDF or spread.has_density:
-                logs = spread.values(function, snapped(anchor - delay, anchor) / factor, offset / factor, depth)
+                read = spread.read if may_tabulate else spread.values
+                logs = read(function, snapped(anchor - delay, anchor) / factor, offset / factor, depth)
                 total = np.logaddexp(total, logs + np.log(weight / factor if function is PDF else weight))
         return total
 
@@ -137,5 +144,5 @@ def added(a: Spread, b: Spread) -> Spread:
     """The sum of two laws, where a fixed time is only a delay."""
     for fixed, other in ((a, b), (b, a)):
         if fixed.low == fixed.high:
-            return Mixed([Part(1.0, other, fixed.low)]) if fixed.low else other
+            return (other.followed_by(fixed) or Mixed([Part(1.0, other, fixed.low)])) if fixed.low else other
     return a.followed_by(b) or b.followed_by(a) or Convolved(a, b)

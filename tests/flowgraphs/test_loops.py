@@ -12,6 +12,8 @@ from catalogue import E, G, W
 from scipy import integrate, special, stats
 
 import lifetime_sym as ls
+from lifetime_sym.laws.functions import SF
+from lifetime_sym.numerics.piecewise import renewal
 
 ROUNDS = np.arange(4000)[:, None]
 
@@ -163,3 +165,27 @@ def test_the_variance_of_a_system_with_a_loop_in_it():
         for n in (1, 2)
     )
     assert float(ls.series(loop(G(2, 1), 1, 0.5), W(2, 4)).variance()) == pytest.approx(second - first**2, rel=1e-9)
+
+
+def heavy_with_kinks():
+    return loop(ls.Pareto(shape=1.5, scale=1), ls.PiecewiseExponential([1, 0, 2], [0.5, 2]), 0.3)
+
+
+def test_a_heavy_tail_goes_on_where_a_round_is_lost_in_the_rounding_of_time():
+    x = np.array([1e15, 1e40, 1e100])
+    np.testing.assert_allclose(heavy_with_kinks().sf(x), x**-1.5 / 0.7, rtol=1e-9)
+
+
+def test_an_inversion_in_doubles_does_not_mistake_rounding_for_a_far_tail():
+    walk, x = heavy_with_kinks().core.definition, np.array([1e12, 1e20, 1e50])
+    with np.errstate(all="ignore"):
+        logs = walk.by_transform(SF, x)
+    assert not (np.abs(logs - np.log(x**-1.5 / 0.7)) > 1e-9).any()
+
+
+def test_a_loop_that_is_too_intricate_is_refused_with_the_time_that_was_reached(monkeypatch):
+    monkeypatch.setattr(renewal, "_MOST_WORK", 20_000)
+    law = loop(W(1.5, 0.001), ls.Uniform(1, 1.001), 0.9)
+    for call in (law.sf, law.mean_residual_life):
+        with pytest.raises(ls.AccuracyError, match="cannot be had past a time of"):
+            call(60.0)

@@ -73,7 +73,7 @@ def test_moments_of_a_table(order):
 
 @pytest.mark.parametrize("chance", [0.2, 0.999])
 def test_a_geometric_sum_of_exponentials_is_exponential(chance):
-    kernel = Kernel(np.log(chance), table(stats.expon.logpdf), np.empty(0), np.empty(0))
+    kernel = Kernel(np.log(chance), lambda _: table(stats.expon.logpdf), np.empty(0), np.empty(0))
     cells = first_cells(np.zeros(1), np.ones(1), False)
     solution = Renewal(kernel, lambda anchor, offset: -(anchor + offset), cells, SURVIVAL, Kinks.at(np.zeros(1)))
     levels = np.array([1e-3, 1, 40])
@@ -85,3 +85,10 @@ def test_kinks_that_differ_by_rounding_are_one_and_each_round_adds_a_rank():
     kinks = Kinks.at(np.zeros(1)).repeated(Kinks.at(np.array([0.1, 0.3])), 7).inside(0, 0.65)
     np.testing.assert_allclose(kinks.points, np.arange(1, 7) / 10)
     assert kinks.ranks.tolist() == [1, 2, 1, 2, 3, 2]
+
+
+@pytest.mark.parametrize("index", [1.5, 2, 3.5])
+def test_the_area_under_a_power_tail_counts_its_longest_cells(index):
+    x = np.geomspace(1, 1e25, 26)
+    logs = area_beyond(table(lambda x: -index * np.log1p(x), goal=Goal(300, False, False, 1.0)), x)
+    np.testing.assert_allclose(logs, (1 - index) * np.log1p(x) - np.log(index - 1), rtol=0, atol=5e-11)

@@ -28,6 +28,8 @@ from .composite import Composite
 _NEAR_ONE = -1e-3
 # The digits, tried in turn, that may cancel in 1 - F. Beyond them, survival is the area under the density.
 _CANCELLED = (3, 30, 200)
+# A density that is positive this soon after the last kink, relatively, spares an integral over the whole tail.
+_SOON = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,9 @@ class FinitePart(Composite):
             return sp.oo
         last = max(later, key=as_float)
         with np.errstate(all="ignore"):
-            return last if log_area(base, PDF, as_float(last), np.inf)[0] == -np.inf else sp.oo
+            start = as_float(last)
+            goes_on = base.floats.log(PDF, np.array([start + _SOON * abs(start)]))[0] > -np.inf
+            return sp.oo if goes_on or log_area(base, PDF, start, np.inf)[0] > -np.inf else last
 
     def atoms(self) -> Atoms:
         old = self.base.core.shape

@@ -1,8 +1,9 @@
 """The law of a strictly monotone function of a lifetime."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...symbolic.program import Program, as_float, compiled
 from ...symbolic.symbols import t
 from ..base import Law
 from ..construction import Construction
+from ..core.derived import Mapped, has_tabled_parts
 from ..core.floats import FALLBACK_DIGITS
 from ..core.quantiles import BySearch
 from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, MASS, PDF, SF, TAILS, Function
@@ -27,6 +29,7 @@ from ..interface import Premise
 from ..lazy import once
 from ..named import named
 from ..shape import Atoms, Shape
+from ..spread import Spread
 
 # Near the ends of the range of doubles a mapped time has lost digits, and mpmath takes over.
 _SMALLEST, _LARGEST = 1e-305, 1e305
@@ -150,13 +153,21 @@ class Monotone(Construction):
         """g, in doubles."""
         return np.asarray(self._forward_program.floats(y)[0])
 
+    def _mapped(self, function: Function, x: Array, of_base: Callable[[Array], Array]) -> Array:
+        """The log of a function, from that of the matching function of Y."""
+        base, y = self.base.core, self._backward_program.floats(x)[0]
+        lost = ~(np.abs(y) < _LARGEST) | ((np.abs(y) < _SMALLEST) & (base.shape.bounds[0] == 0))
+        logs = of_base(np.where(lost, base.shape.centre, y))
+        return np.where(lost, np.nan, logs if function in TAILS else logs + self._slope_program.floats(x)[0])
+
+    def spread(self) -> Spread | None:
+        has_tables = self.is_rising and self.core.shape.low.is_nonnegative and has_tabled_parts(self.core)
+        return Mapped(self.core, self._mapped) if has_tables else None
+
     def floats(self, function: Function, x: Array) -> Array | None:
         if not self._carries(function):
             return None
-        base, y = self.base.core, self._backward_program.floats(x)[0]
-        lost = ~(np.abs(y) < _LARGEST) | ((np.abs(y) < _SMALLEST) & (base.shape.bounds[0] == 0))
-        logs = base.floats.log(self._source(function), np.where(lost, base.shape.centre, y))
-        logs = np.where(lost, np.nan, logs if function in TAILS else logs + self._slope_program.floats(x)[0])
+        logs = self._mapped(function, x, partial(self.base.core.floats.log, self._source(function)))
         if function in TAILS and self._originals:
             # The way back may be rounded to either side of an atom.
             for place in np.intersect1d(x, self.core.shape.atoms.places):

@@ -11,11 +11,13 @@ from sympy import Expr
 
 from ...numerics import kernels, precise_kernels
 from ...numerics.context import mp
+from ...numerics.kernels import log1mexp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Real
 from ...symbolic.exact import Number, power, whole
 from ...symbolic.special import LogBetaTail
 from ..base import Law, simplified
+from ..core.derived import LogsOf
 from ..display import Text
 from ..families.relations import weakest_link
 from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, PDF, SF, Function
@@ -106,14 +108,18 @@ class OrderStatistic(Ranked):
             return float(mp.log(mp.beta(self.rank, self._rest)))
 
     def floats(self, function: Function, x: Array) -> Array | None:
-        unit = self.law.core.floats
-        if function is HAZARD:
-            return unit.log(HAZARD, x) + np.log(self.count) if self.rank == 1 else None
-        if min(self.rank, self._rest) > _FLOATS_UP_TO:
-            return np.full(x.size, np.nan)
+        is_too_sharp = function is not HAZARD and min(self.rank, self._rest) > _FLOATS_UP_TO
+        return np.full(x.size, np.nan) if is_too_sharp else super().floats(function, x)
+
+    def combined_floats(self, function: Function, logs_of: LogsOf) -> Array:
+        unit = self.law.core
+        dead, alive = logs_of(unit, CDF), logs_of(unit, SF)
+        # Powers of a tail near 1 need the digits that only the other tail holds.
+        is_early = dead < alive
+        sharp = {CDF: np.where(is_early, dead, log1mexp(alive)), SF: np.where(is_early, log1mexp(dead), alive)}
 
         def log_of(wanted: Function) -> Array:
-            return unit.log(PDF, x) if wanted is PDF else unit.sharp_log(wanted, x)
+            return logs_of(unit, PDF) if wanted is PDF else sharp[wanted]
 
         return self._in_logs(function, log_of, self._log_beta, kernels.log_beta_tail)
 

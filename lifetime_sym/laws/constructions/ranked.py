@@ -1,21 +1,26 @@
 """The time of the rank-th failure among independent components: what holds whether they are alike or not."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import TypeAlias, TypeVar
 
+import numpy as np
 import sympy as sp
 from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
 from ...numerics.context import mp
 from ...numerics.precision import precision, without_cancellation
-from ...numerics.types import Point, Real
+from ...numerics.types import Array, Point, Real
 from ...symbolic.symbols import t
+from ..core.derived import Combined, LogsOf, has_tabled_parts
 from ..core.floats import FALLBACK_DIGITS
 from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, MASS, SF, Function
 from ..interface import Core, Premise
+from ..lazy import once
 from ..named import named, written_or_named
 from ..shape import Atoms, KnownTails
+from ..spread import Spread
 from .composite import Composite
 
 T = TypeVar("T")
@@ -45,6 +50,10 @@ class Ranked(Composite):
 
     def combined_digits(self, function: Function, of_part: OfPart[Real]) -> Real:
         """The same in digits."""
+        raise NotImplementedError
+
+    def combined_floats(self, function: Function, logs_of: LogsOf) -> Array:
+        """The same in the logs of doubles."""
         raise NotImplementedError
 
     def rate(self) -> Expr | None:
@@ -82,6 +91,26 @@ class Ranked(Composite):
             return sp.Add(*(self.part_formula(part, HAZARD, x) for part in parts)) * (self.count // len(parts))
         return None
 
+    @once
+    def _tables(self) -> Spread | None:
+        return Combined(self.core, np.log(self.count), self.combined_floats) if has_tabled_parts(self.core) else None
+
+    def spread(self) -> Spread | None:
+        return self._tables
+
+    def floats(self, function: Function, x: Array) -> Array | None:
+        parts = self.core.components
+        if function is HAZARD:
+            hazards = (part.floats.log(HAZARD, x) for part in parts)
+            return reduce(np.logaddexp, hazards) + np.log(self.count // len(parts)) if self.rank == 1 else None
+        if self._tables is None:
+            return self.combined_floats(function, lambda part, wanted: part.floats.log(wanted, x))
+        # A component that is long gone need not be followed into its far tail while others last.
+        logs = self._tables.usual_log(function, x)
+        if (rest := np.isnan(logs)).any():
+            logs[rest] = self.combined_floats(function, lambda part, wanted: part.floats.log(wanted, x[rest]))
+        return logs
+
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
         def at(point: Point) -> Real:
             return self.combined_digits(function, lambda _, part, wanted: part.digits.at(wanted, point))
@@ -93,6 +122,12 @@ class Ranked(Composite):
         # The system is over by the time that any ``rank`` of its components are.
         if n.is_positive and self.core.shape.low.is_finite and each.count(sp.true) >= self.rank:
             return sp.true
+        # Survival falls as the product of the heaviest tails that it needs. Far values of a costly law are slow.
+        needed = self.count + 1 - self.rank
+        if n.is_positive and self.core.shape.low.is_finite and self.core.cost.is_high and needed > 1:
+            shared = [part.tails.has_moment(n / needed) for part in self.core.components]
+            if set(shared) in ({sp.true}, {sp.false}):
+                return shared[0]
         of_all = sp.And(*each)
         return of_all if of_all is sp.true or (self.rank == self.count and n.is_positive) else None
 

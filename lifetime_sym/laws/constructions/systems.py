@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -16,9 +16,10 @@ from ...numerics.types import Array, Real
 from ...symbolic.exact import Number, whole
 from ...symbolic.special import LogAddExp
 from ..base import Law, simplified
+from ..core.derived import LogsOf
 from ..display import Text
 from ..families.relations import weakest_link
-from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, SF, Function
+from ..functions import CDF, DENSITY_AND_TAILS, SF, Function
 from ..parameters import listed
 from ..shape import ALL_TABULATED, Cost
 from .discrete import Fixed, law_or_delay
@@ -96,10 +97,8 @@ class System(Ranked):
             return None
         return self._tally(function, lambda _, part, wanted: part.formulas.log_at(wanted, x), _LOG_FORMULAS)
 
-    def floats(self, function: Function, x: Array) -> Array | None:
-        if function is not HAZARD:
-            return self._tally(function, lambda _, part, wanted: part.floats.log(wanted, x), _LOG_FLOATS)
-        return reduce(np.logaddexp, (law.core.floats.log(HAZARD, x) for law in self.laws)) if self.rank == 1 else None
+    def combined_floats(self, function: Function, logs_of: LogsOf) -> Array:
+        return self._tally(function, lambda _, part, wanted: logs_of(part, wanted), _LOG_FLOATS)
 
     def combined_digits(self, function: Function, of_part: OfPart[Real]) -> Real:
         return self._tally(function, of_part, _DIGITS)

@@ -17,17 +17,21 @@ from ...symbolic.program import as_float
 from ...symbolic.special import Expm1
 from ...symbolic.symbols import t
 from ..base import Law, definition_of
+from ..core.derived import Restricted, has_tabled_parts
 from ..display import Text
-from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, PDF, SF, Function
+from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, MOMENT, PDF, SF, Function
 from ..interface import Premise
 from ..lazy import once
 from ..named import named, written_or_named
 from ..parameters import checked, real
 from ..shape import Atoms, KnownTails
+from ..spread import Spread
 from .composite import Composite
 from .discrete import Discrete, Fixed, given_one_of
 
 _DOUBLE_DIGITS = 15
+# While the log of the share that is kept is above this, taking away the rest costs a moment under a digit.
+_LOG_MOST = -2.0
 # Multiples of the distance in which a tail falls by e, which mark the mass of a law cut off far out in that tail.
 _INTO_THE_TAIL = np.array([0.1, 1, 10])
 
@@ -154,6 +158,13 @@ class Truncated(Composite):
         a, b = (np.array([as_float(self.lower)]), x) if function is CDF else (x, np.array([as_float(self.upper)]))
         return base.floats.log_between(a, b, exact_ends=True) - self._log_share
 
+    def spread(self) -> Spread | None:
+        has_tables = self.base.core.shape.is_proper and has_tabled_parts(self.core)
+        if not has_tables:
+            return None
+        is_most = self.upper is sp.oo and _LOG_MOST < self._log_share < 0
+        return _WithoutTheStart(self, self._log_share) if is_most else Restricted(self.core, self._log_share)
+
     def digits(self, function: Function, x: Sequence[Point]) -> list[Real] | None:
         base = self.base.core.digits
         if function is PDF:
@@ -183,6 +194,22 @@ class Truncated(Composite):
         text = f"Condition on the interval: divide by its probability under {self.base}, marked 0."
         beyond = survival(self.upper)
         return self.in_parts(SF, text, (survival(t) - beyond) / (survival(self.lower) - beyond))
+
+
+class _WithoutTheStart(Restricted):
+    """A moment is the base's own less that of the lives cut off, so a loop is not solved through its whole tail."""
+
+    def __init__(self, truncated: Truncated, log_share: float) -> None:
+        super().__init__(truncated.core, log_share)
+        self._truncated = truncated
+
+    def moment(self, order: float) -> float:
+        if not order.is_integer():
+            return super().moment(order)
+        base, n = self._truncated.base, np.array([order])
+        early = Truncated.build(base, -sp.oo, self._truncated.lower)
+        whole, lost = (law.core.forms(MOMENT).floats(n)[0] for law in (base, early))
+        return float((whole + lost * np.expm1(self._log_share)) / np.exp(self._log_share))
 
 
 def _limit(value: Number, word: str) -> Expr:

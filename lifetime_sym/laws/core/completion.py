@@ -15,7 +15,7 @@ from ..shape import ALL_TABULATED, NUMERICAL, Cost, Shape
 from ..spread import Spread
 from . import landmarks
 from .digits import LawDigits
-from .direct import Direct
+from .direct import spread_from_floats
 from .floats import LawFloats
 from .forms import forms_of
 from .formulas import LawFormulas
@@ -114,7 +114,7 @@ class LawCore(Core):
 
     @once
     def spread(self) -> Spread:
-        return self.definition.spread() or Direct(self)
+        return self.definition.spread() or spread_from_floats(self)
 
     def draw(self, size: int, rng: Generator) -> Array:
         if (drawn := self.definition.draw(size, rng)) is not None:

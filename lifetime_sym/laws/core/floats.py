@@ -24,6 +24,8 @@ FALLBACK_DIGITS = 16
 _BLOCK = 2**15
 # Above this, the log of a tail has more digits when it is taken from the other tail.
 _NEAR_ONE = -0.1
+# 1 less a larger mass loses over two digits.
+_LARGE_MASS = 0.99
 # An interval this narrow for its distance from 0 loses its ninth digit to one rounding of an end.
 _NARROW = 1e-6
 # This many nodes of an integral beside kinks are worth a table.
@@ -72,8 +74,19 @@ class LawFloats:
 
     def _at_end(self, function: Function, end: Point) -> float:
         if (function, end) not in self._at_ends:
-            self._at_ends[function, end] = self._from_digits(function, [end])[0]
+            found = self._after_a_first_atom(function, end)
+            self._at_ends[function, end] = self._from_digits(function, [end])[0] if found is None else found
         return self._at_ends[function, end]
+
+    def _after_a_first_atom(self, function: Function, end: Point) -> float | None:
+        """A tail at the start of a costly law, whose mass there may take inversions to find in digits."""
+        shape = self._core.shape
+        if not (function in TAILS and self._core.cost.is_high and end == shape.exact_bounds[0]):
+            return None
+        mass = shape.atoms.floats(np.array(shape.bounds[:1]))[0]
+        if not 0 < mass < _LARGE_MASS:
+            return None
+        return float(np.log1p(-mass) if function is SF else np.log(mass))
 
     def _from_digits(self, function: Function, x: list[Point]) -> Array:
         with precision(FALLBACK_DIGITS):

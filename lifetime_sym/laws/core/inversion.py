@@ -33,6 +33,8 @@ _PAST_ANY_ONSET = 1e-100
 _CLOSED_TERMS, _INTEGRATED_TERMS = 2**20, 2**13
 # More digits of a transform that is an integral are so slow that all the room in the contract is used first.
 _INTEGRATED_TOLERANCE = 5e-10
+# An integral this near to 1 differs from it by rounding that is the same all along a line, and so is not seen as noise.
+_LOST_IN_ONE = 1e-9
 # A tail whose log is below this can be taken from 1 at the cost of under a digit.
 _SMALLER_TAIL = -0.2
 # ``power_law`` looks at times near 1e-800, where a density's share beside an atom needs this many more digits.
@@ -63,6 +65,8 @@ class _OfFunction(line.Transform):
         logs = self._transform.log(z, horizon)
         if self._function is not SF:
             return logs if self._function is PDF else logs - np.log(z)
+        if self.has_horizon and np.iscomplexobj(z):
+            logs = np.where(np.abs(logs) < _LOST_IN_ONE, np.nan, logs)
         large = logs.real > 1
         return np.where(large, logs + np.log(np.expm1(-logs) / z), np.log(-np.expm1(logs) / z))
 

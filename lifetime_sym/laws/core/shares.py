@@ -8,10 +8,14 @@ from ...numerics.context import mp
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import exact, fraction, to_mpf
 from ...symbolic.program import value_of
+from ..functions import PDF
 from ..interface import Core
+from .quantiles import search
 
 # A probability that is this close, relatively, to the share that fail has reached it but for rounding.
 _ROUNDING = 1e-15
+# One that is this far from it loses under two digits in a search of the law itself.
+_CLEAR = 1e-2
 
 
 def _as_fraction(value: Expr) -> Point:
@@ -36,15 +40,19 @@ class OfFinitePart:
         return sp.Piecewise((within, is_within), (finite.shape.high, is_last), (sp.oo, True))
 
     def floats(self, p: Array, q: Array) -> Array:
-        times = np.full(p.size, np.inf)
-        if self._core.shape.ever == 0:
+        core, times = self._core, np.full(p.size, np.inf)
+        if core.shape.ever == 0:
             return times
-        ever, never = np.exp(self._core.shape.log_shares)
-        finite, left = self._core.finite_part, np.where(p < q, ever - p, q - never)
-        is_last = np.abs(left) <= _ROUNDING * np.minimum(p, q)
-        times[is_last] = finite.shape.bounds[1]
-        if (is_within := (left > 0) & ~is_last).any():
-            times[is_within] = finite.quantiles.floats(p[is_within] / ever, left[is_within] / ever)
+        ever, never = np.exp(core.shape.log_shares)
+        left = np.where(p < q, ever - p, q - never)
+        if (is_last := np.abs(left) <= _ROUNDING * np.minimum(p, q)).any():
+            times[is_last] = core.finite_part.shape.bounds[1]
+        # The late survival of a finite part is an integral, which a search should not ask of a costly density.
+        is_clear = (left > _CLEAR * np.minimum(p, q)) & (core.cost.is_high and core.finite_part.defined_by is PDF)
+        if is_clear.any():
+            times[is_clear] = search(core, p[is_clear], q[is_clear], core.shape.centre)
+        if (is_near := (left > 0) & ~is_last & ~is_clear).any():
+            times[is_near] = core.finite_part.quantiles.floats(p[is_near] / ever, left[is_near] / ever)
         return times
 
     def digits(self, p: Point, q: Point) -> Real:

@@ -11,17 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from ...errors import AccuracyError
 from ..types import Array
 from .cells import FAINT, FIT, ORDER, Cell, Layout
 from .convolution import LOG_WEIGHTS, NO_TERMS, Convolution, Terms, allowed_error, assessed, row_totals
-from .kinks import Kinks, snapped
+from .kinks import SAME_POINT, Kinks, snapped
 from .profiles import LAST_TIME, MOST_CELLS, Goal, Profile, Source, Unsettled, fitted, judged, polynomials
 
 _WINDOW = 24
 # Work is counted in Gauss rules, of which a window costs this many besides its own. The most takes a few seconds.
-_OVERHEAD, _MOST_WORK = 1500, 2_000_000
+_OVERHEAD, _MOST_WORK = 1500, 4_000_000
 # The solution goes a little past the last time asked for, which may be a kink.
 _PAST = 1 + 1e-9
+_MARGIN = 4 * SAME_POINT
 # Newton's method converges quadratically, so after a step this small the next would be rounding.
 _LAST_STEP, _MOST_STEPS = 1e-7, 12
 # A rule made for a guess serves if its error is within this many e-folds of what was asked of it.
@@ -32,11 +34,16 @@ _WIDEST_RANGE = 60.0
 _GROWTH, _NEW_CELLS = 1.37, 5
 
 
+class Exhausted(Unsettled, AccuracyError):
+    """A loop is too intricate for the work allowed. No integral over its values would fare better."""
+
+
 class Kernel(NamedTuple):
     """The law of one round of a loop, and the log of the chance of making it."""
 
     log_chance: float
-    density: Profile | None
+    # Its table as far as a time, since the round may hold a loop of its own.
+    density: Callable[[float], Profile] | None
     points: Array
     log_masses: Array
 
@@ -83,6 +90,16 @@ def _tamed(logs: Array) -> Array:
     return np.where(is_wild, np.maximum(logs, logs.max(axis=1, keepdims=True) - _WIDEST_RANGE), logs)
 
 
+def _with_a_margin(profile: Profile) -> Profile:
+    """When a whole round is lost in the rounding of a time, part of it may seem to start after the last node."""
+    layout = profile.layout
+    anchor, high, kink = (float(field[-1]) for field in (layout.anchor, layout.high, layout.kink))
+    if high <= 0 or not np.isnan(kink):
+        return profile
+    margin = Cell(anchor, high, high + _MARGIN * (anchor + high))
+    return profile.extended(Layout.of([margin]), np.full((1, ORDER), profile.logs[-1, -1]))
+
+
 class Renewal:
     """The solution of one equation, which is carried forward as far as it is asked for.
 
@@ -116,7 +133,10 @@ class Renewal:
         state = self._state
         while not (state.is_finished or (state.solved and state.solved[-1].end > horizon * _PAST)):
             if state.work > _MOST_WORK or len(state.solved) + len(state.queue) > MOST_CELLS:
-                raise Unsettled
+                raise Exhausted(
+                    "A loop repeats sharp peaks or kinks so often that nine digits cannot be had past a time of "
+                    f"{state.profile.ends.max(initial=self._start):.3g}. Ask at an earlier time, or use sample()."
+                )
             state = self._state = self._advanced(state, horizon)
         return state
 
@@ -205,11 +225,12 @@ class Renewal:
         kernel, first, (anchor, offset) = self._kernel, len(state.solved), layout.nodes()
         forcing = self._forcing(anchor, offset)
         guess = self._guess(state, anchor, offset, forcing)
-        whole = state.profile.extended(layout, guess)
+        whole = _with_a_margin(state.profile.extended(layout, guess))
         (known, terms), errors = self._at_atoms(whole, first, anchor, offset), np.full(anchor.size, -np.inf)
         work = _OVERHEAD
         if kernel.density is not None:
-            spread = Convolution(kernel.density.endless, whole, anchor, offset, first)
+            density = kernel.density(float((anchor + offset).max()))
+            spread = Convolution(density.endless, whole, anchor, offset, first)
             known, terms, errors = np.logaddexp(known, spread.known), terms.joined(spread.terms), spread.errors
             work += spread.work
         known = np.logaddexp(forcing, known + kernel.log_chance)

@@ -1,0 +1,116 @@
+"""Systems, truncations and powers of sums and loops. References add up the walks with SciPy, and integrate them."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import sympy as sp
+from catalogue import E, G, W
+from scipy import integrate, special, stats
+
+import lifetime_sym as ls
+
+ROUNDS = np.arange(300)
+
+
+def loop(work, repair, chance):
+    return ls.Flowgraph([(0, 1, 1, work), (1, 0, chance, repair), (1, 2, 1 - sp.S(chance), 0)]).first_passage(0, 2)
+
+
+def rework():
+    return loop(G(2, 1), 1, 0.5)
+
+
+def rework_sf(x):
+    return special.gammaincc(2 * (ROUNDS + 1), np.maximum(x - ROUNDS, 0)) @ 0.5 ** (ROUNDS + 1.0)
+
+
+def area(function, edges):
+    return sum(integrate.quad(function, x, y, epsabs=0, epsrel=1e-12)[0] for x, y in pairwise(edges))
+
+
+def between(low, high):
+    return lambda x: (rework_sf(np.clip(x, low, high)) - rework_sf(high)) / (rework_sf(low) - rework_sf(high))
+
+
+def two_of_three(x):
+    a, b, c = rework_sf(x), np.exp(-x / 3), np.exp(-((x / 4) ** 2))
+    return a * b + a * c + b * c - 2 * a * b * c
+
+
+EDGES = np.array([*range(12), 20, 40, 80, 160, 280.0])
+BUILT = {
+    "parallel": (lambda: ls.parallel(rework(), E(3)), lambda x: 1 - (1 - rework_sf(x)) * -np.expm1(-x / 3), EDGES[:-1]),
+    "two of three": (lambda: ls.k_out_of_n(2, rework(), E(3), W(2, 4)), two_of_three, EDGES[:-2]),
+    "fourth of five": (
+        lambda: ls.order_statistic(rework(), 4, 5),
+        lambda x: stats.binom.sf(1, 5, rework_sf(x)),
+        EDGES,
+    ),
+    "cut at both ends": (lambda: rework().truncated(1.5, 6.5), between(1.5, 6.5), [0, 1.5, 2, 3, 4, 5, 6, 6.5]),
+    "cut early": (lambda: rework().truncated(1.5, None), between(1.5, 1e4), np.union1d(EDGES, 1.5)),
+    "cut late": (lambda: rework().truncated(40, None), between(40, 1e4), EDGES),
+    "root": (lambda: rework() ** 0.5, lambda x: rework_sf(x**2), np.sqrt(EDGES)),
+}
+
+
+@pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
+@pytest.mark.parametrize("name", BUILT)
+def test_moments_and_residual_life(name):
+    build, survival, edges = BUILT[name]
+    law, age = build(), edges[3]
+    first, second = area(survival, edges), area(lambda x: 2 * x * survival(x), edges)
+    assert float(law.mean()) == pytest.approx(first, rel=1e-9)
+    assert float(law.variance()) == pytest.approx(second - first**2, rel=1e-9)
+    assert law.mean_residual_life(age) == pytest.approx(area(survival, edges[3:]) / survival(age), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["two of three", "cut at both ends", "root"])
+def test_a_sum_with_such_a_term(name):
+    build, survival, edges = BUILT[name]
+    law, x = build() + E(0.5), 3.7
+    inside = [*(edge for edge in edges if edge < x), x]
+    late = area(lambda u: survival(u) * 2 * np.exp(2 * (u - x)), inside) + np.exp(-2 * x)
+    assert law.sf(x) == pytest.approx(late, rel=1e-9)
+    assert law.cdf(x) == pytest.approx(1 - late, rel=1e-9)
+
+
+def test_a_part_that_is_long_gone_is_not_followed_into_its_tail(monkeypatch):
+    gone = rework()
+    law = ls.parallel(gone, ls.Pareto(shape=1.5, scale=2))
+    monkeypatch.setattr(gone.core.definition, "by_transform", None)
+    assert law.sf(1e6) == pytest.approx((1 + 5e5) ** -1.5, rel=1e-9)
+    assert law.hazard(1e6) == pytest.approx(1.5 / (2 + 1e6), rel=1e-9)
+
+
+def test_a_system_still_keeps_its_far_tail():
+    assert ls.series(rework(), E(3)).sf(200.0) == pytest.approx(rework_sf(200) * np.exp(-200 / 3), rel=1e-9)
+
+
+def test_a_system_of_an_inverted_sum_with_a_vanishing_start(monkeypatch):
+    parts = [ls.InverseGaussian(mean=1, shape=9), ls.InverseGaussian(mean=2, shape=36)]
+    total = (parts[0] + parts[1] + G(1.5, 1e-12)).via("inversion")
+    monkeypatch.setattr(total.core.digits, "each", None)
+    peer = stats.invgauss(3 / 81, scale=81)
+    expected = area(lambda x: peer.sf(x) * np.exp(-x / 4), [0, 1, 2, 3, 5, 20])
+    assert float(ls.series(total, E(4)).mean()) == pytest.approx(expected, rel=1e-9)
+
+
+def test_which_moments_a_system_of_heavy_loops_has():
+    unit = loop(ls.Pareto(shape=0.75, scale=1), W(2, 1), 0.5)
+    assert ls.order_statistic(unit, 4, 5).variance() is sp.oo
+    assert ls.order_statistic(unit, 3, 5).core.tails.has_moment(sp.S(2)) is sp.true
+
+
+def test_the_quantile_of_a_system_that_starts_with_an_atom():
+    law = ls.parallel(rework(), ls.Discrete([3, 50], [0.9, 0.1]))
+    assert law.cdf(3.0) == pytest.approx(0.9 * (1 - rework_sf(3)), rel=1e-9)
+    assert law.quantile(0.01) == 3
+
+
+def test_the_quantiles_of_a_system_that_may_never_fail():
+    law = ls.parallel(rework(), ls.mixture([(0.8, E(3)), (0.2, sp.oo)]))
+    for p in (0.01, 0.5, 0.799):
+        x = law.quantile(p)
+        assert (1 - rework_sf(x)) * 0.8 * -np.expm1(-x / 3) == pytest.approx(p, rel=1e-9)
+    assert law.quantile(0.81) == np.inf
