@@ -10,13 +10,14 @@ import sympy as sp
 from sympy import Expr
 
 from ..laws.base import Law
+from ..laws.core.direct import Inverted
 from ..laws.core.quantiles import BySearch
 from ..laws.core.tails import density_onset
-from ..laws.functions import CDF, DENSITY_AND_TAILS, PDF, Function
-from ..laws.interface import Core
+from ..laws.functions import CDF, DENSITY_AND_TAILS, MEAN_RESIDUAL_LIFE, MOMENT, PDF, Function
+from ..laws.interface import Core, Forms
 from ..laws.lazy import once
 from ..laws.shape import Atoms, Shape
-from ..laws.spread import USUAL_DEPTH, typed_kink
+from ..laws.spread import USUAL_DEPTH, Masses, Spread, typed_kink
 from ..numerics.context import mp
 from ..numerics.piecewise.profiles import Unsettled
 from ..numerics.precision import precision
@@ -24,12 +25,15 @@ from ..numerics.types import Array, Point, Real
 from ..symbolic.exact import exact, fraction, to_mpf
 from .crossing import Crossing
 from .delays import Delays
+from .exact import arrival
 from .journey import Journey
+from .loops import spread_of
 from .network import Network
 from .undelayed import INVERSION, RENEWAL, Walk
 
-# A loop of fixed times has atoms without end. This many are listed, and any other is found when it is asked for.
-_LISTED_ATOMS = 600
+# A loop of fixed times has atoms without end. The first are listed, and any other is found when it is asked for.
+# The list grows through these lengths while more than a very small probability is left out of it.
+_LISTED_ATOMS, _LONGER_LISTS, _UNLISTED_MASS = 600, (1200, 2400, 5000), 1e-22
 # The span in which breaks are listed is halved until they are few enough, at most this often.
 _HALVINGS = 60
 _DOUBLE_DIGITS = 17
@@ -132,8 +136,50 @@ class DelayedWalk(Walk):
 
         return list(map(value, x)) if function in DENSITY_AND_TAILS else None
 
+    def spread(self) -> Spread | None:
+        solved = None if self.delays.smooth.links else spread_of(self.network)
+        return self.tables if solved is None else _Steps(self.core, solved)
+
+    def forms(self, function: Function, general: Forms) -> Forms:
+        is_stepped = function is MEAN_RESIDUAL_LIFE and not self.delays.smooth.links
+        return _SteppedResidualLife(self, general) if is_stepped else general
+
     def quantiles(self) -> BySearch:
         return OnAtoms(self.core)
+
+
+class _Steps(Inverted):
+    """A passage of fixed times alone. Its atoms go as deep as they are asked for, and not only as far as its list."""
+
+    def __init__(self, core: Core, solved: Spread) -> None:
+        super().__init__(core)
+        self._solved = solved
+
+    def masses(self, depth: float) -> Masses:
+        return self._solved.masses(depth)
+
+
+class _SteppedResidualLife:
+    """E[T - t; T > t] is the mean less t, plus what the atoms up to t fall short of it: an exact and finite sum."""
+
+    def __init__(self, walk: DelayedWalk, general: Forms) -> None:
+        self._walk, self._general, self.formula = walk, general, general.formula
+
+    def _value(self, x: Point) -> Real:
+        walk, (_, high) = self._walk, self._walk.core.shape.exact_bounds
+        if not -np.inf < x < high:
+            return self._general.digits([x])[0]
+        passed, reach = walk.delays.atoms(x), fraction(walk.reach)
+        shortfall = sum(weight * (x - point) for point, weight in passed.items())
+        mean = fraction(walk.core.formulas.at(MOMENT, sp.S.One))
+        return to_mpf(((mean - x) * reach + shortfall) / (reach - sum(passed.values())))
+
+    def floats(self, x: Array) -> Array:
+        with precision(_DOUBLE_DIGITS):
+            return np.array([float(self._value(fraction(point))) for point in x])
+
+    def digits(self, x: Sequence[Point]) -> list[Real]:
+        return list(map(self._value, x))
 
 
 class _FixedWalks(Atoms):
@@ -144,8 +190,30 @@ class _FixedWalks(Atoms):
     def __bool__(self) -> bool:
         return bool(self._walk.delays.fixed.links)
 
+    @once
+    def _all_walks(self) -> Expr:
+        return arrival(self._walk.delays.fixed) if self else sp.S.Zero
+
+    @property
+    def share(self) -> Expr:
+        return self._all_walks / self._walk.reach
+
+    @once
+    def _listed(self) -> tuple[list[Fraction], float]:
+        """The first atoms, and the probability of the others."""
+        whole, reach = (fraction(x, _WEIGHT_DIGITS) for x in (self._all_walks, self._walk.reach))
+        for most in (_LISTED_ATOMS, *_LONGER_LISTS):
+            atoms = sorted(self._walk.delays.atoms(np.inf, most).items())[:most]
+            if (left := float((whole - sum(weight for _, weight in atoms)) / reach)) < _UNLISTED_MASS:
+                break
+        return [point for point, _ in atoms], left
+
     def _first(self) -> list[Expr]:
-        return [exact(x) for x in sorted(self._walk.delays.atoms(np.inf, _LISTED_ATOMS))[:_LISTED_ATOMS]]
+        return [exact(x) for x in self._listed[0]]
+
+    @once
+    def unlisted(self) -> float:
+        return self._listed[1] + sum(source.unlisted for source in self.sources) if self else 0.0
 
     def _exact(self, point: Expr) -> Expr:
         if not point.is_number:
@@ -165,6 +233,8 @@ class _FixedWalks(Atoms):
 
     @once
     def arrays(self) -> tuple[Array, Array]:
+        if self._tabulated is None:
+            self.require_all()
         return self._tabulated or Atoms(self._first, self._exact).arrays
 
     @once

@@ -12,6 +12,7 @@ import sympy as sp
 from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
+from ..errors import AccuracyError
 from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
@@ -27,6 +28,8 @@ PLACE = sp.Dummy("t", real=True)
 # An irrational atom is met as a fraction of at least 300 digits, cut at a length that varies with the precision.
 _SAME_POINT = Fraction(1, 10**100)
 _DOUBLE_DIGITS = 17
+# Atoms that are left out of a list do not show in nine digits of a variance if they have less probability than this.
+NEGLIGIBLE_MASS = 1e-15
 # Every call of a law compares its times with each threshold.
 _MOST_THRESHOLDS = 50
 
@@ -46,6 +49,8 @@ class Atoms:
     def __init__(self, points: Iterable[Expr] | Callable[[], Iterable[Expr]], mass: Callable[[Expr], Expr]) -> None:
         self._points, self._mass = points, mass
         self._in_digits: dict[int, list[tuple[Point, Real]]] = {}
+        # The atoms that these are made from.
+        self.sources: Sequence[Atoms] = ()
 
     @staticmethod
     def of(table: Callable[[], Mapping[Expr, Expr]]) -> "Atoms":
@@ -70,6 +75,19 @@ class Atoms:
     def __iter__(self) -> Iterator[Expr]:
         return iter(self.points)
 
+    @once
+    def unlisted(self) -> float:
+        """About the probability of those that ``points`` leaves out. A loop of fixed times has atoms without end."""
+        return sum(source.unlisted for source in self.sources) if self else 0.0
+
+    def require_all(self, negligible: float | Real = NEGLIGIBLE_MASS) -> None:
+        """Raise if a sum over the listed atoms would miss more than a probability."""
+        if self.unlisted > negligible:
+            raise AccuracyError(
+                f"A loop of fixed times has more atoms than can be listed, and those left out have a probability of "
+                f"{self.unlisted:.1g}. Round the times to fewer distinct sums, or use sample()."
+            )
+
     def mass(self, point: Expr) -> Expr:
         """The exact probability of a point."""
         return sp.S(self._mass(point)) if self else sp.S.Zero
@@ -81,7 +99,13 @@ class Atoms:
 
     def total(self, function: Callable[[Expr], Expr]) -> Expr:
         """The sum over the atoms of mass times a function of the point."""
+        self.require_all()
         return sp.Add(*(mass * function(point) for point, mass in self.table.items()))
+
+    @property
+    def share(self) -> Expr:
+        """The probability of them all."""
+        return self.total(lambda point: sp.S.One)
 
     @once
     def _irrational(self) -> list[tuple[Fraction, Expr]]:
@@ -102,6 +126,7 @@ class Atoms:
     def in_digits(self) -> list[tuple[Point, Real]]:
         """Each atom in order, with its probability at the working precision."""
         if mp.dps not in self._in_digits:
+            self.require_all(mp.mpf(10) ** -mp.dps)
             self._in_digits[mp.dps] = [(x, self.digits(x)) for x in sorted({fraction(x) for x in self.points})]
         return self._in_digits[mp.dps]
 
@@ -113,6 +138,7 @@ class Atoms:
     @once
     def arrays(self) -> tuple[Array, Array]:
         """The points in order and their masses, in doubles."""
+        self.require_all()
         points = sorted({fraction(x) for x in self.points})
         return np.array(points, float), np.array([self.double(x) for x in points], float)
 

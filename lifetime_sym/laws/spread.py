@@ -23,6 +23,8 @@ from .lazy import once
 USUAL_DEPTH, DEPTH_OF_DOUBLES = 68.0, 800.0
 _TAIL_DEPTHS = (USUAL_DEPTH, 200.0, DEPTH_OF_DOUBLES, 2e4)
 _START_DEPTHS = (USUAL_DEPTH, DEPTH_OF_DOUBLES, 2e4, 1e7, 1e13)
+# A moment of a light tail needs less than a value in that tail does.
+_MOMENT_DEPTHS = (44.0, *_TAIL_DEPTHS)
 # A value is trusted this far above the depth: 25 for its eleven digits, and the rest for the narrowness of its cell.
 _TRUSTED = 31.0
 # What a table is made from goes this much deeper, so that its errors do not show.
@@ -95,7 +97,7 @@ def _deepening(
         try:
             found, levels = at_depth(x[pending], depth)
         except Unsettled as error:
-            if isinstance(error, Exhausted) and depth == USUAL_DEPTH:
+            if isinstance(error, Exhausted) and depth <= USUAL_DEPTH:
                 raise
             break
         is_reached = (levels > _TRUSTED - depth) | (found == -np.inf)
@@ -294,4 +296,4 @@ class Spread:
             level = total - self._neglected(order, table, self.goal(PDF, depth)) - depth
             return np.array([total - area]), np.array([level])
 
-        return float(np.exp(_deepening(np.zeros(1), at_depth)[0]))
+        return float(np.exp(_deepening(np.zeros(1), at_depth, _MOMENT_DEPTHS)[0]))

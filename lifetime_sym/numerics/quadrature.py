@@ -44,8 +44,10 @@ def _clenshaw_curtis(n: int) -> tuple[Array, Array]:
 
 
 _NODES, _WEIGHTS = _clenshaw_curtis(32)
-_ERROR_WEIGHTS = _WEIGHTS.copy()
-_ERROR_WEIGHTS[::2] -= _clenshaw_curtis(16)[1]
+_GAP_WEIGHTS = _WEIGHTS.copy()
+_GAP_WEIGHTS[::2] -= _clenshaw_curtis(16)[1]
+# Over a ripple that neither rule resolves, the two may agree by chance. Times two more polynomials, they hardly can.
+_ERROR_WEIGHTS = _GAP_WEIGHTS[:, None] * np.polynomial.chebyshev.chebvander(2 * _NODES - 1, 2)
 
 
 def to_line(x: Array | np.float64, low: Values, high: Values) -> Array:
@@ -136,7 +138,7 @@ class Mesh:
         self._left, self._right = np.concatenate([self._left, left]), np.concatenate([self._right, right])
         self._logs = np.concatenate([self._logs, logs])
         self._area = np.concatenate([self._area, size + np.log(values @ _WEIGHTS)])
-        self._error = np.concatenate([self._error, size + np.log(np.abs(values @ _ERROR_WEIGHTS))])
+        self._error = np.concatenate([self._error, size + np.log(np.abs(values @ _ERROR_WEIGHTS).max(axis=1))])
 
     def _keep(self, kept: Array) -> None:
         self._segment, self._left, self._right = self._segment[kept], self._left[kept], self._right[kept]

@@ -1,7 +1,9 @@
 """Loops that are solved in time. Each reference adds up the walks, for edges whose sums have a closed form."""
 
+from collections import Counter
 from fractions import Fraction
 from functools import cache
+from itertools import product
 from math import comb, factorial
 
 import battery
@@ -189,3 +191,42 @@ def test_a_loop_that_is_too_intricate_is_refused_with_the_time_that_was_reached(
     for call in (law.sf, law.mean_residual_life):
         with pytest.raises(ls.AccuracyError, match="cannot be had past a time of"):
             call(60.0)
+
+
+@cache
+def fixed_walks():
+    """The times and chances of the walks of ``stepped``, as far as they matter."""
+    steps, totals, found = {818: 0.7, 1636: 0.25, 4090: 0.05}, {-8300: 1.0}, Counter()
+    for rounds in range(60):
+        later = Counter()
+        for (time, p), (step, q) in product(totals.items(), steps.items()):
+            later[time + step + 8300] += p * q
+        totals = later
+        found.update({time: 0.7 * 0.3**rounds * p for time, p in totals.items()})
+    return np.array(list(found)) / 10, np.array(list(found.values()))
+
+
+def stepped():
+    return loop(ls.Discrete([81.8, 163.6, 409], [0.7, 0.25, 0.05]), 830, 0.3)
+
+
+@pytest.mark.parametrize("age", [0, 81.8, 10563.2, 25000])
+def test_the_residual_life_of_a_loop_of_fixed_times_counts_every_atom(age):
+    times, chances = fixed_walks()
+    late = times > age
+    expected = np.average(times[late] - age, weights=chances[late])
+    assert stepped().mean_residual_life(age) == pytest.approx(expected, rel=1e-9)
+    assert float(stepped().mean_residual_life(age, dps=30)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_sum_with_a_loop_of_fixed_times_counts_every_atom():
+    times, chances = fixed_walks()
+    x = np.array([500.0, 12000, 30000])
+    expected = stats.weibull_min.sf(x[:, None] - times, 2, scale=2000) @ chances
+    np.testing.assert_allclose((stepped() + W(2, 2000)).sf(x), expected, rtol=1e-9)
+
+
+def test_a_sum_over_more_atoms_than_can_be_listed_is_refused():
+    law = ls.parallel(loop(ls.Discrete([1, 1.37, 2.9113]), ls.Discrete([0.41, 0.8207]), 0.9), 3)
+    with pytest.raises(ls.AccuracyError, match="more atoms than can be listed"):
+        law.mean()

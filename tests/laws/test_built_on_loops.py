@@ -114,3 +114,27 @@ def test_the_quantiles_of_a_system_that_may_never_fail():
         x = law.quantile(p)
         assert (1 - rework_sf(x)) * 0.8 * -np.expm1(-x / 3) == pytest.approx(p, rel=1e-9)
     assert law.quantile(0.81) == np.inf
+
+
+def test_a_loop_through_a_loop_that_is_cut_at_both_ends():
+    inner, survival = rework().truncated(1.5, 6.7), between(1.5, 6.7)
+    law = loop(W(2, 1), inner, 0.5)
+    back = area(survival, [0, 1.5, 2, 3, 4, 5, 6, 6.7])
+    assert law.mean_residual_life(0.0) == pytest.approx(2 * special.gamma(1.5) + back, rel=1e-9)
+
+
+def test_a_ripple_over_many_periods_is_not_taken_for_a_smooth_tail():
+    ripple = ls.from_hazard(0.1 * (1 + sp.sin(2 * sp.pi * ls.t / 593) / 2) / 593)
+
+    def survival(x):
+        total = 0.1 * (x / 593 + (1 - np.cos(2 * np.pi * x / 593)) / (4 * np.pi))
+        return 1 + np.expm1(-total) * min((x - 648.9) / 72.1, 1)
+
+    expected = area(survival, [648.901, *np.arange(721, 1.5e5, 600)]) / survival(648.901)
+    found = ls.parallel(ls.Uniform(648.9, 721), ripple).mean_residual_life(648.901)
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_quantile_within_an_atom_at_the_start():
+    cure = ls.from_survival(0.3 + 0.7 * sp.exp(-((ls.t / 499) ** 2)))
+    assert (ls.mixture([(0.9, cure), (0.1, 0)]) ** 0.5).quantile(0.00137) == 0

@@ -158,6 +158,8 @@ def by_panels(question: Question, recipe: Recipe, fine: Measure, coarse: Measure
             bounds[np.isinf(values) & np.isinf(rough)] = 0
         case _ if moment_limit(recipe) < SLOW_TAIL * MOMENT_ORDER[function]:
             bounds += math.inf
+        case "mean_residual_life":
+            bounds += fine.grade.floor * points / fine.sf(points)
         case "variance":
             bounds += (ROUNDING * evaluate(fine, "mean", points)) ** 2
     return question.answered(values, bounds)

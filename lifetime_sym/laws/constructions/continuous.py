@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 from sympy import Expr
 
 from ...numerics.types import Array, Point, Real
@@ -27,7 +26,7 @@ class ContinuousPart(Construction):
     @once
     def share(self) -> Expr:
         """The probability of that."""
-        return 1 - self.base.core.shape.atoms.total(lambda point: sp.S.One)
+        return 1 - self.base.core.shape.atoms.share
 
     def cost(self) -> Cost:
         return Cost(True, (ALL_TABULATED - {PDF}) | self.base.core.cost.tabulated)

@@ -11,7 +11,7 @@ from ..interface import Core, Definition, Digits, Floats, Forms, Formulas, Quant
 from ..lazy import once
 from ..operations import Operation, apply
 from ..recipe import Model
-from ..shape import ALL_TABULATED, NUMERICAL, Cost, Shape
+from ..shape import ALL_TABULATED, NO_ATOMS, NUMERICAL, Cost, Shape
 from ..spread import Spread
 from . import landmarks
 from .digits import LawDigits
@@ -78,6 +78,8 @@ class LawCore(Core):
     @once
     def shape(self) -> Shape:
         given = self.definition.shape()
+        if given.atoms is not NO_ATOMS:
+            given.atoms.sources = [part.shape.atoms for part in self.components if part.shape.atoms is not given.atoms]
         return given.with_landmarks(lambda: landmarks.completed(self, given))
 
     @once

@@ -117,23 +117,20 @@ class Restricted(Derived):
         logs, neglected = self._base.area(x, depth + self._deeper)
         return Area(logs - self._log_share, neglected - self._log_share)
 
-    def _scaled(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        return _read(self._base, function, anchor, offset, depth + self._deeper) - self._log_share
-
     def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        is_a_multiple = function is PDF or (function is SF and self.high == np.inf)
+        if not is_a_multiple:
+            return super().values(function, anchor, offset, depth)
         has_begun = snapped(anchor - self.low, anchor) + offset >= 0
-        inside = has_begun & (snapped(anchor - self.high, anchor) + offset < 0)
-        is_certain = has_begun == (function is CDF)
-        logs = np.where(is_certain & (function is not PDF), 0, -np.inf)
-        if inside.any():
-            is_a_multiple = function is PDF or (function is SF and self.high == np.inf)
-            way = self._scaled if is_a_multiple else self._tail
-            logs[inside] = way(function, anchor[inside], offset[inside], depth)
+        logs = np.where(has_begun | (function is PDF), -np.inf, 0)
+        if (inside := has_begun & (snapped(anchor - self.high, anchor) + offset < 0)).any():
+            whole = _read(self._base, function, anchor[inside], offset[inside], depth + self._deeper)
+            logs[inside] = whole - self._log_share
         return logs if function is PDF else np.minimum(logs, 0)
 
-    def _tail(self, tail: Function, anchor: Array, offset: Array, depth: float) -> Array:
-        """From the density and the atoms, since a difference of the component's tails would cancel beside a limit."""
-        side = Cell(0.0, 0.0, LAST_TIME) if tail is CDF else Cell(0.0, -LAST_TIME, 0.0)
-        step = Profile(Layout.of([side]), np.zeros((1, ORDER)))
-        area = convolved(self.profile(PDF, depth), step, anchor, offset)
-        return np.logaddexp(area, shifted_sum(step, *self.masses(depth), anchor, offset))
+    def at_times(self, function: Function, x: Array, depth: float) -> Array:
+        """A tail from the density and the atoms. A difference of the component's tails would cancel beside a limit."""
+        side = Cell(0.0, 0.0, LAST_TIME) if function is CDF else Cell(0.0, -LAST_TIME, 0.0)
+        step, offset = Profile(Layout.of([side]), np.zeros((1, ORDER))), np.zeros(x.size)
+        area = convolved(self.profile(PDF, depth), step, x, offset) if self.has_density else -np.inf
+        return np.logaddexp(area, shifted_sum(step, *self.masses(depth), x, offset))

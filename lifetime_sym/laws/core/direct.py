@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import sympy as sp
 
 from ...numerics.piecewise.cells import FAINT, Cell
 from ...numerics.piecewise.kinks import Kinks, snapped
@@ -28,6 +29,14 @@ _FORMULA_DEPTH = 110.0
 _TILTS = 2.0 ** np.arange(-12, 40, 0.25)
 # The bound is on a probability. A density, in units of its time, may exceed it but hardly by this much in log.
 _PEAK_ALLOWANCE = 15.0
+
+
+def _may_swing(core: Core) -> bool:
+    """Whether a law's formula may swing for ever, so that the cells of a table grow in number with its depth."""
+    if core.components:
+        return any(map(_may_swing, core.components))
+    given = core.formulas.given(core.defined_by)
+    return given is not None and given.has(sp.sin, sp.cos, sp.floor, sp.frac, sp.Mod)
 
 
 class Direct(Spread):
@@ -57,7 +66,12 @@ class Direct(Spread):
         return Masses(points, np.log(masses))
 
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
-        return super().profile(function, depth if self._core.cost.uses_tables else max(depth, _FORMULA_DEPTH))
+        is_cheap = not (self._core.cost.uses_tables or self._is_intricate)
+        return super().profile(function, max(depth, _FORMULA_DEPTH) if is_cheap else depth)
+
+    @once
+    def _is_intricate(self) -> bool:
+        return _may_swing(self._core)
 
     def log(self, function: Function, x: Array) -> Array:
         return self._core.floats.log(function, x)

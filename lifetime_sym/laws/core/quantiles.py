@@ -59,6 +59,15 @@ class BySearch:
 
 def search(core: Core, p: Array, q: Array, start: float) -> Array:
     """The least x with cdf(x) >= p, for p and q = 1 - p inside (0, 1), searching from ``start``."""
+    times = np.full(p.size, core.shape.bounds[0])
+    # An atom at the start would draw the search to the very end of the doubles.
+    is_later = p >= (np.exp(core.floats.log(CDF, times[:1])) if core.shape.atoms else 0)
+    if is_later.any():
+        times[is_later] = _searched(core, p[is_later], q[is_later], start)
+    return times
+
+
+def _searched(core: Core, p: Array, q: Array, start: float) -> Array:
     shape = core.shape
     low, high = shape.bounds
     on_whole_line = np.isinf(low) and np.isinf(high)

@@ -204,7 +204,7 @@ class AreaUnderDensity(Relation):
     def _closed_area(self) -> Expr | None:
         """The area to the right is preferred, since it has no constant to cancel against far out."""
         shape, area = self.core.shape, self.core.formulas.area
-        whole, right = shape.ever - shape.atoms.total(lambda a: sp.S.One), area(PDF, True)
+        whole, right = shape.ever - shape.atoms.share, area(PDF, True)
         if self.function is SF and right is not None:
             return right
         left = area(PDF, False)

@@ -17,7 +17,7 @@ Source: TypeAlias = Callable[[Array, Array], Array]
 
 LAST_TIME = 1e300
 # Bounds on the work. A smooth law takes some 20 cells, and each kink that matters one more.
-MOST_CELLS, _MOST_ROUNDS = 4000, 200
+MOST_CELLS, _MOST_ROUNDS = 6000, 200
 # A failing cell is cut this far below the depth, so that the part beyond is dropped at once.
 FADING = 5
 # However little a cell holds, a polynomial that misses its logs by more than this may miss anything.
