@@ -17,8 +17,9 @@ from ..laws.functions import CDF, DENSITY_AND_TAILS, MEAN_RESIDUAL_LIFE, MOMENT,
 from ..laws.interface import Core, Forms
 from ..laws.lazy import once
 from ..laws.shape import Atoms, Shape
-from ..laws.spread import USUAL_DEPTH, Masses, Spread, typed_kink
+from ..laws.spread import DEEPER, USUAL_DEPTH, Masses, Spread, typed_kink
 from ..numerics.context import mp
+from ..numerics.piecewise.convolution import shifted_sum, unit_step
 from ..numerics.piecewise.profiles import Unsettled
 from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
@@ -33,7 +34,7 @@ from .undelayed import INVERSION, RENEWAL, Walk
 
 # A loop of fixed times has atoms without end. The first are listed, and any other is found when it is asked for.
 # The list grows through these lengths while more than a very small probability is left out of it.
-_LISTED_ATOMS, _LONGER_LISTS, _UNLISTED_MASS = 600, (1200, 2400, 5000), 1e-22
+_LISTED_ATOMS, _LONGER_LISTS, _UNLISTED_MASS = 600, (900, 1400, 2100, 3200, 5000), 1e-20
 # The span in which breaks are listed is halved until they are few enough, at most this often.
 _HALVINGS = 60
 _DOUBLE_DIGITS = 17
@@ -158,6 +159,9 @@ class _Steps(Inverted):
     def masses(self, depth: float) -> Masses:
         return self._solved.masses(depth)
 
+    def beyond(self, anchor: Array, offset: Array, depth: float) -> Array:
+        return shifted_sum(unit_step(is_rising=False), *self.masses(depth + DEEPER), anchor, offset)
+
 
 class _SteppedResidualLife:
     """E[T - t; T > t] is the mean less t, plus what the atoms up to t fall short of it: an exact and finite sum."""
@@ -204,7 +208,10 @@ class _FixedWalks(Atoms):
         whole, reach = (fraction(x, _WEIGHT_DIGITS) for x in (self._all_walks, self._walk.reach))
         for most in (_LISTED_ATOMS, *_LONGER_LISTS):
             atoms = sorted(self._walk.delays.atoms(np.inf, most).items())[:most]
-            if (left := float((whole - sum(weight for _, weight in atoms)) / reach)) < _UNLISTED_MASS:
+            # Exact weights may have thousands of digits each.
+            with precision(_WEIGHT_DIGITS):
+                left = float((to_mpf(whole) - mp.fsum(to_mpf(weight) for _, weight in atoms)) / to_mpf(reach))
+            if left < _UNLISTED_MASS:
                 break
         return [point for point, _ in atoms], left
 
@@ -218,7 +225,7 @@ class _FixedWalks(Atoms):
     def _exact(self, point: Expr) -> Expr:
         if not point.is_number:
             return sp.S.Zero
-        return exact(self._walk.delays.atoms(fraction(point)).get(fraction(point), 0)) / self._walk.reach
+        return exact(self._walk.delays.atom(fraction(point))) / self._walk.reach
 
     @once
     def _tabulated(self) -> tuple[Array, Array] | None:

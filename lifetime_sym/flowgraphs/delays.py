@@ -144,6 +144,15 @@ class Delays:
 
     def atoms(self, limit: Point, most: int = MAX_ATOMS) -> dict[Fraction, Fraction]:
         """The weight of the walks with no random time, by their length up to a limit."""
+        self._list_atoms(limit, most)
+        return {x: mass for x, mass in self._atoms.items() if x <= limit}
+
+    def atom(self, length: Point) -> Fraction:
+        """The same for one length."""
+        self._list_atoms(length, MAX_ATOMS)
+        return self._atoms.get(length, Fraction(0))
+
+    def _list_atoms(self, limit: Point, most: int) -> None:
         while self._queue and (now := self._queue[0]) <= limit:
             if len(self._atoms) + len(self._waiting) >= most:
                 if most < MAX_ATOMS:
@@ -159,4 +168,3 @@ class Delays:
                         heappush(self._queue, now + delay)
                     later = self._waiting.setdefault(now + delay, {})
                     later[b] = later.get(b, 0) + mass * weight
-        return {x: mass for x, mass in self._atoms.items() if x <= limit}

@@ -159,7 +159,8 @@ class Walk(Crossing):
             if self.network.has_transform:
                 return self.by_transform(function, x)
             # In digits, transforms that are integrals would take many minutes, and most likely fail as well.
-            if np.isnan(logs := inversion.floats(self.core, function, x)).any():
+            is_slow = any(edge.cost.is_high for edge in self.core.components)
+            if is_slow or np.isnan(logs := inversion.floats(self.core, function, x)).any():
                 raise
         if (rest := np.isnan(logs)).any():
             logs[rest] = self.by_transform(function, x[rest])

@@ -1,10 +1,12 @@
 """Where a law's probability lies, how its tails behave, and what its numbers cost."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
@@ -109,11 +111,14 @@ class Atoms:
 
     @once
     def _irrational(self) -> list[tuple[Fraction, Expr]]:
-        return [(fraction(point), point) for point in self.points if not point.is_Rational]
+        found = [(fraction(point), point) for point in self.points if not point.is_Rational]
+        return sorted(found, key=itemgetter(0))
 
     def exactly(self, x: Point) -> Expr:
         """The exact point that a fraction stands for: an irrational atom, or else itself."""
-        matches = (point for near, point in self._irrational if abs(near - Fraction(x)) <= _SAME_POINT * abs(near))
+        place = bisect(self._irrational, Fraction(x), key=itemgetter(0))
+        neighbours = self._irrational[max(place - 1, 0) : place + 1]
+        matches = (point for near, point in neighbours if abs(near - Fraction(x)) <= _SAME_POINT * abs(near))
         return next(matches, exact(x))
 
     def digits(self, x: Point) -> Real:

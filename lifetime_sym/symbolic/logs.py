@@ -64,6 +64,17 @@ def log_of(expr: sp.Expr) -> sp.Expr:
     return _log_function(expr)
 
 
+def widened(logs: sp.Expr) -> sp.Expr:
+    """A result of ``log_of`` with its sums of powers taken in logs too. That is slower, but cannot overflow."""
+
+    def in_logs(node: sp.Expr) -> sp.Expr:
+        total = node.args[0] + int(isinstance(node, special.Log1p))
+        has_powers = total.is_Add and any(power.free_symbols for power in total.atoms(sp.Pow))
+        return _log_term_by_term(total) if has_powers else node
+
+    return logs.xreplace({node: in_logs(node) for node in logs.atoms(sp.log, special.Log1p)})
+
+
 def _log_product(expr: sp.Mul) -> sp.Expr:
     # A plain ratio such as t / scale stays whole: its log is then exact to one rounding in any unit of time.
     if all(f.is_Rational or (f.as_base_exp()[0].is_Symbol and abs(f.as_base_exp()[1]) == 1) for f in expr.args):

@@ -10,6 +10,7 @@ from scipy import integrate, special, stats
 
 import lifetime_sym as ls
 
+pytestmark = pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 ROUNDS = np.arange(300)
 
 
@@ -54,7 +55,6 @@ BUILT = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 @pytest.mark.parametrize("name", BUILT)
 def test_moments_and_residual_life(name):
     build, survival, edges = BUILT[name]

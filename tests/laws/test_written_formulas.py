@@ -303,3 +303,14 @@ def test_a_residual_life_that_starts_with_no_hazard():
 def test_a_rounded_constant_does_not_spoil_the_early_cdf():
     law = ls.from_density(0.63661977236758 / (1 + t**2))
     assert law.cdf([1e-30, 1e-8]) == close([2e-30 / math.pi, 2e-8 / math.pi])
+
+
+def test_a_power_that_overflows_does_not_end_the_tail():
+    law = ls.from_density(8 * t**7 / (1 + t**8) ** 2)
+    assert law.logpdf([1e50, 1e200]) == close(math.log(8) - 9 * np.log([1e50, 1e200]))
+    assert ls.from_survival(1 / (2 + t**3) + HALF * sp.exp(-t)).logsf(1e200) == close(-600 * math.log(10))
+
+
+def test_a_system_of_written_heavy_tails_has_the_moments_that_their_product_allows():
+    half_cauchy = ls.from_density(2 / (sp.pi * (1 + t**2)))
+    assert ls.series(half_cauchy, ls.Pareto(shape=0.8, scale=1)).variance() is sp.oo

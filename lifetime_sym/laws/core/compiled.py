@@ -9,6 +9,7 @@ from ...numerics.context import mp
 from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import fraction
+from ...symbolic.logs import widened
 from ...symbolic.program import Program, as_float, compiled
 from ..functions import CUMULATIVE_HAZARD, SF, Function
 from ..interface import Core
@@ -22,12 +23,18 @@ _LOG_RANGE = 700
 _SPARE_DIGITS, _SPARE_LOG = 10, 1000
 
 
+def _vouched(logs: Array, error: Array) -> Array:
+    allowed = VOUCHED * np.maximum(1, np.abs(logs) / _LOG_RANGE)
+    return np.where((error <= allowed) | (logs == -np.inf), logs, np.nan)
+
+
 class Programs:
     """The compiled formulas of a law. Their inputs are the time and then some of its symbols."""
 
     def __init__(self, core: Core, symbols: Sequence[sp.Symbol] = ()) -> None:
         self._core, self._symbols = core, symbols
         self._logs: dict[Function, Program] = {}
+        self._wide_logs: dict[Function, Program | None] = {}
         self._values: dict[Function, Program] = {}
 
     def _compile(self, expr: sp.Expr) -> Program:
@@ -38,6 +45,13 @@ class Programs:
         if function not in self._logs:
             self._logs[function] = self._compile(self._core.formulas.log_inside(function))
         return self._logs[function]
+
+    def wide_log(self, function: Function) -> Program | None:
+        """One for times at which a power overflows, if the formula has any such."""
+        if function not in self._wide_logs:
+            logs = self._core.formulas.log_inside(function)
+            self._wide_logs[function] = None if (wide := widened(logs)) == logs else self._compile(wide)
+        return self._wide_logs[function]
 
     def value(self, function: Function) -> Program:
         """The program for the function itself."""
@@ -71,9 +85,10 @@ class Compiled:
     def floats(self, function: Function, x: Array) -> Array:
         """The log of a function, and NaN where its error bound is too large."""
         saved = self._bounded.setdefault(function, [])
-        logs, error = self._programs.log(function).bounded(x, *self.doubles, saved=saved)
-        allowed = VOUCHED * np.maximum(1, np.abs(logs) / _LOG_RANGE)
-        return np.where((error <= allowed) | (logs == -np.inf), logs, np.nan)
+        logs = _vouched(*self._programs.log(function).bounded(x, *self.doubles, saved=saved))
+        if logs.ndim and (is_zero := logs == -np.inf).any() and (wide := self._programs.wide_log(function)):
+            logs[is_zero] = _vouched(*wide.bounded(x[is_zero], *self.doubles))
+        return logs
 
     def unchecked_floats(self, function: Function, x: Array) -> Array:
         """The log of a function that is known to be well conditioned."""

@@ -10,10 +10,9 @@ from typing import TypeAlias
 import numpy as np
 
 from ...numerics.kernels import log1mexp
-from ...numerics.piecewise.cells import ORDER, Cell, Layout, first_cells
-from ...numerics.piecewise.convolution import convolved, shifted_sum
+from ...numerics.piecewise.cells import Cell, first_cells
+from ...numerics.piecewise.convolution import convolved, shifted_sum, unit_step
 from ...numerics.piecewise.kinks import snapped
-from ...numerics.piecewise.profiles import LAST_TIME, Profile
 from ...numerics.types import Array
 from ..functions import CDF, PDF, SF, Function
 from ..interface import Core
@@ -130,7 +129,6 @@ class Restricted(Derived):
 
     def at_times(self, function: Function, x: Array, depth: float) -> Array:
         """A tail from the density and the atoms. A difference of the component's tails would cancel beside a limit."""
-        side = Cell(0.0, 0.0, LAST_TIME) if function is CDF else Cell(0.0, -LAST_TIME, 0.0)
-        step, offset = Profile(Layout.of([side]), np.zeros((1, ORDER))), np.zeros(x.size)
+        step, offset = unit_step(is_rising=function is CDF), np.zeros(x.size)
         area = convolved(self.profile(PDF, depth), step, x, offset) if self.has_density else -np.inf
         return np.logaddexp(area, shifted_sum(step, *self.masses(depth), x, offset))

@@ -242,10 +242,15 @@ def convolved(first: Profile, second: Profile, anchor: Array, offset: Array) -> 
     return np.concatenate([np.empty(0), *(Convolution(few, many, anchor[part], offset[part]).totals for part in parts)])
 
 
+def unit_step(is_rising: bool) -> Profile:
+    """1 on one side of time 0. Convolving with it adds up what lies before a time, or what lies after it."""
+    side = Cell(0.0, 0.0, LAST_TIME) if is_rising else Cell(0.0, -LAST_TIME, 0.0)
+    return Profile(Layout.of([side]), np.zeros((1, ORDER)))
+
+
 def area_beyond(profile: Profile, anchor: Array, offset: Array | None = None) -> Array:
     """The log of the area under a profile's cells after each time."""
-    indicator = Profile(Layout.of([Cell(0.0, -LAST_TIME, 0.0)]), np.zeros((1, ORDER)))
-    return convolved(profile, indicator, anchor, np.zeros(anchor.size) if offset is None else offset)
+    return convolved(profile, unit_step(is_rising=False), anchor, np.zeros(anchor.size) if offset is None else offset)
 
 
 def power_moment(profile: Profile, order: float) -> float:
