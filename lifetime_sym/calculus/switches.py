@@ -156,8 +156,18 @@ def _in_order(points: list[sp.Expr], low: sp.Expr, high: sp.Expr) -> list[sp.Exp
 
 
 def _split_in_order(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Stretch] | None:
-    """Resolve the innermost switches whose turns can be listed and put in order."""
-    turns = {switch: found for switch in _innermost(expr, x) if (found := _turns(switch, x, low, high)) is not None}
+    """Resolve the innermost switches whose turns can be listed and put in order.
+
+    Plain conditions go first, since what they guard may not be real elsewhere.
+    """
+    inner = _innermost(expr, x)
+    plain = [node for node in inner if isinstance(node, sp.Rel) and (node.lhs - node.rhs).is_polynomial(x)]
+    is_guarded = 0 < len(plain) < len(inner)
+    return (is_guarded and _split_by(plain, expr, x, low, high)) or _split_by(inner, expr, x, low, high)
+
+
+def _split_by(chosen: list[sp.Basic], expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Stretch] | None:
+    turns = {switch: found for switch in chosen if (found := _turns(switch, x, low, high)) is not None}
     edges = _in_order([point for points in turns.values() for point in points], low, high) if turns else None
     parts = []
     for a, b in pairwise(edges or ()):

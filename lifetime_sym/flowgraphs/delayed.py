@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from sys import float_info
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -17,10 +18,11 @@ from ..laws.functions import CDF, DENSITY_AND_TAILS, MEAN_RESIDUAL_LIFE, MOMENT,
 from ..laws.interface import Core, Forms
 from ..laws.lazy import once
 from ..laws.shape import Atoms, Shape
-from ..laws.spread import DEEPER, USUAL_DEPTH, Masses, Spread, typed_kink
+from ..laws.spread import DEEPER, USUAL_DEPTH, Spread, typed_kink
 from ..numerics.context import mp
 from ..numerics.piecewise.convolution import shifted_sum, unit_step
-from ..numerics.piecewise.profiles import Unsettled
+from ..numerics.piecewise.masses import Masses
+from ..numerics.piecewise.work import Unsettled
 from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
 from ..symbolic.exact import exact, fraction, to_mpf
@@ -213,7 +215,8 @@ class _FixedWalks(Atoms):
                 left = float((to_mpf(whole) - mp.fsum(to_mpf(weight) for _, weight in atoms)) / to_mpf(reach))
             if left < _UNLISTED_MASS:
                 break
-        return [point for point, _ in atoms], left
+        # A full list has left something out, though that may be lost in the rounding.
+        return [point for point, _ in atoms], max(left, float_info.min) if len(atoms) == most else left
 
     def _first(self) -> list[Expr]:
         return [exact(x) for x in self._listed[0]]
@@ -251,13 +254,12 @@ class _FixedWalks(Atoms):
         points, masses = self._tabulated
         return np.sort(points[np.argsort(-masses)[:_LISTED_ATOMS]])
 
-    def up_to(self, last: float) -> tuple[Array, Array]:
-        """The atoms in order as far as a time at least, with their masses."""
-        if (
-            self._tabulated is not None
-            and self._tabulated[1][self._tabulated[0] >= last].max(initial=0) > _TABULATED_MASS
-        ):
-            return self._tabulated
+    def up_to(self, last: float, least: float = 0) -> tuple[Array, Array]:
+        """The atoms in order as far as a time, with their masses. Any lighter than ``least`` may be left out."""
+        if self._tabulated is not None:
+            points, masses = self._tabulated
+            if masses[points >= last].max(initial=least) > _TABULATED_MASS:
+                return self._tabulated
         listed = sorted(self._walk.delays.atoms(fraction(last)).items())
         points, weights = np.array(listed, float).reshape(-1, 2).T
         return points, weights / np.exp(self._walk.log_reach)
@@ -275,6 +277,6 @@ class OnAtoms(BySearch):
         if not (atoms and isinstance(atoms, _FixedWalks)):
             return x
         past_them_all = np.nextafter(x.max() * (1 + 10 * _AT_AN_ATOM), np.inf)
-        points = np.append(atoms.up_to(past_them_all)[0], np.inf)
+        points = np.append(atoms.up_to(past_them_all, _AT_AN_ATOM * min(p.min(), q.min()))[0], np.inf)
         nearest = points[np.minimum(np.searchsorted(points, x * (1 - _AT_AN_ATOM)), points.size - 1)]
         return np.where(np.abs(nearest - x) <= _AT_AN_ATOM * x, nearest, x)

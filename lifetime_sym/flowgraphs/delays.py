@@ -147,7 +147,7 @@ class Delays:
         self._list_atoms(limit, most)
         return {x: mass for x, mass in self._atoms.items() if x <= limit}
 
-    def atom(self, length: Point) -> Fraction:
+    def atom(self, length: Fraction) -> Fraction:
         """The same for one length."""
         self._list_atoms(length, MAX_ATOMS)
         return self._atoms.get(length, Fraction(0))

@@ -21,7 +21,7 @@ from ..laws.parameters import WEIGHT, role
 from ..laws.recipe import Role, Values
 from ..laws.shape import UNTABULATED, Cost, Shape
 from ..laws.spread import Spread, typed_kink
-from ..numerics.piecewise.renewal import Exhausted
+from ..numerics.piecewise.work import Exhausted
 from ..numerics.types import Array
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, unhold

@@ -115,6 +115,11 @@ def with_shortcut(core: Core, function: Function, x: sp.Expr, written: sp.Expr) 
     return Shortcut(written, named(core, function, x, costly=True))
 
 
+def has_own_shortcut(core: Core, function: Function, x: sp.Expr, formula: sp.Expr) -> bool:
+    """Whether a formula is one that ``with_shortcut`` has made for this very function."""
+    return isinstance(formula, Shortcut) and formula.args[1] == named(core, function, x, costly=True)
+
+
 def written_or_named(core: Core, function: Function, x: sp.Expr, mark: int | str = "") -> sp.Expr:
     """A function of time written out, or by name if each of its values takes an integral or its formula is refused."""
     if not core.cost.is_high:

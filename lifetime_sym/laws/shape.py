@@ -19,7 +19,7 @@ from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
 from ..symbolic.exact import exact, fraction, substitute, to_mpf
-from ..symbolic.program import as_float, value_of
+from ..symbolic.program import COSTLY_DIGITS, as_float, is_costly, value_of
 from .functions import CDF, CUMULATIVE_HAZARD, HAZARD, PDF, SF, Function
 from .lazy import Deferred, once
 
@@ -225,7 +225,7 @@ class Shape:
         """The logs of ``ever`` and ``never`` in doubles."""
         if self.is_proper:
             return 0.0, -math.inf
-        with precision(_DOUBLE_DIGITS):
+        with precision(COSTLY_DIGITS if is_costly(self.never) else _DOUBLE_DIGITS):
             return float(mp.log(value_of(self.ever))), float(mp.log(value_of(self.never)))
 
     def at_infinity(self, function: Function) -> Expr:

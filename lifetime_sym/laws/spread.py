@@ -11,9 +11,10 @@ import numpy as np
 
 from ..numerics.piecewise.cells import FAINT, ORDER, Cell, Layout, first_cells
 from ..numerics.piecewise.convolution import area_beyond, convolved, power_moment
-from ..numerics.piecewise.kinks import Kinks, snapped
-from ..numerics.piecewise.profiles import LAST_TIME, Goal, Profile, Unsettled, tabulated
-from ..numerics.piecewise.renewal import Exhausted
+from ..numerics.piecewise.kinks import Kinks
+from ..numerics.piecewise.masses import Masses
+from ..numerics.piecewise.profiles import LAST_TIME, Goal, Profile, Tabulation
+from ..numerics.piecewise.work import Exhausted, Unsettled
 from ..numerics.types import Array
 from .functions import CDF, PDF, SF, Function
 from .lazy import once
@@ -25,6 +26,8 @@ _TAIL_DEPTHS = (USUAL_DEPTH, 200.0, DEPTH_OF_DOUBLES, 2e4)
 _START_DEPTHS = (USUAL_DEPTH, DEPTH_OF_DOUBLES, 2e4, 1e7, 1e13)
 # A moment of a light tail needs less than a value in that tail does.
 _MOMENT_DEPTHS = (44.0, *_TAIL_DEPTHS)
+# Below this order, times too early for doubles would count in a moment that is taken from survival.
+_LEAST_ORDER = 0.1
 # A value is trusted this far above the depth: 25 for its eleven digits, and the rest for the narrowness of its cell.
 _TRUSTED = 31.0
 # What a table is made from goes this much deeper, so that its errors do not show.
@@ -33,36 +36,14 @@ DEEPER = 8.0
 _LOST_MASS = 1e-10
 # A table starts from cells between at most this many kinks and marks. It meets other kinks as it needs them.
 _FIRST_KINKS, _FIRST_MARKS = 30, 10
-_MOST_ATOMS = 20_000
 # From about this many points, making a table is quicker than working out each.
-_MANY = 300
+MANY, _MANY_IF_IT_SWINGS = 300, 5000
+# The beginning of a table goes this much further than it is asked to, since it is often asked for a little more.
+_AHEAD = 1.15
 # Relatively this near to a kink, the rounding of a time would show in its distance from it.
 _BESIDE_A_KINK = 1e-6
 # A sum of typed times has no more digits than these, and is rounded by less than this.
 _TYPED_DIGITS, _SUM_ROUNDING = 12, 1e-14
-
-
-class Masses(NamedTuple):
-    """Atoms in order, with the logs of their probabilities."""
-
-    points: Array
-    logs: Array
-
-    @staticmethod
-    def at(points: Array, logs: Array) -> "Masses":
-        """Atoms in any order, with those at one point merged."""
-        order = np.argsort(points)
-        points = points[order]
-        firsts = np.flatnonzero(snapped(np.diff(points, prepend=-np.inf), points))
-        if firsts.size > _MOST_ATOMS:
-            raise Unsettled
-        return Masses(points[firsts], np.logaddexp.reduceat(logs[order], firsts))
-
-    def convolved(self, other: "Masses") -> "Masses":
-        """The atoms of a sum."""
-        if self.points.size * other.points.size > 100 * _MOST_ATOMS:
-            raise Unsettled
-        return Masses.at(np.add.outer(self.points, other.points).ravel(), np.add.outer(self.logs, other.logs).ravel())
 
 
 class Area(NamedTuple):
@@ -84,6 +65,11 @@ def typed_kink(kink: float) -> float:
     """A kink without the rounding of its sum, if that leaves a short decimal."""
     short = float(f"{kink:.{_TYPED_DIGITS}g}")
     return short if abs(short - kink) < _SUM_ROUNDING * kink else float(kink)
+
+
+def is_near(depth: float, wanted: float) -> bool:
+    """Whether a table that is still growing is deep enough, and not so much deeper that a new one would be quicker."""
+    return wanted <= depth <= wanted + 4 * DEEPER
 
 
 def _deepening(
@@ -120,6 +106,8 @@ class Spread:
     roughness = 0
     # How many convolutions and loops it takes to work out.
     work = 0
+    # Whether it may swing for ever, so that the cells of a table grow in number with its length.
+    swings = False
 
     def masses(self, depth: float) -> Masses:
         """The atoms."""
@@ -153,19 +141,47 @@ class Spread:
         tables = [table for (f, d), table in list(self._profiles.items()) if f is function and d >= depth]
         if (found := next((table for table in tables if isinstance(table, Profile)), None)) is not None:
             return found
+        if self.swings and horizon < np.inf:
+            depth = min((d for f, d in list(self._begun) if f is function and is_near(d, depth)), default=depth)
+            if (found := self._beginning(function, depth, horizon)) is not None:
+                return found
         # A failure is remembered too.
         if isinstance(failure := self._profiles.get((function, depth)), Unsettled):
             raise failure
         try:
-            if function is PDF:
-                found = self._checked_density(depth)
-            else:
-                found = self._tabulated(function, depth, self.first_cells())
+            found = self._checked_density(depth) if function is PDF else self._table(function, depth).until(np.inf)
         except Unsettled as error:
             self._profiles[function, depth] = type(error)(*error.args)
             raise
         self._profiles[function, depth] = found
         return found
+
+    @once
+    def _begun(self) -> dict[tuple[Function, float], Tabulation]:
+        return {}
+
+    @once
+    def _beginnings(self) -> dict[tuple[Function, float], Profile]:
+        return {}
+
+    def _beginning(self, function: Function, depth: float, horizon: float) -> Profile | None:
+        """A table as far as a time. It is None if that is the whole table, or if a density has missed a peak."""
+        found = self._beginnings.get((function, depth))
+        if found is not None and found.reaches(horizon):
+            return found
+        table = self._begun[function, depth] = self._table(function, depth)
+        found = table.until(_AHEAD * max(horizon, self.goal(function, depth).scale))
+        if table.is_finished or (function is PDF and not self._has_its_area(found, depth)):
+            return None
+        self._beginnings[function, depth] = found
+        return found
+
+    def _has_its_area(self, density: Profile, depth: float) -> bool:
+        """Whether the beginning of a density, the atoms in it and survival at its end add up to 1."""
+        last, atoms = density.layout, self.masses(depth)
+        beyond = self.values(SF, last.anchor[-1:], last.high[-1:], depth)
+        early = atoms.logs[atoms.points <= density.ends[-1]]
+        return bool(abs(np.exp([*area_beyond(density, np.array([-1.0])), *beyond, *early]).sum() - 1) < _LOST_MASS)
 
     def looked_up(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
         """Like ``values``, but from the table if that is quicker for many calls."""
@@ -179,11 +195,16 @@ class Spread:
         """The log of survival, for one who has the table of the density too."""
         return self.looked_up(SF, anchor, offset, depth)
 
-    def _tabulated(self, function: Function, depth: float, cells: list[Cell]) -> Profile:
+    def _table(self, function: Function, depth: float, cells: list[Cell] | None = None) -> Tabulation:
+        """A table to be made from some cells, or else from the first ones. That may have been begun."""
+
         def source(anchor: Array, offset: Array) -> Array:
             return self.values(function, anchor, offset, depth)
 
-        return tabulated(source, cells, self.goal(function, depth), self.kinks, self.high < np.inf)
+        if cells is None and (function, depth) in self._begun:
+            return self._begun[function, depth]
+        goal = self.goal(function, depth)
+        return Tabulation(source, cells or self.first_cells(), goal, self.kinks, self.high < np.inf)
 
     def guiding_cells(self, depth: float) -> list[Cell]:
         """Cells between which no peak of the density can hide: those of survival, which steps there."""
@@ -192,8 +213,8 @@ class Spread:
     def _checked_density(self, depth: float) -> Profile:
         """A density whose area is right. If it misses a peak, it starts again from the guiding cells."""
         expected = -np.expm1(np.logaddexp.reduce(self.masses(depth).logs, initial=-np.inf))
-        for cells in (self.first_cells, lambda: self.guiding_cells(depth)):
-            found = self._tabulated(PDF, depth, cells())
+        for is_guided in (False, True):
+            found = self._table(PDF, depth, self.guiding_cells(depth) if is_guided else None).until(np.inf)
             area = np.exp(area_beyond(found, np.array([-1.0]))[0])
             if abs(area - expected) < _LOST_MASS:
                 # A loop would multiply any error in the area by its number of rounds.
@@ -210,11 +231,15 @@ class Spread:
 
     def read(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
         """Like ``values``, by whichever way is quicker for so many times."""
-        return (self.looked_up if anchor.size > _MANY else self.values)(function, anchor, offset, depth)
+        is_many = anchor.size > (_MANY_IF_IT_SWINGS if self.swings else MANY)
+        return (self.looked_up if is_many else self.values)(function, anchor, offset, depth)
 
     def _with_levels(self, function: Function, anchor: Array, offset: Array, depth: float) -> tuple[Array, Array]:
         """Some logs, and those of the probabilities that they stand for."""
-        logs = self.read(function, anchor, offset, depth)
+        try:
+            logs = self.read(function, anchor, offset, depth)
+        except Exhausted:
+            logs = self.values(function, anchor, offset, depth)
         return logs, logs + np.log(np.abs(anchor - self.low + offset)) if function is PDF else logs
 
     def usual_log(self, function: Function, x: Array) -> Array:
@@ -283,12 +308,12 @@ class Spread:
             level = np.minimum(survival, area.logs - area.neglected - depth)
             return np.where(survival > FAINT / 2, area.logs - survival, 0), level
 
-        return _deepening(x, at_depth)
+        return _deepening(x, at_depth, _MOMENT_DEPTHS if self.swings else _TAIL_DEPTHS)
 
     def moment(self, order: float) -> float:
-        """A finite moment of positive order, or NaN."""
+        """A finite moment of positive order, or NaN. Survival serves where doubles blur a pole of the density."""
 
-        def at_depth(_: Array, depth: float) -> tuple[Array, Array]:
+        def by_density(_: Array, depth: float) -> tuple[Array, Array]:
             table, atoms = self.profile(PDF, depth), self.masses(depth)
             # Dividing by the table's own area takes most of its error out of a variance.
             area = np.logaddexp.reduce([power_moment(table, 0), *atoms.logs])
@@ -296,4 +321,12 @@ class Spread:
             level = total - self._neglected(order, table, self.goal(PDF, depth)) - depth
             return np.array([total - area]), np.array([level])
 
-        return float(np.exp(_deepening(np.zeros(1), at_depth, _MOMENT_DEPTHS)[0]))
+        def by_survival(_: Array, depth: float) -> tuple[Array, Array]:
+            table = self.survival_from_zero(depth, np.inf)
+            total = np.log(order) + power_moment(table, order - 1)
+            return np.array([total]), np.array([total - self._neglected(order, table, self.goal(SF, depth)) - depth])
+
+        log = _deepening(np.zeros(1), by_density, _MOMENT_DEPTHS)[0]
+        if np.isnan(log) and order >= _LEAST_ORDER:
+            log = _deepening(np.zeros(1), by_survival, _MOMENT_DEPTHS)[0]
+        return float(np.exp(log))

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..numerics.piecewise.convolution import area_beyond, convolved, shifted_sum
 from ..numerics.piecewise.kinks import Kinks, snapped
+from ..numerics.piecewise.masses import Masses
 from ..numerics.types import Array
 from .functions import PDF, SF, Function
 from .lazy import once
-from .spread import DEEPER, Area, Masses, Spread
+from .spread import DEEPER, Area, Spread
 
 # With more convolutions than this, one table of the whole sum is quicker than an area for each term.
 _LONG_SUM = 12
@@ -38,7 +39,7 @@ class Mixed(Spread):
         ends = np.array([part.moved(np.array([part.spread.low, part.spread.high])) for part in parts])
         self.low, self.high = float(ends.min()), float(ends.max())
         self.has_density = any(part.spread.has_density for part in parts)
-        self.work = sum(part.spread.work for part in parts)
+        self.work, self.swings = sum(part.spread.work for part in parts), any(part.spread.swings for part in parts)
 
     @once
     def kinks(self) -> Kinks:
@@ -92,7 +93,7 @@ class Convolved(Spread):
     def __init__(self, a: Spread, b: Spread) -> None:
         self._a, self._b = (b, a) if a.has_density and not b.has_density else (a, b)
         self.low, self.high, self.has_density = a.low + b.low, a.high + b.high, a.has_density or b.has_density
-        self.work = 1 + a.work + (b.work if b is not a else 0)
+        self.work, self.swings = 1 + a.work + (b.work if b is not a else 0), a.swings or b.swings
 
     @once
     def kinks(self) -> Kinks:
@@ -111,8 +112,15 @@ class Convolved(Spread):
     def masses(self, depth: float) -> Masses:
         return self._a.masses(depth).convolved(self._b.masses(depth))
 
+    def followed_by(self, other: Spread) -> Spread | None:
+        """A term that swings is added last, so that one table has its many cells and not two."""
+        calm, swinging = sorted((self._a, self._b), key=lambda term: term.swings)
+        if not swinging.swings or calm.swings or other.swings or other.low == other.high:
+            return None
+        return added(added(calm, other), swinging)
+
     def beyond(self, anchor: Array, offset: Array, depth: float) -> Array:
-        if self.masses(depth).points.size or not self.has_density:
+        if self.swings or self.masses(depth).points.size or not self.has_density:
             return super().beyond(anchor, offset, depth)
         return area_beyond(self.profile(PDF, depth), anchor, offset)
 
@@ -145,4 +153,5 @@ def added(a: Spread, b: Spread) -> Spread:
     for fixed, other in ((a, b), (b, a)):
         if fixed.low == fixed.high:
             return (other.followed_by(fixed) or Mixed([Part(1.0, other, fixed.low)])) if fixed.low else other
-    return a.followed_by(b) or b.followed_by(a) or Convolved(a, b)
+    first, second = (b, a) if b.swings and not a.swings else (a, b)
+    return first.followed_by(second) or second.followed_by(first) or Convolved(a, b)

@@ -138,3 +138,63 @@ def test_a_ripple_over_many_periods_is_not_taken_for_a_smooth_tail():
 def test_a_quantile_within_an_atom_at_the_start():
     cure = ls.from_survival(0.3 + 0.7 * sp.exp(-((ls.t / 499) ** 2)))
     assert (ls.mixture([(0.9, cure), (0.1, 0)]) ** 0.5).quantile(0.00137) == 0
+
+
+@pytest.mark.parametrize("deadline", [0.3, 0.02, 1e-4])
+def test_the_variance_of_a_life_that_nearly_always_meets_its_deadline(deadline, monkeypatch):
+    total = W(2, 1) + W(3, 1)
+    monkeypatch.setattr(total.core.digits, "each", None)
+
+    def cdf(x):
+        return area(lambda u: 2 * u * np.exp(-u * u) * -np.expm1(-((x - u) ** 3)), [0, x])
+
+    short, squared = area(cdf, [0, deadline]), area(lambda x: 2 * (deadline - x) * cdf(x), [0, deadline])
+    assert float(ls.series(total, deadline).variance()) == pytest.approx(squared - short**2, rel=1e-9, abs=0)
+
+
+def test_the_mean_of_a_system_with_a_pole_late_in_its_density():
+    late = ls.from_survival(sp.sqrt(1 - ls.t / 19600), support=(0, 19600)) + 52100
+    square = ls.from_hazard(sp.Piecewise((2, sp.sin(2 * sp.pi * ls.t / 22400) > 0), (1, True)) / 22400)
+
+    def survival(x):
+        whole, rest = divmod(x / 22400, 1)
+        a, b = np.sqrt(np.clip((71700 - x) / 19600, 0, 1)), np.exp(-1.5 * whole - rest - min(rest, 0.5))
+        c = special.gammaincc(2.5, x / 84000)
+        return a * b + a * c + b * c - 2 * a * b * c
+
+    expected = area(survival, np.union1d(11200 * np.arange(45), [52100, 71700]))
+    assert float(ls.k_out_of_n(2, late, square, G(2.5, 84000)).mean()) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_costly_share_that_never_fail_is_found_in_doubles(monkeypatch):
+    total = ls.mixture([(0.8, W(2, 1)), (0.2, sp.oo)]) + W(3, 1)
+    law = total.truncated(1, None)
+
+    def cdf(x):
+        return 0.8 * area(lambda u: 2 * u * np.exp(-u * u) * -np.expm1(-((x - u) ** 3)), [0, x])
+
+    monkeypatch.setattr(total.core.digits, "each", None)
+    assert (cdf(law.quantile(0.3)) - cdf(1)) / (1 - cdf(1)) == pytest.approx(0.3, rel=1e-9)
+
+
+def test_the_units_that_fail_in_a_costly_system_have_the_moments_of_its_parts(monkeypatch):
+    total = W(0.5, 1) + ls.InverseGaussian(mean=1, shape=2) + ls.mixture([(0.7, W(2, 1)), (0.3, sp.oo)])
+    finite = ls.order_statistic(total, 1, 2).core.finite_part
+    monkeypatch.setattr(finite.floats, "log", None)
+    assert finite.tails.has_moment(sp.S(2)) is sp.true
+
+
+def test_the_formula_of_a_sum_with_endless_atoms_is_by_name():
+    formula = (loop(ls.Fixed(1), 1, 0.5) + W(2, 1)).sf()
+    expected = np.exp(-(np.maximum(3.5 - 1 - 2 * ROUNDS, 0) ** 2)) @ 0.5 ** (ROUNDS + 1.0)
+    assert len(str(formula)) < 100
+    assert float(formula.subs(ls.t, 3.5)) == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_random_scale_at_times_whose_powers_underflow(monkeypatch):
+    """The density of Z X starts as that of Z does, times a moment of X."""
+    z = sp.Symbol("z", positive=True)
+    law = ls.compound(W(2.9, z), z, G(0.8, 1))
+    monkeypatch.setattr(law.core.digits, "each", None)
+    x = np.array([1e-250, 1e-150, 1e-109])
+    assert law.pdf(x) == pytest.approx(x**-0.2 / special.gamma(0.8) * special.gamma(1 - 0.8 / 2.9), rel=1e-9)

@@ -7,8 +7,9 @@ from scipy import special, stats
 from lifetime_sym.numerics.piecewise.cells import FAINT, first_cells
 from lifetime_sym.numerics.piecewise.convolution import area_beyond, convolved, power_moment
 from lifetime_sym.numerics.piecewise.kinks import Kinks
-from lifetime_sym.numerics.piecewise.profiles import Goal, Unsettled, tabulated
+from lifetime_sym.numerics.piecewise.profiles import Goal, Tabulation
 from lifetime_sym.numerics.piecewise.renewal import Kernel, Renewal
+from lifetime_sym.numerics.piecewise.work import Unsettled
 
 DENSITY, SURVIVAL = Goal(200, True, False, 1.0), Goal(60, False, False, 1.0)
 
@@ -23,7 +24,8 @@ def table(log, start=0.0, end=np.inf, goal=DENSITY):
     """The table of a function of the time since its start."""
     ends = np.array([start, end][: 1 + (end < np.inf)])
     cells = first_cells(ends, start + np.array([0.1, 1]), end < np.inf)
-    return tabulated(lambda anchor, offset: log(anchor - start + offset), cells, goal, Kinks.at(ends), end < np.inf)
+    making = Tabulation(lambda anchor, offset: log(anchor - start + offset), cells, goal, Kinks.at(ends), end < np.inf)
+    return making.until(np.inf)
 
 
 def at(profile, x, anchor=0.0):

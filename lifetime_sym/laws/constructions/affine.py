@@ -169,6 +169,9 @@ class _Transform(ByQuadrature):
         factor, shift = self._affine.doubles
         return max(horizon - shift, _LEAST_HORIZON * horizon) / factor
 
+    def frequency(self, time: float) -> float:
+        return self._original.frequency(self._reach(time)) / self._affine.doubles[0]
+
     def log(self, s: Array, horizon: float) -> Array:
         factor, shift = self._affine.doubles
         return self._original.log(factor * s, self._reach(horizon)) - shift * s

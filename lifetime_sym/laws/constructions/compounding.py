@@ -38,6 +38,8 @@ from .mixtures import mixture
 _DRAWN_ONE_BY_ONE = 300
 # The quantiles of the parameter at which the conditional law's landmarks are taken.
 _LEVELS = np.array([0.01, 0.5, 0.99])
+# The time over the random parameter.
+_RATIO = sp.Dummy("ratio", positive=True)
 
 
 @lru_cache(maxsize=4096)
@@ -50,6 +52,16 @@ def _as_power(expr: Expr, symbol: sp.Symbol) -> tuple[Expr, Expr] | None:
     constant, rest = sp.expand_power_base(expr, force=True).as_independent(symbol, as_Add=False)
     base, exponent = sp.powdenest(rest, force=True).as_base_exp()
     return (constant, exponent) if base == symbol and not exponent.has(symbol) else None
+
+
+def _with_ratio(expr: Expr, scale: sp.Symbol) -> Expr:
+    """SymPy writes (t / z)**k as t**k / z**k, which is 0 / 0 in doubles at the earliest times. This undoes that."""
+    found = {}
+    for product in expr.atoms(sp.Mul):
+        powers = product.as_powers_dict()
+        if abs(exponent := sp.S(powers.get(PLACE, 0))) not in (0, 1) and powers.get(scale) == -exponent:
+            found[product] = product / PLACE**exponent * scale**exponent * _RATIO**exponent
+    return expr.xreplace(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,10 +162,10 @@ class Compound(Construction):
         """The log of a function at each time, given the matching value of the parameter."""
         if not self.law.core.cost.is_high:
             if function not in self._programs:
-                logs = self.law.core.formulas.log_at(function, PLACE)
-                self._programs[function] = Program([logs], [PLACE, self.random], varying=2)
+                logs = _with_ratio(self.law.core.formulas.log_at(function, PLACE), self.random)
+                self._programs[function] = Program([logs], [PLACE, self.random, _RATIO], varying=3)
             if self._programs[function].vectorised:
-                return self._programs[function].floats(x, values)[0] + np.zeros(x.size)
+                return self._programs[function].floats(x, values, x / values)[0] + np.zeros(x.size)
         result = np.empty(x.size)
         for value in np.unique(values):
             result[values == value] = _given(self.law, self.random, value).floats.log(function, x[values == value])

@@ -60,6 +60,12 @@ class Cycles:
             self._known_cells[one_period] = Cells(self._formula, self._x, shape.low, end, float(scale))
         return self._known_cells[one_period]
 
+    def frequency(self, time: float) -> float:
+        """The mean angular frequency of the formula's turns up to a time."""
+        low, high = self._core.shape.bounds
+        end = min(time, high)
+        return np.pi * self._cells(one_period=False).turns.count(low, end) / (end - low) if end > low else 0.0
+
     def _cost(self, function: Function) -> int:
         return _NESTED if function is not self._core.defined_by and self._core.cost.is_high else 1
 

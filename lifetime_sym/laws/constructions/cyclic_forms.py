@@ -23,6 +23,9 @@ from ..interface import Core, Forms
 from ..named import LawHandle, concrete
 from .cycles import Cycles
 
+# An inversion goes on while doubling its frequencies gains anything. From this many harmonics, each doubling meets more.
+_HARMONICS = 2.5
+
 
 def _by_survival(core: Core, n: float) -> Array:
     """A moment as the integral of n t**(n - 1) S(t), which has no pole at the end as a density may."""
@@ -80,6 +83,9 @@ class CyclicTransform(ByQuadrature):
             return super().log(s, horizon)
         with precision(FALLBACK_DIGITS):
             return np.array([float(mp.log(self._cycles.transform(exact(point), in_digits=False))) for point in s])
+
+    def frequency(self, time: float) -> float:
+        return _HARMONICS * self._cycles.frequency(time)
 
     def at(self, s: Expr | Point | Complex) -> Complex:
         is_real = s.is_real if isinstance(s, Expr) else not s.imag

@@ -39,12 +39,14 @@ from ..lazy import once
 from ..named import named
 from ..parameters import checked, listed, real
 from ..shape import PLACE, Atoms, Cost, KnownTails, Shape
+from ..spread import Spread
 from . import validity
 from .cycles import Cycles
 from .cyclic_forms import CyclicResidualLife, CyclicTransform, FarLogs, moment_by_numbers
 from .discrete import Discrete
 from .last_stretch import LastStretch
 from .leftover import left_by_hazard, steps_of_survival
+from .seasons import Seasons
 
 Formula: TypeAlias = Number | Callable[[Expr], Expr]
 Support: TypeAlias = Iterable[Number]
@@ -229,6 +231,10 @@ class Defined(Construction):
         if x in self._edges:
             return value_of(self.core.formulas.inside(function, self._edges[x]))
         return self.core.formulas.digits(function, x)
+
+    def spread(self) -> Spread | None:
+        period = None if self.cycles is None else self.cycles.period
+        return None if period is None else Seasons(self.core, period)
 
     def tails(self) -> KnownTails:
         return KnownTails(lambda n: written_moment_condition(self.core, n), rate=self._rate)

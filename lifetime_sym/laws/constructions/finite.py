@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
 from ...errors import LifetimeError
 from ...numerics.context import mp
@@ -14,15 +15,17 @@ from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.program import as_float, value_of
 from ...symbolic.symbols import t
-from ..base import Law
+from ..base import Law, definition_of
 from ..core.expectations import log_area, log_by_density, log_tail, tail_in_digits
 from ..display import Text
 from ..functions import CDF, LAPLACE, MOMENT, PDF, SF, Function
 from ..interface import Premise
 from ..named import named
 from ..operations import Operation, closed_form
-from ..shape import ALL_TABULATED, Atoms, Cost
+from ..shape import ALL_TABULATED, Atoms, Cost, KnownTails
 from .composite import Composite
+from .ranked import Ranked
+from .truncation import Truncated
 
 # A cdf whose log is above this leaves under six digits of nine in its complement.
 _NEAR_ONE = -1e-3
@@ -117,6 +120,17 @@ class FinitePart(Composite):
             if left > mp.mpf(10) ** -extra:
                 return left
         return tail_in_digits(self.core, SF, x)
+
+    def _has_moment(self, n: Expr) -> Boolean | None:
+        """A system or a truncated law fails when a component does. Far values of a costly law are slow."""
+        is_a_component = definition_of(self.base, Ranked) or definition_of(self.base, Truncated)
+        if not (n.is_positive and is_a_component and self.core.shape.low.is_finite):
+            return None
+        each = (part.finite_part.tails.has_moment(n) for part in self.base.core.components if part.shape.ever != 0)
+        return sp.true if all(condition is sp.true for condition in each) else None
+
+    def tails(self) -> KnownTails:
+        return KnownTails(has_moment=self._has_moment)
 
     def steps(self, goal: Function) -> Premise:
         text = f"Condition on failing at all: divide by the share that fail under {self.base}, marked 0."

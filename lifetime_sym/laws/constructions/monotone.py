@@ -24,6 +24,7 @@ from ..construction import Construction
 from ..core.derived import Mapped, has_tabled_parts
 from ..core.floats import FALLBACK_DIGITS
 from ..core.quantiles import BySearch
+from ..core.transform import ByQuadrature
 from ..functions import CDF, DENSITY_AND_TAILS, HAZARD, MASS, PDF, SF, TAILS, Function
 from ..interface import Premise
 from ..lazy import once
@@ -160,6 +161,16 @@ class Monotone(Construction):
         logs = of_base(np.where(lost, base.shape.centre, y))
         return np.where(lost, np.nan, logs if function in TAILS else logs + self._slope_program.floats(x)[0])
 
+    def frequency(self, time: float) -> float:
+        """How fast a ripple in the density of Y swings once it is mapped to a time."""
+        x = np.clip(np.array([time]), *self.core.shape.bounds)
+        y = float(self._backward_program.floats(x)[0][0])
+        own = self.base.core.transform.frequency(y) if 0 < y < np.inf else 0.0
+        return own and float(own * np.exp(self._slope_program.floats(x)[0]).item())
+
+    def transform(self) -> ByQuadrature:
+        return _Transform(self)
+
     def spread(self) -> Spread | None:
         has_tables = self.is_rising and self.core.shape.low.is_nonnegative and has_tabled_parts(self.core)
         return Mapped(self.core, self._mapped) if has_tables else None
@@ -249,3 +260,12 @@ class MappedQuantiles(BySearch):
         if lost.any() and not self.core.shape.atoms:
             x[lost] = super().floats(p[lost], q[lost])
         return x
+
+
+class _Transform(ByQuadrature):
+    def __init__(self, mapping: Monotone) -> None:
+        super().__init__(mapping.core)
+        self._mapping = mapping
+
+    def frequency(self, time: float) -> float:
+        return self._mapping.frequency(time)

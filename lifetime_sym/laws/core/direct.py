@@ -7,12 +7,14 @@ import sympy as sp
 
 from ...numerics.piecewise.cells import FAINT, Cell
 from ...numerics.piecewise.kinks import Kinks, snapped
-from ...numerics.piecewise.profiles import MOST_CELLS, Goal, Profile, Unsettled, tabulated
+from ...numerics.piecewise.masses import Masses
+from ...numerics.piecewise.profiles import MOST_CELLS, Goal, Profile, Tabulation
+from ...numerics.piecewise.work import Unsettled
 from ...numerics.types import Array
 from ..functions import CDF, LAPLACE, PDF, SF, Function
 from ..interface import Core
 from ..lazy import once
-from ..spread import DEEPER, DEPTH_OF_DOUBLES, USUAL_DEPTH, Masses, Spread
+from ..spread import DEEPER, DEPTH_OF_DOUBLES, USUAL_DEPTH, Spread
 
 # Relatively closer to a kink than this, a double resolves the distance to under nine digits. A power law is carried
 # on from there.
@@ -32,7 +34,7 @@ _PEAK_ALLOWANCE = 15.0
 
 
 def _may_swing(core: Core) -> bool:
-    """Whether a law's formula may swing for ever, so that the cells of a table grow in number with its depth."""
+    """Whether a formula in a law has a periodic part."""
     if core.components:
         return any(map(_may_swing, core.components))
     given = core.formulas.given(core.defined_by)
@@ -66,12 +68,12 @@ class Direct(Spread):
         return Masses(points, np.log(masses))
 
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
-        is_cheap = not (self._core.cost.uses_tables or self._is_intricate)
-        return super().profile(function, max(depth, _FORMULA_DEPTH) if is_cheap else depth)
+        is_cheap = not (self._core.cost.uses_tables or self.swings)
+        return super().profile(function, max(depth, _FORMULA_DEPTH) if is_cheap else depth, horizon)
 
     @once
-    def _is_intricate(self) -> bool:
-        return _may_swing(self._core)
+    def swings(self) -> bool:
+        return self.high == np.inf and _may_swing(self._core)
 
     def log(self, function: Function, x: Array) -> Array:
         return self._core.floats.log(function, x)
@@ -91,7 +93,8 @@ class Direct(Spread):
         reach = BESIDE * kink
         cells, goal = [Cell(kink, -reach, 0.0), Cell(kink, 0.0, reach)], Goal(DEPTH_OF_DOUBLES, True, False, kink)
         try:
-            return tabulated(partial(self.values, PDF, depth=goal.depth), cells, goal, self.kinks, is_bounded=True)
+            source = partial(self.values, PDF, depth=goal.depth)
+            return Tabulation(source, cells, goal, self.kinks, is_bounded=True).until(np.inf)
         except Unsettled:
             return None
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, xlogy
 
 from ...numerics.context import mp
 from ...numerics.kernels import log1mexp
@@ -29,6 +29,8 @@ _GAUSS_ORDERS, _GAUSS_AGREEMENT = (3, 5), 1e-10
 # An interval with a smaller share of its tail than 10 to this power is empty: digits could never settle a true 0.
 _EMPTY_SHARE = -1200
 _SMALLEST_HAZARD = 1e-300
+# A node is kept this far from an atom, relatively, lest it round to the other side.
+_CLEAR_OF_AN_ATOM = 1e-13
 
 
 def log_atom_sum(core: Core, function: Callable[[Array, Array], Array], rows: int) -> Array:
@@ -188,6 +190,23 @@ def tail_in_digits(core: Core, tail: Function, x: Point) -> Real:
     if tail is CDF:
         return mp.fsum(masses) + area_in_digits(core, PDF, low, x)
     return mp.fsum(masses) + area_in_digits(core, PDF, x, high) + value_of(core.shape.never)
+
+
+def variance_by_tails(core: Core) -> float:
+    """From the moments about the median, which are areas under the two tails. At most half of the second cancels."""
+    shape, half = core.shape, np.array([0.5])
+    median = core.quantiles.floats(half, half)[0]
+    margin = _CLEAR_OF_AN_ATOM * abs(median)
+
+    def area(tail: Function, power: int) -> float:
+        def integrand(_: Array, x: Array, __: Array) -> Array:
+            clear = np.minimum(x, median - margin) if tail is CDF else np.maximum(x, median + margin)
+            return xlogy(power, np.abs(x - median)) + core.floats.smooth_log(tail, clear)
+
+        low, high = (shape.bounds[0], median) if tail is CDF else (median, shape.bounds[1])
+        return float(np.exp(log_integrate(integrand, low, high, shape.landmarks, shape.cuts)[0]))
+
+    return 2 * (area(SF, 1) + area(CDF, 1)) - (area(SF, 0) - area(CDF, 0)) ** 2
 
 
 def residual_life(core: Core, x: Array) -> Array:

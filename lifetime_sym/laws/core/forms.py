@@ -12,7 +12,6 @@ from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import exact, fraction, to_mpf
 from ...symbolic.program import as_float, value_of
-from ...symbolic.unevaluated import Shortcut
 from ..functions import (
     CDF,
     CUMULANT,
@@ -30,7 +29,7 @@ from ..functions import (
     Function,
 )
 from ..interface import Core
-from ..named import named
+from ..named import has_own_shortcut, named
 from . import expectations
 from .floats import FALLBACK_DIGITS
 from .summaries import summary
@@ -49,6 +48,8 @@ _SMALL_CGF, _SMALL_COMPLEMENT = 1e-4, 1e-5
 _EXTRA_DIGITS, _SPARE_DIGITS = (0, 20, 80, 400), 3
 # A log that stays this many digits below the working precision is 0.
 _VANISHED_DIGITS = 300
+# A variance below this share of the second moment would lose over two digits as a difference.
+_NARROW = 0.01
 
 
 def log_near_one(function: Callable[[], Real]) -> Real:
@@ -345,13 +346,15 @@ class _Moment(_Summary):
     def _written(self, order: Expr) -> Expr | None:
         """The formula behind that shortcut, if there is one."""
         found = self.formula(order)
-        is_own = isinstance(found, Shortcut) and found.args[1] == named(self.core, MOMENT, order, costly=True)
-        return found.args[0] if is_own else None
+        return found.args[0] if has_own_shortcut(self.core, self.function, order, found) else None
+
+    def _from_tables(self, order: Expr) -> float:
+        return self.core.spread.moment(float(order))
 
     def _value(self, order: Expr) -> float:
         if (written := self._written(order)) is None:
             return as_float(self.formula(order))
-        value = self.core.spread.moment(float(order))
+        value = self._from_tables(order)
         return as_float(written) if np.isnan(value) else value
 
     def floats(self, x: Array) -> Array:
@@ -360,6 +363,15 @@ class _Moment(_Summary):
     def _digits(self, x: Point) -> Real:
         written = self._written(exact(x))
         return super()._digits(x) if written is None else value_of(written)
+
+
+class _Cumulant(_Moment):
+    """Only the variance has such a shortcut. It is a difference of moments, unless that would cancel."""
+
+    def _from_tables(self, order: Expr) -> float:
+        first, second = self.core.forms(MOMENT).floats(np.array([1.0, 2.0]))
+        variance = second - first**2
+        return float(variance) if variance > _NARROW * second else expectations.variance_by_tails(self.core)
 
 
 _KINDS: dict[Function, type[_Forms]] = {
@@ -372,7 +384,8 @@ _KINDS: dict[Function, type[_Forms]] = {
     **dict.fromkeys(OF_PROBABILITY, _Quantile),
     **dict.fromkeys(TRANSFORMS, _Transform),
     Function.CGF: _CumulantGenerating,
-    **dict.fromkeys((CUMULANT, *SUMMARIES), _Summary),
+    **dict.fromkeys(SUMMARIES, _Summary),
+    CUMULANT: _Cumulant,
     MOMENT: _Moment,
 }
 _DISCRETE_KINDS: dict[Function, type[_Forms]] = {PDF: _Mass, HAZARD: _DiscreteHazard}

@@ -22,7 +22,7 @@ from ...symbolic.tidying import tidy, written_size
 from ...symbolic.unevaluated import Integral
 from ..functions import CDF, CUMULANT, CUMULATIVE_HAZARD, HAZARD, MOMENT, PDF, SF, Function
 from ..interface import Core
-from ..named import named, with_shortcut
+from ..named import has_own_shortcut, named, with_shortcut
 from . import expectations, inversion
 from .high_orders import ALWAYS_WRITTEN, written_if_short
 
@@ -340,7 +340,9 @@ class CumulantFromMoments(Relation):
     def formula(self, n: Expr) -> Expr:
         at = self.core.formulas.at
         lower = (comb(n - 1, j - 1) * at(CUMULANT, sp.S(j)) * at(MOMENT, n - j) for j in range(1, n))
-        return written_if_short(self.core, CUMULANT, n, lambda: tidy(at(MOMENT, n) - sp.Add(*lower)))
+        written = written_if_short(self.core, CUMULANT, n, lambda: tidy(at(MOMENT, n) - sp.Add(*lower)))
+        is_from_tables = n == 2 and has_own_shortcut(self.core, MOMENT, n, at(MOMENT, n))
+        return with_shortcut(self.core, CUMULANT, n, written) if is_from_tables else written
 
 
 class TransformOfDensity(Relation):

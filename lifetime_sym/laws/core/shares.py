@@ -5,17 +5,21 @@ import sympy as sp
 from sympy import Expr
 
 from ...numerics.context import mp
+from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import exact, fraction, to_mpf
-from ...symbolic.program import value_of
+from ...symbolic.program import is_costly, value_of
 from ..functions import PDF
 from ..interface import Core
+from .floats import FALLBACK_DIGITS
 from .quantiles import search
 
 # A probability that is this close, relatively, to the share that fail has reached it but for rounding.
 _ROUNDING = 1e-15
 # One that is this far from it loses under two digits in a search of the law itself.
 _CLEAR = 1e-2
+# A share that is a costly integral is known to doubles, which blur the distance to a probability as close as this.
+_BLURRED = 1e-3
 
 
 def _as_fraction(value: Expr) -> Point:
@@ -45,6 +49,10 @@ class OfFinitePart:
             return times
         ever, never = np.exp(core.shape.log_shares)
         left = np.where(p < q, ever - p, q - never)
+        if is_costly(core.shape.never) and (np.abs(left) < _BLURRED * np.minimum(p, q)).any():
+            with precision(FALLBACK_DIGITS):
+                ever, never = float(value_of(core.shape.ever)), float(value_of(core.shape.never))
+            left = np.where(p < q, ever - p, q - never)
         if (is_last := np.abs(left) <= _ROUNDING * np.minimum(p, q)).any():
             times[is_last] = core.finite_part.shape.bounds[1]
         # The late survival of a finite part is an integral, which a search should not ask of a costly density.

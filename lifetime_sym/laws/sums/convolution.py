@@ -94,6 +94,9 @@ class ConvolvedSum(InvertedSum):
         return total
 
     def route_formula(self, function: Function, x: Expr) -> Expr:
+        # No sum of the atoms that are listed is the formula, where there is no end to them.
+        if any(half.shape.atoms.unlisted for half in self._halves):
+            return named(self.core, function, x, costly=True)
         has_atoms = any(half.shape.atoms for half in self._halves)
 
         def written(half: Core, wanted: Function, y: Expr) -> Expr:

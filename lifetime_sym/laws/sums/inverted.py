@@ -270,7 +270,3 @@ class _Product(ByQuadrature):
 
     def at(self, s: Expr | Point | Complex) -> Complex:
         return mp.fprod(factor.at(s) ** n for factor, n in self._factors)
-
-    def frequency(self, time: float) -> float:
-        # A sum is at least as smooth as its smoothest term.
-        return min(factor.frequency(time) for factor, _ in self._factors)

@@ -14,6 +14,7 @@ from ..types import Array
 from .cells import FAINT, ORDER, Cell, Layout
 from .kinks import SAME_POINT, snapped
 from .profiles import LAST_TIME, Profile, polynomials
+from .work import charge
 
 _ROOTS, _WEIGHTS = legendre.leggauss(ORDER)
 _SHARES = (_ROOTS + 1) / 2
@@ -29,6 +30,8 @@ NEGLIGIBLE = 31.0
 # An edge this much smaller than the times that it is compared with lies beside a kink, and is resolved by its offset.
 _COMPARABLE = 1e-4
 _MOST_ROUNDS, _PARTS = 30, 3
+# So many lone values of a profile take as long as one rule.
+_VALUES_IN_A_RULE = 8
 # Pairs of a time and a cell taken at once, which bounds the memory, and pieces that fit in the processor's cache.
 _PAIRS_AT_ONCE, _PIECES_AT_ONCE = 2**17, 768
 
@@ -95,7 +98,7 @@ class Convolution:
 
     ``totals`` has the logs, with NaN where the rule did not settle, and ``errors`` those of the largest error left.
     Cells of the second profile from ``open_from`` on are only a guess: their part is left out of ``known``, and is
-    given by ``terms``. ``work`` counts the rules that were applied.
+    given by ``terms``.
     """
 
     def __init__(
@@ -107,7 +110,7 @@ class Convolution:
         self._coefficients = np.concatenate([first.coefficients, second.coefficients], axis=1)
         self._open_from = self._size + (second.ends.size if open_from is None else open_from)
         self.totals, self.known, self.errors = (np.full(anchor.size, -np.inf) for _ in range(3))
-        self._terms, self.work = [NO_TERMS], 0
+        self._terms = [NO_TERMS]
         self._integrate(self._pieces(anchor, offset))
 
     @property
@@ -210,8 +213,8 @@ class Convolution:
             waiting, bounds = waiting.chosen(~is_due), bounds[~is_due]
             if not pending.row.size:
                 break
+            charge(pending.row.size)
             sizes, errors, terms = self._rules(pending)
-            self.work += pending.row.size
             allowed = allowed_error(np.logaddexp(settled, row_totals(sizes, pending.row, self._count)))
             is_good = ~(errors > allowed[pending.row])
             settled = np.logaddexp(settled, row_totals(sizes[is_good], pending.row[is_good], self._count))
@@ -266,6 +269,7 @@ def shifted_sum(profile: Profile, points: Array, log_masses: Array, anchor: Arra
     stride = max(1, _PAIRS_AT_ONCE // max(anchor.size, 1))
     for i in range(0, points.size, stride):
         earlier = snapped(anchor - points[i : i + stride, None], anchor)
+        charge(earlier.size / _VALUES_IN_A_RULE)
         logs = profile(earlier.ravel(), np.tile(offset, len(earlier)), -np.inf).reshape(earlier.shape)
         totals = np.logaddexp(totals, np.logaddexp.reduce(logs + log_masses[i : i + stride, None], axis=0))
     return totals

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 from math import exp, log
 from typing import NamedTuple, TypeAlias
 
@@ -11,9 +12,12 @@ from numpy.polynomial import chebyshev
 from ..types import Array
 from .cells import FAINT, FIT, ORDER, Cell, Layout, misfits, refined
 from .kinks import SAME_POINT, Kinks, snapped
+from .work import Meter, Unsettled
 
 # The log of a function at some points, each an anchor plus an offset.
 Source: TypeAlias = Callable[[Array, Array], Array]
+# A cell, and the logs at its nodes.
+_Entry: TypeAlias = tuple[Cell, Array]
 
 LAST_TIME = 1e300
 # Bounds on the work. A smooth law takes some 20 cells, and each kink that matters one more.
@@ -24,13 +28,15 @@ FADING = 5
 _ROUGHEST = 1e-3
 # A distribution function whose log is above this is 1 from there on.
 _REACHED_ONE = -1e-12
+# A table that is wanted up to some time has a cell end this much later, relatively. The figure falls on no kink.
+_OVERHANG = 1.0271
+_TOO_INTRICATE = (
+    "A sum in this law has so many peaks or kinks that nine digits cannot be had over all its times. Ask for values at "
+    "a few times, or use sample()."
+)
 _UNKNOWN = np.empty(0)
 # Each Chebyshev polynomial in powers.
 _POWERS = np.array([np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, ORDER - 1 - k)) for k in range(ORDER)])
-
-
-class Unsettled(ArithmeticError):
-    """A table cannot vouch for its function, so another route must be taken."""
 
 
 def polynomials(coefficients: Array, z: Array) -> Array:
@@ -66,6 +72,10 @@ class Profile:
     def extended(self, layout: Layout, logs: Array, after: float = -np.inf) -> "Profile":
         """The profile with more cells at its end."""
         return Profile(self.layout.joined(layout), np.concatenate([self.logs, logs]), self.before, after)
+
+    def reaches(self, time: float) -> bool:
+        """Whether its cells go on clear past a time."""
+        return bool(self.ends[-1] > time * (1 + 4 * SAME_POINT))
 
     def cells(self) -> list[Cell]:
         """Its cells, for another table to start from."""
@@ -178,24 +188,56 @@ def _next_outward(last: Cell) -> Cell:
     return Cell(last.anchor, last.high, min(last.high * exp(min(2 * span, 1 + 1.5 * span, 100)), LAST_TIME))
 
 
-def tabulated(source: Source, cells: list[Cell], goal: Goal, kinks: Kinks, is_bounded: bool) -> Profile:
-    """The profile of a function, from some first cells that are cut and continued until all fit."""
-    entries = [(cell, _UNKNOWN) for cell in cells]
-    after = (0.0 if goal.is_rising else -np.inf) if is_bounded else None
-    for _ in range(_MOST_ROUNDS):
-        cells, fresh = [cell for cell, _ in entries], [cell for cell, logs in entries if logs is _UNKNOWN]
-        if after is not None and not fresh:
-            return Profile(Layout.of(cells), np.array([logs for _, logs in entries]), goal.before, after)
-        if len(cells) > MOST_CELLS:
-            break
+def _parted(cell: Cell, logs: Array, horizon: float) -> list[_Entry]:
+    """An unknown cell that runs well past a time is cut soon after it."""
+    is_too_long = logs is _UNKNOWN and cell.start <= horizon and cell.end > horizon * _OVERHANG**2
+    return [(part, logs) for part in cell.cut(horizon * _OVERHANG - cell.anchor)] if is_too_long else [(cell, logs)]
+
+
+class Tabulation:
+    """The making of a profile, from some first cells that are cut and continued until all fit."""
+
+    def __init__(self, source: Source, cells: list[Cell], goal: Goal, kinks: Kinks, is_bounded: bool) -> None:
+        self._source, self._goal, self._kinks, self._meter = source, goal, kinks, Meter(lambda: _TOO_INTRICATE)
+        after = (0.0 if goal.is_rising else -np.inf) if is_bounded else None
+        # The cells with their logs, and the constant after them once it is known. It is swapped whole, for threads.
+        self._state: tuple[list[_Entry], float | None] = [(cell, _UNKNOWN) for cell in cells], after
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the function is known at every time."""
+        return all(logs is not _UNKNOWN for _, logs in self._state[0])
+
+    def until(self, horizon: float) -> Profile:
+        """The profile, up to a time at least."""
+        entries, after = self._state
+        for _ in range(_MOST_ROUNDS):
+            known = next((i for i, (_, logs) in enumerate(entries) if logs is _UNKNOWN), len(entries))
+            if known == len(entries) or entries[known][0].start > horizon:
+                self._state, (cells, logs) = (entries, after), zip(*entries[:known], strict=True)
+                following = after if after is not None and known == len(entries) else -np.inf
+                return Profile(Layout.of(cells), np.array(logs), self._goal.before, following)
+            if len(entries) > MOST_CELLS:
+                break
+            with self._meter.running():
+                entries, after = self._tried(entries, after, horizon)
+        raise Unsettled
+
+    def _tried(self, earlier: list[_Entry], after: float | None, horizon: float) -> tuple[list[_Entry], float | None]:
+        """Work out the unknown cells before a time, keep those that fit, and cut the others."""
+        earlier = [part for cell, logs in earlier for part in _parted(cell, logs, horizon)]
+        is_due = [logs is _UNKNOWN and cell.start <= horizon for cell, logs in earlier]
+        fresh = [cell for cell, _ in compress(earlier, is_due)]
         layout = Layout.of(fresh)
-        logs = source(*layout.nodes()).reshape(-1, ORDER)
+        logs = self._source(*layout.nodes()).reshape(-1, ORDER)
         if not (logs < np.inf).all():
-            break
-        verdicts, earlier, entries = iter(judged(fresh, layout, logs, goal, kinks)), entries, []
-        for cell, known in earlier:
-            verdict = next(verdicts) if known is _UNKNOWN else Verdict(known, [])
+            raise Unsettled
+        verdicts = iter(judged(fresh, layout, logs, self._goal, self._kinks))
+        entries: list[_Entry] = []
+        for (cell, known), is_fresh in zip(earlier, is_due, strict=True):
+            verdict = next(verdicts) if is_fresh else Verdict(known, [])
             entries += [(part, _UNKNOWN) for part in verdict.parts] or [(cell, verdict.logs)]
-        if after is None and (after := goal.after(cells[-1], goal.levels(layout, logs)[-1])) is None:
-            entries.append((_next_outward(cells[-1]), _UNKNOWN))
-    raise Unsettled
+        if after is None and is_due[-1]:
+            after = self._goal.after(fresh[-1], self._goal.levels(layout, logs)[-1])
+            entries += [(_next_outward(fresh[-1]), _UNKNOWN)] if after is None else []
+        return entries, after

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...errors import AccuracyError
 from ..types import Array
 from .cells import FAINT, FIT, ORDER, Cell, Layout
 from .convolution import LOG_WEIGHTS, NO_TERMS, Convolution, Terms, allowed_error, assessed, row_totals
 from .kinks import SAME_POINT, Kinks, snapped
-from .profiles import LAST_TIME, MOST_CELLS, Goal, Profile, Source, Unsettled, fitted, judged, polynomials
+from .profiles import LAST_TIME, MOST_CELLS, Goal, Profile, Source, fitted, judged, polynomials
+from .work import Exhausted, Meter, Unsettled, charge
 
 _WINDOW = 24
-# Work is counted in Gauss rules, of which a window costs this many besides its own. The most takes a few seconds.
-_OVERHEAD, _MOST_WORK = 1500, 4_000_000
+# A window costs as much as this many Gauss rules, besides its own.
+_OVERHEAD = 1500
 # The solution goes a little past the last time asked for, which may be a kink.
 _PAST = 1 + 1e-9
 _MARGIN = 4 * SAME_POINT
@@ -32,10 +32,6 @@ _LEEWAY = 3.0
 _WIDEST_RANGE = 60.0
 # New cells are this much longer than recent ones. A far longer one could step over ringing that has not died away.
 _GROWTH, _NEW_CELLS = 1.37, 5
-
-
-class Exhausted(Unsettled, AccuracyError):
-    """A loop is too intricate for the work allowed. No integral over its values would fare better."""
 
 
 class Kernel(NamedTuple):
@@ -55,7 +51,6 @@ class _State(NamedTuple):
     profile: Profile
     queue: list[Cell]
     guess: Profile | None
-    work: int
     is_finished: bool
     # Whether the first cell of the queue has just been tried, to no end.
     is_stalled: bool = False
@@ -118,7 +113,8 @@ class Renewal:
         self._kernel, self._forcing, self._goal, self._kinks, self._onward = kernel, forcing, goal, kinks, onward
         self._start = float(kinks.points[0])
         # One tuple, swapped whole, so that a reader in another thread never sees half an update.
-        self._state = _State([], Profile(Layout.of([]), np.empty((0, ORDER)), goal.before), cells, None, 0, False)
+        self._state = _State([], Profile(Layout.of([]), np.empty((0, ORDER)), goal.before), cells, None, False)
+        self._meter = Meter(self._refusal)
 
     def until(self, horizon: float) -> Profile:
         """The solution, up to a time at least."""
@@ -132,13 +128,17 @@ class Renewal:
     def _carried(self, horizon: float) -> _State:
         state = self._state
         while not (state.is_finished or (state.solved and state.solved[-1].end > horizon * _PAST)):
-            if state.work > _MOST_WORK or len(state.solved) + len(state.queue) > MOST_CELLS:
-                raise Exhausted(
-                    "A loop repeats sharp peaks or kinks so often that nine digits cannot be had past a time of "
-                    f"{state.profile.ends.max(initial=self._start):.3g}. Ask at an earlier time, or use sample()."
-                )
-            state = self._state = self._advanced(state, horizon)
+            if len(state.solved) + len(state.queue) > MOST_CELLS:
+                raise Exhausted(self._refusal())
+            with self._meter.running():
+                state = self._state = self._advanced(state, horizon)
         return state
+
+    def _refusal(self) -> str:
+        return (
+            "A loop repeats sharp peaks or kinks so often that nine digits cannot be had past a time of "
+            f"{self._state.profile.ends.max(initial=self._start):.3g}. Ask at an earlier time, or use sample()."
+        )
 
     def _next_cells(self, solved: list[Cell], horizon: float) -> list[Cell]:
         if self._onward is not None:
@@ -165,7 +165,7 @@ class Renewal:
             )
         window = [cell for cell in queue[:_WINDOW] if cell.start <= horizon * _PAST] or queue[:1]
         layout = Layout.of(window)
-        logs, is_sure, work = self._solved(state, layout)
+        logs, is_sure = self._solved(state, layout)
         verdicts = judged(window, layout, logs, self._goal, self._kinks)
         if state.is_stalled and not (verdicts[0].parts or is_sure[0]):
             verdicts[0] = verdicts[0]._replace(parts=window[0].halved())
@@ -189,7 +189,6 @@ class Renewal:
             profile,
             rest + queue[len(window) :],
             guess,
-            state.work + work,
             after is not None,
             is_stalled,
         )
@@ -220,19 +219,19 @@ class Renewal:
         weights = masses[is_open, None] + LOG_WEIGHTS.T
         return known, Terms(rows[is_open], cell[is_open], variable, weights)
 
-    def _solved(self, state: _State, layout: Layout) -> tuple[Array, Array, int]:
-        """The logs at a window's nodes, whether each cell's rules will do though made for a guess, and the work."""
+    def _solved(self, state: _State, layout: Layout) -> tuple[Array, Array]:
+        """The logs at a window's nodes, and whether each cell's rules will do though made for a guess."""
         kernel, first, (anchor, offset) = self._kernel, len(state.solved), layout.nodes()
         forcing = self._forcing(anchor, offset)
         guess = self._guess(state, anchor, offset, forcing)
         whole = _with_a_margin(state.profile.extended(layout, guess))
         (known, terms), errors = self._at_atoms(whole, first, anchor, offset), np.full(anchor.size, -np.inf)
-        work = _OVERHEAD
+        charge(_OVERHEAD)
         if kernel.density is not None:
             density = kernel.density(float((anchor + offset).max()))
             spread = Convolution(density.endless, whole, anchor, offset, first)
-            known, terms, errors = np.logaddexp(known, spread.known), terms.joined(spread.terms), spread.errors
-            work += spread.work
+            known, terms = np.logaddexp(known, spread.known), terms.joined(spread.terms)
+            errors = spread.errors + kernel.log_chance
         known = np.logaddexp(forcing, known + kernel.log_chance)
         if np.isnan(known).any():
             raise Unsettled
@@ -245,7 +244,7 @@ class Renewal:
         too_faint = -self._goal.depth - self._goal.levels(layout, np.zeros(logs.shape))
         allowed = np.fmax(allowed_error(logs) + _LEEWAY, too_faint)
         is_sure = (errors + np.maximum(rise - _LEEWAY, 0)[:, None] <= allowed).all(axis=1)
-        return logs, is_sure, work
+        return logs, is_sure
 
 
 def _in_order(known: Array, terms: Terms, errors: Array) -> tuple[Array, Array]:
