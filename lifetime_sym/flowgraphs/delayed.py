@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from sys import float_info
 from itertools import accumulate
+from sys import float_info
 from typing import NamedTuple
 
 import numpy as np
@@ -215,8 +215,8 @@ class _FixedWalks(Atoms):
                 left = float((to_mpf(whole) - mp.fsum(to_mpf(weight) for _, weight in atoms)) / to_mpf(reach))
             if left < _UNLISTED_MASS:
                 break
-        # A full list has left something out, though that may be lost in the rounding.
-        return [point for point, _ in atoms], max(left, float_info.min) if len(atoms) == most else left
+        # What is left out may be lost in the rounding.
+        return [point for point, _ in atoms], max(left, float_info.min) if self._walk.delays.has_more_atoms else left
 
     def _first(self) -> list[Expr]:
         return [exact(x) for x in self._listed[0]]

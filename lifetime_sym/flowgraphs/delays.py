@@ -152,6 +152,11 @@ class Delays:
         self._list_atoms(length, MAX_ATOMS)
         return self._atoms.get(length, Fraction(0))
 
+    @property
+    def has_more_atoms(self) -> bool:
+        """Whether any walk with no random time is longer than those listed so far."""
+        return bool(self._queue)
+
     def _list_atoms(self, limit: Point, most: int) -> None:
         while self._queue and (now := self._queue[0]) <= limit:
             if len(self._atoms) + len(self._waiting) >= most:

@@ -34,7 +34,7 @@ class Repeated(Spread):
         self.low, self.high, self.has_density = last.low, np.inf, round_.has_density or last.has_density
         self.work, self.swings = 2 + round_.work + last.work, round_.swings or last.swings
         self._solutions: dict[tuple[Function, float], Renewal] = {}
-        self._masses: dict[float, Masses] = {}
+        self._masses: dict[tuple[float, float], Masses] = {}
 
     @once
     def kinks(self) -> Kinks:
@@ -52,18 +52,26 @@ class Repeated(Spread):
         return Repeated(self._round, self._chance, added(self._last, other))
 
     def masses(self, depth: float) -> Masses:
-        if depth not in self._masses:
+        return self._masses_until(depth, np.inf)
+
+    def _masses_until(self, depth: float, horizon: float) -> Masses:
+        """The atoms as far as a time at least. There may be far too many after it."""
+        end = 2.0 ** (np.floor(np.log2(horizon)) + 2)
+
+        def kept(masses: Masses) -> Masses:
+            counts = (masses.logs > -depth) & (masses.points <= end)
+            return Masses(masses.points[counts], masses.logs[counts])
+
+        if (depth, end) not in self._masses:
             last, steps = self._last.masses(depth), self._round.masses(depth)
-            found, steps = (
-                Masses(last.points, last.logs + np.log1p(-self._chance)),
-                Masses(steps.points, steps.logs + np.log(self._chance)),
-            )
+            found = Masses(last.points, last.logs + np.log1p(-self._chance))
+            steps = Masses(steps.points, steps.logs + np.log(self._chance))
             # 1 / (1 - x) is (1 + x)(1 + x**2)(1 + x**4)...
             while found.points.size and steps.points.size:
-                found = _above(Masses.at(*map(np.concatenate, zip(found, found.convolved(steps), strict=True))), depth)
-                steps = _above(steps.convolved(steps), depth)
-            self._masses[depth] = found
-        return self._masses[depth]
+                found = kept(Masses.at(*map(np.concatenate, zip(found, found.convolved(steps), strict=True))))
+                steps = kept(steps.convolved(steps))
+            self._masses[depth, end] = found
+        return self._masses[depth, end]
 
     def _forcing(self, function: Function, depth: float) -> Source:
         """The part of a function that owes nothing to its own earlier values."""
@@ -77,8 +85,9 @@ class Repeated(Spread):
             if function is SF:
                 unfinished = looked_up(step, snapped(anchor - self.low, anchor), offset)
                 return np.logaddexp(logs, log_chance + unfinished)
-            if function is PDF and step.has_density and (atoms := self.masses(depth)).points.size:
-                density = step.profile(PDF, depth, float((anchor + offset).max()))
+            horizon = float((anchor + offset).max())
+            if function is PDF and step.has_density and (atoms := self._masses_until(depth, horizon)).points.size:
+                density = step.profile(PDF, depth, horizon)
                 return np.logaddexp(logs, log_chance + shifted_sum(density, *atoms, anchor, offset))
             return logs
 
@@ -129,8 +138,3 @@ class Repeated(Spread):
         step, deeper = self._round, depth + DEEPER
         with_a_round = step.area(x, deeper).plus(self.shared_area(step, x, depth))
         return self._last.area(x, deeper).plus(with_a_round.times(self._chance / (1 - self._chance)))
-
-
-def _above(masses: Masses, depth: float) -> Masses:
-    kept = masses.logs > -depth
-    return Masses(masses.points[kept], masses.logs[kept])

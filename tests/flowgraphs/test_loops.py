@@ -15,7 +15,7 @@ from scipy import integrate, special, stats
 
 import lifetime_sym as ls
 from lifetime_sym.laws.functions import SF
-from lifetime_sym.numerics.piecewise import renewal
+from lifetime_sym.numerics.piecewise import work
 
 ROUNDS = np.arange(4000)[:, None]
 
@@ -186,7 +186,7 @@ def test_an_inversion_in_doubles_does_not_mistake_rounding_for_a_far_tail():
 
 
 def test_a_loop_that_is_too_intricate_is_refused_with_the_time_that_was_reached(monkeypatch):
-    monkeypatch.setattr(renewal, "_MOST_WORK", 20_000)
+    monkeypatch.setattr(work, "_MOST_WORK", 20_000)
     law = loop(W(1.5, 0.001), ls.Uniform(1, 1.001), 0.9)
     for call in (law.sf, law.mean_residual_life):
         with pytest.raises(ls.AccuracyError, match="cannot be had past a time of"):

@@ -198,3 +198,32 @@ def test_a_random_scale_at_times_whose_powers_underflow(monkeypatch):
     monkeypatch.setattr(law.core.digits, "each", None)
     x = np.array([1e-250, 1e-150, 1e-109])
     assert law.pdf(x) == pytest.approx(x**-0.2 / special.gamma(0.8) * special.gamma(1 - 0.8 / 2.9), rel=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1, 0.001])
+def test_a_smooth_term_does_not_hide_the_ringing_of_a_loop(unit):
+    law, x = loop(G(400, 1 / 400), 0, 0.9) * unit + G(2, unit / 400), 60.3
+    expected = (0.1 * 0.9**ROUNDS) @ stats.gamma.pdf(x, 400 * (ROUNDS + 1) + 2, scale=1 / 400)
+    assert unit * law.pdf(x * unit) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("chance", [0.035, 0.01, 1e-3, 1e-6])
+def test_a_loop_that_is_seldom_taken_is_solved_in_time(chance, monkeypatch):
+    law, x = loop(G(2, 0.05), 0.0455, chance), np.array([0.3, 0.81, 1.04])
+    monkeypatch.setattr(law.core.definition, "by_transform", None)
+    walks = special.gammaincc(2 * (ROUNDS + 1), np.maximum(x[:, None] - 0.0455 * ROUNDS, 0) / 0.05)
+    assert law.sf(x) == pytest.approx(walks @ ((1 - chance) * chance**ROUNDS), rel=1e-9, abs=0)
+
+
+def test_a_time_beside_a_mild_kink_stays_in_doubles(monkeypatch):
+    law, x = rework() ** 0.5, 1.414214
+    monkeypatch.setattr(law.core.digits, "each", None)
+    assert law.sf(x) == pytest.approx(rework_sf(x**2), rel=1e-9)
+
+
+def test_an_early_density_needs_only_the_early_atoms(monkeypatch):
+    times = ls.Discrete([1, sp.Rational(2703, 1000), sp.Rational(5137, 1000)], [0.2, 0.5, 0.3])
+    repair = ls.mixture([(0.3, W(2, 1)), (0.7, ls.Discrete([1.0279, 2.0559, 5.1396], [0.7, 0.25, 0.05]))])
+    law = loop(times, repair, 0.9)
+    monkeypatch.setattr(law.core.definition, "by_transform", None)
+    assert law.pdf(2.5) == pytest.approx(0.2 * 0.9 * 0.3 * 0.2 * 0.1 * stats.weibull_min.pdf(0.5, 2), rel=1e-9)

@@ -88,3 +88,15 @@ def test_a_curve_whose_table_is_too_much_work_is_found_point_by_point(monkeypatc
     x = np.linspace(0.1, 2, 400)
     expected = area(lambda u: 2 * u * np.exp(-u * u) * -np.expm1(-((2 - u) ** 3) / 1.1**3), 2)
     assert (W(2, 1) + W(3, 1.1)).cdf(x)[-1] == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1, 0.01])
+def test_an_inversion_does_not_smooth_the_ripple_away(unit):
+    x, law = 42.3, (seasonal() * unit + E(unit)).via("inversion")
+    assert unit * law.pdf(x * unit) == pytest.approx(area(lambda u: density(u) * np.exp(u - x), x), rel=1e-9)
+
+
+def test_a_power_carries_the_frequency_of_the_ripple():
+    own = seasonal().core.transform.frequency(10.0)
+    assert own >= 2 * np.pi
+    assert (seasonal() ** 2).core.transform.frequency(100.0) == pytest.approx(own / 20)

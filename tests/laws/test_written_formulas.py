@@ -314,3 +314,10 @@ def test_a_power_that_overflows_does_not_end_the_tail():
 def test_a_system_of_written_heavy_tails_has_the_moments_that_their_product_allows():
     half_cauchy = ls.from_density(2 / (sp.pi * (1 + t**2)))
     assert ls.series(half_cauchy, ls.Pareto(shape=0.8, scale=1)).variance() is sp.oo
+
+
+@pytest.mark.parametrize("late", [sp.Abs(sp.sin(sp.sqrt(t - 5))), sp.Abs(sp.sqrt(t - 5) - 1), sp.Max(1, sp.log(t - 4))])
+def test_a_switch_need_not_be_real_outside_its_own_piece(late):
+    law = ls.from_hazard(sp.Piecewise((0.1, t < 5), (0.1 + late, True)))
+    total = area(sp.lambdify(t, late, "math"), [5, 6, 4 + np.e, 5 + np.pi**2, 20])
+    assert law.sf(20.0) == close(np.exp(-2 - total))

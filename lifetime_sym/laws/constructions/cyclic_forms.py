@@ -23,7 +23,7 @@ from ..interface import Core, Forms
 from ..named import LawHandle, concrete
 from .cycles import Cycles
 
-# An inversion goes on while doubling its frequencies gains anything. From this many harmonics, each doubling meets more.
+# An inversion stops when doubling its frequencies gains nothing. From this many harmonics, each doubling meets more.
 _HARMONICS = 2.5
 
 

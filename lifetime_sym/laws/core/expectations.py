@@ -30,7 +30,7 @@ _GAUSS_ORDERS, _GAUSS_AGREEMENT = (3, 5), 1e-10
 _EMPTY_SHARE = -1200
 _SMALLEST_HAZARD = 1e-300
 # A node is kept this far from an atom, relatively, lest it round to the other side.
-_CLEAR_OF_AN_ATOM = 1e-13
+_CLEAR_OF_AN_ATOM = 1e-11
 
 
 def log_atom_sum(core: Core, function: Callable[[Array, Array], Array], rows: int) -> Array:

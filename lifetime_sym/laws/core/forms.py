@@ -40,6 +40,8 @@ _TABULATE_ABOVE = 3000
 _ATOMS_WRITTEN_OUT = 60
 # Relatively this close to a threshold, the double nearest to a typed decimal is not near enough.
 BESIDE_A_KINK = 1e-6
+# A time is moved by this much, relatively, to see how steep a function is there.
+_NUDGE = 1e-11
 # Relatively this close to the share that fail, a probability in doubles has lost five digits of its distance.
 _BESIDE_A_SHARE = 1e-5
 # A cgf below this has lost four digits to the 1 in its mgf, and 1 - p below this has lost five.
@@ -113,10 +115,18 @@ class _OfTime(_Forms):
             return exact(self.floats(np.array([float(x)]))[0])
 
     def floats(self, x: Array) -> Array:
-        values = self._floats(x)
+        values, is_doubtful = self._floats(x), np.zeros(x.size, bool)
         for kink in self.core.shape.thresholds:
-            values[(np.abs(x - kink) < BESIDE_A_KINK * abs(kink)) & (x != kink)] = np.nan
+            is_doubtful |= (np.abs(x - kink) < BESIDE_A_KINK * abs(kink)) & (x != kink)
+        if self.core.cost.is_high and is_doubtful.any():
+            is_doubtful[is_doubtful] = self._is_sensitive(x[is_doubtful], values[is_doubtful])
+        values[is_doubtful] = np.nan
         return self._mended(x, values)
+
+    def _is_sensitive(self, x: Array, values: Array) -> Array:
+        """Whether the rounding of each time would show. Most kinks are mild, and a costly law is slow in digits."""
+        nudged = self._floats(np.concatenate([x * (1 - _NUDGE), x * (1 + _NUDGE)])).reshape(2, -1)
+        return np.asarray(~np.isclose(nudged, values, rtol=_NUDGE / BESIDE_A_KINK, atol=0).all(axis=0))
 
 
 class _Value(_OfTime):
