@@ -14,7 +14,7 @@ from ..laws.base import Law
 from ..laws.core.direct import Inverted
 from ..laws.core.quantiles import BySearch
 from ..laws.core.tails import density_onset
-from ..laws.functions import CDF, DENSITY_AND_TAILS, MEAN_RESIDUAL_LIFE, MOMENT, PDF, Function
+from ..laws.functions import CDF, DENSITY_AND_TAILS, MEAN_RESIDUAL_LIFE, MOMENT, PDF, SF, Function
 from ..laws.interface import Core, Forms
 from ..laws.lazy import once
 from ..laws.shape import Atoms, Shape
@@ -22,6 +22,7 @@ from ..laws.spread import DEEPER, USUAL_DEPTH, Spread, typed_kink
 from ..numerics.context import mp
 from ..numerics.piecewise.convolution import shifted_sum, unit_step
 from ..numerics.piecewise.masses import Masses
+from ..numerics.piecewise.profiles import Profile
 from ..numerics.piecewise.work import Unsettled
 from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
@@ -163,6 +164,11 @@ class _Steps(Inverted):
 
     def beyond(self, anchor: Array, offset: Array, depth: float) -> Array:
         return shifted_sum(unit_step(is_rising=False), *self.masses(depth + DEEPER), anchor, offset)
+
+    def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
+        if function is not SF or self.high < np.inf:
+            return super().profile(function, depth, horizon)
+        return self.masses(depth + DEEPER).survival()
 
 
 class _SteppedResidualLife:

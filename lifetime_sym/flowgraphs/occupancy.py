@@ -27,6 +27,7 @@ from .process import Process
 from .states import ByState, Start, by_state, read_starts, read_times
 from .undelayed import SMOOTHED_TOLERANCE
 from .uniformisation import by_uniformisation
+from .visits import by_visits
 
 # With fixed delays a probability is a difference of two counts, and is found to this absolute error.
 _FLOOR = 1e-25
@@ -110,9 +111,14 @@ def _in_state(links: list[Link], state: Hashable, x: Array, integrated: bool, to
     if not entering.links or is_left_at_once:
         return result
     # An inversion cannot follow the jumps that delays make, or reach time 0.
-    by_counts = (x == 0) | Delays(Network([*entering.links, *exits])).any_delay
+    through = Network([*entering.links, *exits])
+    by_counts = (x == 0) | Delays(through).any_delay
+    holding = mixture([(link.weight, link.law or 0) for link in exits]) if exits else None
+    # Counts need many digits, which are slow where a transform is an integral.
+    is_slow = by_counts.all() and x.any() and not through.has_transform
+    if is_slow and (found := by_visits(links, state, holding, x, integrated)) is not None:
+        return found
     if not by_counts.all():
-        holding = mixture([(link.weight, link.law or 0) for link in exits]) if exits else None
         result[~by_counts] = _inverted(_Counted(entering, integrated + (not exits), holding), x[~by_counts], tolerance)
     if by_counts.any():
         result[by_counts] = _entered_less_left(entering, Network([*links, *exits]), x[by_counts], integrated)

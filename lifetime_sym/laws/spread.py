@@ -67,6 +67,14 @@ def typed_kink(kink: float) -> float:
     return short if abs(short - kink) < _SUM_ROUNDING * kink else float(kink)
 
 
+def anchored(x: Array, kinks: Kinks) -> tuple[Array, Array]:
+    """Times as anchors and offsets. Beside a kink, the offset is between the two decimals as they were typed."""
+    nearest, anchor, offset = kinks.nearest(x), x.copy(), np.zeros(x.size)
+    for i in np.flatnonzero(np.abs(x - nearest) < _BESIDE_A_KINK * nearest):
+        anchor[i], offset[i] = nearest[i], Decimal(str(x[i])) - Decimal(str(typed_kink(nearest[i])))
+    return anchor, offset
+
+
 def is_near(depth: float, wanted: float) -> bool:
     """Whether a table that is still growing is deep enough, and not so much deeper that a new one would be quicker."""
     return wanted <= depth <= wanted + 4 * DEEPER
@@ -108,6 +116,8 @@ class Spread:
     work = 0
     # Whether it may swing for ever, so that the cells of a table grow in number with its length.
     swings = False
+    # Whether its density takes more tables than its survival does.
+    is_quicker_by_survival = False
 
     def masses(self, depth: float) -> Masses:
         """The atoms."""
@@ -222,13 +232,6 @@ class Spread:
                 return Profile(found.layout, found.logs + correction, found.before, found.after)
         raise Unsettled
 
-    def _anchored(self, x: Array) -> tuple[Array, Array]:
-        """Times as anchors and offsets. Beside a kink, the offset is between the two decimals as they were typed."""
-        kinks, anchor, offset = self.kinks.nearest(x), x.copy(), np.zeros(x.size)
-        for i in np.flatnonzero(np.abs(x - kinks) < _BESIDE_A_KINK * kinks):
-            anchor[i], offset[i] = kinks[i], Decimal(str(x[i])) - Decimal(str(typed_kink(kinks[i])))
-        return anchor, offset
-
     def read(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
         """Like ``values``, by whichever way is quicker for so many times."""
         is_many = anchor.size > (_MANY_IF_IT_SWINGS if self.swings else MANY)
@@ -252,7 +255,7 @@ class Spread:
 
     def log(self, function: Function, x: Array) -> Array:
         """The log of the pdf, cdf or sf inside the support, and NaN where the tables cannot vouch for it."""
-        anchor, offset = self._anchored(x)
+        anchor, offset = anchored(x, self.kinks)
 
         def at_depth(rows: Array, depth: float) -> tuple[Array, Array]:
             return self._with_levels(function, anchor[rows], offset[rows], depth)
@@ -304,7 +307,7 @@ class Spread:
         """The log of the mean residual life, likewise. The mean must be finite."""
 
         def at_depth(x: Array, depth: float) -> tuple[Array, Array]:
-            survival, area = self.values(SF, *self._anchored(x), depth), self.area(x, depth)
+            survival, area = self.values(SF, *anchored(x, self.kinks), depth), self.area(x, depth)
             level = np.minimum(survival, area.logs - area.neglected - depth)
             return np.where(survival > FAINT / 2, area.logs - survival, 0), level
 
@@ -326,7 +329,8 @@ class Spread:
             total = np.log(order) + power_moment(table, order - 1)
             return np.array([total]), np.array([total - self._neglected(order, table, self.goal(SF, depth)) - depth])
 
-        log = _deepening(np.zeros(1), by_density, _MOMENT_DEPTHS)[0]
-        if np.isnan(log) and order >= _LEAST_ORDER:
-            log = _deepening(np.zeros(1), by_survival, _MOMENT_DEPTHS)[0]
-        return float(np.exp(log))
+        routes = [by_survival, by_density] if self.is_quicker_by_survival else [by_density, by_survival]
+        if order < _LEAST_ORDER:
+            routes.remove(by_survival)
+        logs = (_deepening(np.zeros(1), route, _MOMENT_DEPTHS)[0] for route in routes)
+        return next((float(np.exp(log)) for log in logs if not np.isnan(log)), np.nan)

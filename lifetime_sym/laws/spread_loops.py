@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from ..numerics.piecewise.cells import Cell
 from ..numerics.piecewise.convolution import shifted_sum
 from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.piecewise.masses import Masses
@@ -98,14 +99,17 @@ class Repeated(Spread):
             step, deeper = self._round, depth + DEEPER
             density = partial(step.profile, PDF, deeper) if step.has_density else None
             kernel = Kernel(np.log(self._chance), density, *step.masses(deeper))
-            # A narrow peak can lie between the nodes of a density, but survival steps there, so its cells are a guide.
-            guide = self._solution(SF, depth).cells_after if function is PDF else None
+            guide = partial(self.cells_after, depth) if function is PDF else None
             cells = self.first_cells() if guide is None else []
             goal = self.goal(function, depth)
             self._solutions[function, depth] = Renewal(
                 kernel, self._forcing(function, deeper), cells, goal, self.kinks, guide
             )
         return self._solutions[function, depth]
+
+    def cells_after(self, depth: float, time: float, horizon: float) -> list[Cell]:
+        """The cells of survival between two times. A narrow peak can lie between a density's nodes, but not these."""
+        return self._solution(SF, depth).cells_after(time, horizon)
 
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         if 1 - self._chance < _RAREST_EXIT:

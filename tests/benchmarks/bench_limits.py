@@ -152,6 +152,7 @@ LIMITS = [
         2001,
         lambda n: in_halves(gammas(n)),
     ),
+    Limit("unlike Weibull terms", lambda n: in_halves(weibulls(n)).sf(1.8e6), 2000, 2001),
     Limit("spares", lambda n: ls.standby(W(2, 1), n).sf(1770.0), 1999, 2000),
     Limit("atoms of a sum", atoms, 40_000, 40_200),
     Limit(

@@ -321,9 +321,9 @@ def to_inverse_gaussian(x, sample):
 
 
 def to_gompertz(x, sample):
-    """The coordinates set the hazard at the last time, and the growth of its logarithm up to that time."""
-    growth = np.exp(x[1])
-    return {"gamma": np.exp(x[0] - growth) / sample.unit, "kappa": growth / sample.last_time}
+    """The coordinates set the highest hazard up to the last time, and the growth of its logarithm, of either sign."""
+    growth = np.sinh(x[1])
+    return {"gamma": np.exp(x[0] - np.logaddexp(0, growth)) / sample.unit, "kappa": growth / sample.last_time}
 
 
 def to_gompertz_makeham(x, sample):
@@ -419,7 +419,7 @@ def scattered(*deviations):
 
 
 def start_gompertz_makeham(rng, sample):
-    return np.array([rng.normal(0, 2), rng.uniform(-2, np.log(SPIKE_GROWTH)), rng.uniform(0, 1)])
+    return np.array([rng.normal(0, 2), rng.uniform(-1, 1) * np.arcsinh(SPIKE_GROWTH), rng.uniform(0, 1)])
 
 
 def start_series(rng, sample):

@@ -96,7 +96,12 @@ class Ranked(Composite):
         return Combined(self.core, np.log(self.count), self.combined_floats) if has_tabled_parts(self.core) else None
 
     def spread(self) -> Spread | None:
-        return self._tables
+        # Beside a pole the density is a power law plus the rest, and only the parts can carry that on to the pole.
+        parts = self.core.components
+        has_a_pole = all(part.shape.low.is_extended_nonnegative for part in parts) and any(
+            part.spread.is_steep for part in parts if not part.symbols
+        )
+        return self._tables or (Combined(self.core, np.log(self.count), self.combined_floats) if has_a_pole else None)
 
     def floats(self, function: Function, x: Array) -> Array | None:
         parts = self.core.components

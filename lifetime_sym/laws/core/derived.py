@@ -67,6 +67,8 @@ class Derived(Direct):
 class Combined(Derived):
     """A formula in the components' functions at the same time."""
 
+    is_quicker_by_survival = True
+
     def __init__(self, core: Core, gain: float, combine: Callable[[Function, LogsOf], Array]) -> None:
         super().__init__(core, gain)
         self._combine = combine
@@ -81,6 +83,8 @@ class Combined(Derived):
 
 class Mapped(Derived):
     """A formula in one component's function at another time. ``mapped`` gives NaN where that time is out of range."""
+
+    is_quicker_by_survival = True
 
     def __init__(self, core: Core, mapped: Callable[[Function, Array, Callable[[Array], Array]], Array]) -> None:
         super().__init__(core, 0)

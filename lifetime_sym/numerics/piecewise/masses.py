@@ -1,11 +1,14 @@
 """The atoms of a law in doubles, which go with the table of its density."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..types import Array
+from .cells import FAINT, ORDER, Cell, Layout
 from .kinks import snapped
+from .profiles import Profile
 from .work import Unsettled
 
 _MOST_ATOMS = 20_000
@@ -32,3 +35,10 @@ class Masses(NamedTuple):
         if self.points.size * other.points.size > 100 * _MOST_ATOMS:
             raise Unsettled
         return Masses.at(np.add.outer(self.points, other.points).ravel(), np.add.outer(self.logs, other.logs).ravel())
+
+    def survival(self) -> Profile:
+        """The steps of survival from the first atom, for a law whose later atoms are too faint to be listed."""
+        edges = np.append(self.points, 2 * self.points[-1] or 1.0).tolist()
+        logs = np.append(np.logaddexp.accumulate(self.logs[:0:-1])[::-1], FAINT)
+        layout = Layout.of([Cell(a, 0.0, b - a, b) for a, b in pairwise(edges)])
+        return Profile(layout, np.repeat(logs[:, None], ORDER, axis=1), 0.0, FAINT)

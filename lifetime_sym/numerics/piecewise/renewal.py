@@ -32,6 +32,9 @@ _LEEWAY = 3.0
 _WIDEST_RANGE = 60.0
 # New cells are this much longer than recent ones. A far longer one could step over ringing that has not died away.
 _GROWTH, _NEW_CELLS = 1.37, 5
+# A node has forgotten the past when the share that it takes from there has fallen by this many e-folds. It must then
+# be within this part of the last cell's length from the start of its own.
+_FORGOTTEN, _FIRST_GAP = 3.0, 0.06
 
 
 class Kernel(NamedTuple):
@@ -93,6 +96,17 @@ def _with_a_margin(profile: Profile) -> Profile:
         return profile
     margin = Cell(anchor, high, high + _MARGIN * (anchor + high))
     return profile.extended(Layout.of([margin]), np.full((1, ORDER), profile.logs[-1, -1]))
+
+
+def _is_a_leap(layout: Layout, solved: list[Cell]) -> Array:
+    """Whether each cell is much longer than the one before it.
+
+    Where a cell has forgotten the past by its second node, any multiple of the final exponential meets the equation at
+    every node. It would fit, and yet step over what is left of the start.
+    """
+    offsets = layout.offsets()
+    earlier = np.append(solved[-1].high - solved[-1].low if solved else 0, (layout.high - layout.low)[:-1])
+    return np.asarray(offsets[:, 1] - offsets[:, 0] > _FIRST_GAP * earlier)
 
 
 class Renewal:
@@ -165,8 +179,10 @@ class Renewal:
             )
         window = [cell for cell in queue[:_WINDOW] if cell.start <= horizon * _PAST] or queue[:1]
         layout = Layout.of(window)
-        logs, is_sure = self._solved(state, layout)
+        logs, is_sure, has_forgotten = self._solved(state, layout)
         verdicts = judged(window, layout, logs, self._goal, self._kinks)
+        for i in np.flatnonzero(has_forgotten & _is_a_leap(layout, state.solved)):
+            verdicts[i] = verdicts[i]._replace(parts=verdicts[i].parts or window[i].halved())
         if state.is_stalled and not (verdicts[0].parts or is_sure[0]):
             verdicts[0] = verdicts[0]._replace(parts=window[0].halved())
         kept = next((i for i, verdict in enumerate(verdicts) if verdict.parts or not is_sure[i]), len(window))
@@ -219,8 +235,12 @@ class Renewal:
         weights = masses[is_open, None] + LOG_WEIGHTS.T
         return known, Terms(rows[is_open], cell[is_open], variable, weights)
 
-    def _solved(self, state: _State, layout: Layout) -> tuple[Array, Array]:
-        """The logs at a window's nodes, and whether each cell's rules will do though made for a guess."""
+    def _solved(self, state: _State, layout: Layout) -> tuple[Array, Array, Array]:
+        """The logs at a window's nodes, and two things of each cell.
+
+        They are whether its rules will do though made for a guess, and whether its second node has forgotten all that
+        came before the cell.
+        """
         kernel, first, (anchor, offset) = self._kernel, len(state.solved), layout.nodes()
         forcing = self._forcing(anchor, offset)
         guess = self._guess(state, anchor, offset, forcing)
@@ -239,19 +259,23 @@ class Renewal:
         ahead = terms.cell - first > terms.row // ORDER
         terms.variable[ahead] = 1
         terms = Terms(terms.row, terms.cell - first - ahead, terms.variable, terms.weights + kernel.log_chance)
-        logs, errors = _in_order(known.reshape(-1, ORDER), terms, errors)
+        logs, errors, explicit = _in_order(known.reshape(-1, ORDER), terms, errors)
         rise = np.maximum.accumulate(np.fmax(logs.max(axis=1) - guess.max(axis=1), 0))
         too_faint = -self._goal.depth - self._goal.levels(layout, np.zeros(logs.shape))
         allowed = np.fmax(allowed_error(logs) + _LEEWAY, too_faint)
         is_sure = (errors + np.maximum(rise - _LEEWAY, 0)[:, None] <= allowed).all(axis=1)
-        return logs, is_sure
+        shares = explicit[:, :2] - logs[:, :2]
+        return logs, is_sure, shares[:, 1] < shares[:, 0] - _FORGOTTEN
 
 
-def _in_order(known: Array, terms: Terms, errors: Array) -> tuple[Array, Array]:
-    """Solve the cells of a window one after another. Returns the logs, and those of the rules' largest errors."""
+def _in_order(known: Array, terms: Terms, errors: Array) -> tuple[Array, Array, Array]:
+    """Solve the cells of a window one after another.
+
+    Returns the logs, those of the rules' largest errors, and those of the part that owes nothing to a node's own cell.
+    """
     order = np.argsort(terms.row, kind="stable")
     rows, cells, variable, weights = (field[order] for field in terms)
-    logs, coefficients = known.copy(), np.zeros(known.T.shape)
+    logs, explicit, coefficients = known.copy(), known.copy(), np.zeros(known.T.shape)
     is_own = cells == rows // ORDER
     basis, place = chebyshev.chebvander(variable[is_own], ORDER - 1), np.cumsum(is_own) - 1
     for i, (start, end) in enumerate(pairwise(np.searchsorted(rows, ORDER * np.arange(len(known) + 1)))):
@@ -263,6 +287,7 @@ def _in_order(known: Array, terms: Terms, errors: Array) -> tuple[Array, Array]:
             sizes, missed = assessed(values)
             logs[i] = np.logaddexp(logs[i], row_totals(np.fmax(sizes, -np.inf), rows[earlier] % ORDER, ORDER))
             np.fmax.at(errors, rows[earlier], missed)
+        explicit[i] = logs[i]
         if own.size and logs[i, 0] > FAINT / 2:
             logs[i] = _self_consistent(logs[i], rows[own] % ORDER, weights[own], basis[place[own]])
         coefficients[:, i] = fitted(
@@ -270,4 +295,4 @@ def _in_order(known: Array, terms: Terms, errors: Array) -> tuple[Array, Array]:
         )[:, 0]
     values = weights[is_own].T + polynomials(coefficients.take(cells[is_own], axis=1), variable[is_own].T.copy())
     np.fmax.at(errors, rows[is_own], assessed(values)[1])
-    return logs, errors.reshape(known.shape)
+    return logs, errors.reshape(known.shape), explicit
