@@ -23,9 +23,9 @@ from ..numerics.context import mp
 from ..numerics.piecewise.convolution import shifted_sum, unit_step
 from ..numerics.piecewise.masses import Masses
 from ..numerics.piecewise.profiles import Profile
-from ..numerics.piecewise.work import Unsettled
 from ..numerics.precision import precision
 from ..numerics.types import Array, Point, Real
+from ..numerics.work import Unsettled
 from ..symbolic.exact import exact, fraction, to_mpf
 from .crossing import Crossing
 from .delays import Delays

@@ -18,6 +18,7 @@ from ..laws.constructions.continuous import ContinuousPart
 from ..laws.constructions.discrete import Fixed
 from ..laws.constructions.mixtures import Mixture
 from ..numerics.types import Point
+from ..numerics.work import spend
 from ..symbolic.exact import exact, fraction
 from .network import SINK, SOURCE, Link, Network
 
@@ -26,6 +27,8 @@ MAX_PIECES = 48
 MAX_ATOMS = 20_000
 MAX_EXACT_SAMPLE = 100
 _COPY = "copy"
+# In the unit of ``numerics/work.py``.
+_WORK_OF_A_STEP = 20
 
 
 def is_large_sample(law: Law) -> bool:
@@ -96,6 +99,7 @@ class Delays:
         seen, stack = set(), [_Node(SOURCE, Fraction(0), False)]
         while stack:
             node = stack.pop()
+            spend(_WORK_OF_A_STEP * len(self._steps[node.state]))
             for b, weight, delay, rest in self._steps[node.state]:
                 after = _Node(b, node.delay + (0 if limit is None else delay), node.is_timed or rest is not None)
                 if limit is None or after.delay <= limit:

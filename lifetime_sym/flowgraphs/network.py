@@ -17,6 +17,7 @@ from ..laws.constructions.discrete import Fixed
 from ..numerics.context import mp
 from ..numerics.kernels import log1p
 from ..numerics.types import Array, Complex
+from ..numerics.work import spend
 from ..symbolic.exact import to_mpf
 from ..symbolic.program import as_float
 
@@ -38,6 +39,8 @@ _BLOCK = 2**21
 _ROUNDING = 1e-13
 # Past this gain, 1 less a loop has lost a digit. Under this loss, so has the log of what arrives.
 _NEARLY_CERTAIN, _SMALL_LOSS = 0.9, 0.1
+# In the unit of ``numerics/work.py``: eliminating a state, and then for each point; and an entry in digits.
+_WORK_OF_A_STATE, _WORK_OF_A_VALUE, _WORK_IN_DIGITS = 40, 0.2, 10
 
 # Any kind of number that can be added, multiplied and divided.
 Value = TypeVar("Value")
@@ -180,6 +183,7 @@ class Network:
 
     def _eliminate(self, logs: Array) -> Array:
         (slots, steps), (weights, laws, places, losses, leaks) = self._plan, self._floats
+        spend(len(steps) * (_WORK_OF_A_STATE + _WORK_OF_A_VALUE * logs.shape[1]))
         table = np.zeros((len(slots), logs.shape[1]), logs.dtype) + leaks[:, None]
         np.add.at(table, places, weights[:, None] * np.exp(logs)[laws])
         np.add.at(table, losses, -weights[:, None] * np.expm1(logs)[laws])
@@ -199,6 +203,7 @@ class Network:
     def transform_digits(self, z: list[Complex], horizon: float) -> list[Complex]:
         """The transmittance at the working precision."""
         columns = {law: np.array(law.core.transform.digits(z, horizon), object) for law in self.laws}
+        spend(_WORK_IN_DIGITS * len(z) * self.table_size)
         ones = np.full(len(z), mp.one, object)
         return list(self.solve(columns.get(x.law, ones) * to_mpf(x.weight) for x in self.links))
 

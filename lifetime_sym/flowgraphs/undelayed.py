@@ -21,8 +21,8 @@ from ..laws.parameters import WEIGHT, role
 from ..laws.recipe import Role, Values
 from ..laws.shape import UNTABULATED, Cost, Shape
 from ..laws.spread import Spread, typed_kink
-from ..numerics.piecewise.work import Exhausted
 from ..numerics.types import Array
+from ..numerics.work import Exhausted
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, unhold
 from ..symbolic.symbols import s

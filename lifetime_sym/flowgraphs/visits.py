@@ -19,8 +19,8 @@ from ..numerics.piecewise.convolution import convolved, shifted_sum, unit_step
 from ..numerics.piecewise.kinks import Kinks
 from ..numerics.piecewise.profiles import LAST_TIME, Goal, Profile
 from ..numerics.piecewise.renewal import Kernel, Renewal
-from ..numerics.piecewise.work import Exhausted, Unsettled
 from ..numerics.types import Array
+from ..numerics.work import Exhausted, Unsettled
 from .loops import Walks, walks_across
 from .network import SINK, SOURCE, Link, Network
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from ..errors import LifetimeError
 from ..numerics.context import mp, usual
 from ..numerics.precision import GUARD, precision
+from ..numerics.types import Array
+from ..numerics.work import one_call
 from ..symbolic.arguments import evaluate_at, is_formula, read_dps
 from ..symbolic.exact import Number, exact
 from .functions import LAPLACE, Function
@@ -37,7 +39,14 @@ def evaluate(core: Core, function: Function, x: Argument, dps: int | None) -> An
         if x is None:
             raise LifetimeError(f"dps={dps} asks for a number, so {function} needs a value of {what} too.")
     forms = core.forms(function)
-    return evaluate_at(x, dps, what, forms.floats, forms.digits)
+    if dps is not None or not core.cost.is_high:
+        return evaluate_at(x, dps, what, forms.floats, forms.digits)
+
+    def bounded(points: Array) -> Array:
+        with one_call(points.size):
+            return forms.floats(points)
+
+    return evaluate_at(x, dps, what, bounded, forms.digits)
 
 
 def _formula(core: Core, function: Function, x: Argument) -> Any:

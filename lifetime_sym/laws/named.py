@@ -10,6 +10,7 @@ from sympy.printing.printer import Printer
 
 from ..errors import LifetimeError
 from ..numerics.types import Array, Point, Real
+from ..numerics.work import one_call
 from ..symbolic.exact import Number, exact
 from ..symbolic.symbols import by_name, s, t
 from ..symbolic.unevaluated import Handle, Named, Shortcut
@@ -64,7 +65,7 @@ class LawHandle(Handle):
         if any(map(np.ndim, parameters)):
             return np.vectorize(self.in_floats)(*values)
         core, x = concrete(self.law, tuple(map(float, parameters))), np.asarray(values[0] if self.shown else 0.0)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), one_call(x.size):
             if x.ndim and self.function in DENSITY_AND_TAILS:
                 return np.exp(core.floats.smooth_log(self.function, x))
             return core.forms(self.function).floats(x.ravel()).reshape(x.shape)

@@ -14,8 +14,8 @@ from ..numerics.piecewise.convolution import area_beyond, convolved, power_momen
 from ..numerics.piecewise.kinks import Kinks
 from ..numerics.piecewise.masses import Masses
 from ..numerics.piecewise.profiles import LAST_TIME, Goal, Profile, Tabulation
-from ..numerics.piecewise.work import Exhausted, Unsettled
 from ..numerics.types import Array
+from ..numerics.work import Exhausted, Unsettled
 from .functions import CDF, PDF, SF, Function
 from .lazy import once
 

@@ -10,8 +10,8 @@ from ..numerics.piecewise.kinks import Kinks, snapped
 from ..numerics.piecewise.masses import Masses
 from ..numerics.piecewise.profiles import Profile, Source
 from ..numerics.piecewise.renewal import Kernel, Renewal
-from ..numerics.piecewise.work import Unsettled
 from ..numerics.types import Array
+from ..numerics.work import Unsettled, meet_a_loop
 from .functions import CDF, PDF, SF, Function
 from .lazy import once
 from .spread import DEEPER, Area, Spread, is_near
@@ -114,6 +114,7 @@ class Repeated(Spread):
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         if 1 - self._chance < _RAREST_EXIT:
             raise Unsettled
+        meet_a_loop()
         known = (d for f, d in list(self._solutions) if f is function and is_near(d, depth))
         return self._solution(function, min(known, default=depth)).until(horizon)
 

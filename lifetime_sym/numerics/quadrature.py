@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from .types import Array, Values
+from .work import spend
 
 # Called with (row, x, upper - x): the last is exact even where x rounds to the upper limit.
 LogIntegrand = Callable[[Array, Array, Array], Array]
@@ -33,6 +34,8 @@ _MARGIN = 6
 _NARROWEST = 1e-13
 # An integrand that decays more slowly than this at the end of the doubles is taken to diverge.
 _LEAST_DECAY = 1e-9
+# In the unit of ``work.py``.
+_WORK_OF_A_PANEL = 5
 
 
 def _clenshaw_curtis(n: int) -> tuple[Array, Array]:
@@ -128,6 +131,7 @@ class Mesh:
 
     def _add(self, segment: Array, left: Array, right: Array) -> None:
         x, gap, jacobian = self._points(segment, left, right)
+        spend(_WORK_OF_A_PANEL * segment.size)
         row = self._row[segment]
         gap = gap + np.where(np.isinf(self._high[segment]), 0, self._upper[row] - self._high[segment])[:, None]
         logs = self._integrand(np.repeat(row, _NODES.size), x.ravel(), gap.ravel()).reshape(x.shape) + jacobian

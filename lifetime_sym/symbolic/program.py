@@ -20,6 +20,7 @@ from ..internals import from_sympy, to_sympy
 from ..numerics.context import mp
 from ..numerics.precision import MAX_EXTRA_DIGITS, precision
 from ..numerics.types import Array, Complex, Point, Real, Values
+from ..numerics.work import spend
 from .arithmetic import (
     AT_DOUBLES,
     BOUNDED_DOUBLES,
@@ -49,6 +50,8 @@ OPAQUE: dict[type, Callable[[Any, list[sp.Symbol]], tuple[Evaluator | None, Eval
 SPARE_DIGITS = 7
 # With a goal of this many digits or fewer, costly functions and their integrals are evaluated in doubles.
 COSTLY_DIGITS = 11
+# One operation in digits, in the unit of ``numerics/work.py``.
+_WORK_OF_A_NODE = 12
 # A NaN or an infinity may come of cancellation, so neither is believed until it outlasts this many extra digits.
 _CONFIRMS_NAN, _CONFIRMS_INFINITY = 200, 400
 # A value that is still within its error of 0 when that error is this small is taken to be 0.
@@ -253,6 +256,8 @@ class Program:
         return self._new(node, [value, condition, rest])
 
     def _run(self, arithmetic: Arithmetic, args: Sequence[Operand | Point], saved: Memo | None = None) -> list[Any]:
+        if arithmetic.in_digits:
+            spend(_WORK_OF_A_NODE * len(self._nodes))
         memo: list[Any] = list(saved) if saved else [None] * len(self._nodes)
         memo[: len(args)] = map(arithmetic.number, args)
         results = [self._get(i, arithmetic, memo) for i in self._outputs]

@@ -14,6 +14,7 @@ from ..numerics.balls import ball_precision, complex_middle, middle, to_ball, to
 from ..numerics.context import mp
 from ..numerics.precision import precision
 from ..numerics.types import Array, Complex, Point, Real
+from ..numerics.work import spend
 from ..symbolic.exact import Number, to_mpf
 from .line import LEAST_TILT, VANISHED, Transform, octaves, saddle
 
@@ -25,6 +26,8 @@ _HORIZON = 1.55
 _LARGEST_TILT = 1e14
 # The Chernoff exponent bounds a probability. A density may exceed that bound, but hardly by this much in log.
 _PEAK_ALLOWANCE = 30
+# In the unit of ``numerics/work.py``.
+_WORK_OF_A_POINT, _WORK_OF_A_PRODUCT = 200, 0.3
 
 
 def product_of_powers(shapes: Sequence[Number], scales: Sequence[Number], z: Sequence[acb]) -> list[acb]:
@@ -48,6 +51,7 @@ def _blocks(turns: Array, first: Array, count: int) -> tuple[Array, Array]:
 
 def fourier_sums(points: Sequence[Point], shares: list[Real], z: list[Complex]) -> list[Complex]:
     """The sum of share * exp(-i Im(z) point) for each of some evenly spaced z."""
+    spend(len(points) * (_WORK_OF_A_POINT + len(z) * _WORK_OF_A_PRODUCT))
     least = mp.eps * max(map(abs, shares)) / len(shares)
     pairs = [(to_ball(to_mpf(x)), share) for x, share in zip(points, shares, strict=True) if abs(share) >= least]
     start, step = to_ball(z[0].imag), to_ball(z[1].imag - z[0].imag if z[1:] else 0)

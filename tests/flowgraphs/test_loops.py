@@ -15,7 +15,7 @@ from scipy import integrate, special, stats
 
 import lifetime_sym as ls
 from lifetime_sym.laws.functions import SF
-from lifetime_sym.numerics.piecewise import work
+from lifetime_sym.numerics import work
 
 ROUNDS = np.arange(4000)[:, None]
 

@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 import sympy as sp
 from catalogue import E, G, W
-from scipy import integrate, special, stats
+from scipy import integrate, optimize, special, stats
 
 import lifetime_sym as ls
+from lifetime_sym.numerics import work
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 ROUNDS = np.arange(300)
 
 
-def loop(work, repair, chance):
-    return ls.Flowgraph([(0, 1, 1, work), (1, 0, chance, repair), (1, 2, 1 - sp.S(chance), 0)]).first_passage(0, 2)
+def loop(job, repair, chance):
+    return ls.Flowgraph([(0, 1, 1, job), (1, 0, chance, repair), (1, 2, 1 - sp.S(chance), 0)]).first_passage(0, 2)
 
 
 def rework():
@@ -227,3 +228,58 @@ def test_an_early_density_needs_only_the_early_atoms(monkeypatch):
     law = loop(times, repair, 0.9)
     monkeypatch.setattr(law.core.definition, "by_transform", None)
     assert law.pdf(2.5) == pytest.approx(0.2 * 0.9 * 0.3 * 0.2 * 0.1 * stats.weibull_min.pdf(0.5, 2), rel=1e-9)
+
+
+def test_a_long_cell_does_not_step_over_the_end_of_the_start():
+    """The lognormal's far landmark made one cell of the whole tail."""
+    system = ls.k_out_of_n(
+        2, ls.Lognormal(mu=-0.4, sigma=1.5), ls.Discrete([0.7, 1.4, 2.1], [0.7, 0.25, 0.05]), W(2, 0.44)
+    )
+
+    def survival(x):
+        a, b, c = (
+            stats.lognorm.sf(x, 1.5, scale=np.exp(-0.4)),
+            [1, 0.3, 0.05, 0][min(int(x / 0.7), 3)],
+            np.exp(-((x / 0.44) ** 2)),
+        )
+        return a * b + a * c + b * c - 2 * a * b * c
+
+    # Late on, survival is the residue of the transform at its pole (Cramér and Lundberg).
+    def mgf(rate):
+        return 1 + rate * area(lambda x: np.exp(rate * x) * survival(x), [0, 0.7, 1.4, 2.1, 4])
+
+    def gain(rate):
+        return 0.75 * mgf(rate) / (1 - 0.5 * rate)
+
+    pole = optimize.brentq(lambda rate: gain(rate) - 1, 0.01, 1, xtol=1e-15)
+    slope = 0.75 * (area(lambda x: (1 + pole * x) * np.exp(pole * x) * survival(x), [0, 0.7, 1.4, 2.1, 4]))
+    slope = (slope + 0.5) / (1 - 0.5 * pole)
+    expected = 0.25 * mgf(pole) / slope * np.exp(-pole * 40)
+    assert loop(system, E(0.5), 0.75).pdf(40.0) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_a_sum_with_a_system_whose_density_has_a_pole(monkeypatch):
+    system = ls.parallel(ls.Beta(0.5, 0.5) * 3, E(1))
+    monkeypatch.setattr(system.core.digits, "each", None)
+    law = system + E(2)
+    monkeypatch.setattr(law.core.definition, "_by_quadrature", None)
+
+    def cdf(u):
+        return stats.arcsine.cdf(u / 3) * -np.expm1(-u)
+
+    assert law.cdf(5.0) == pytest.approx(area(lambda u: cdf(u) * np.exp((u - 5) / 2) / 2, [0, 3, 5]), rel=1e-9)
+
+
+def test_a_faint_atom_does_not_send_a_costly_system_to_digits(monkeypatch):
+    total = W(2, 1) + W(3, 1)
+    monkeypatch.setattr(total.core.digits, "each", None)
+    law = ls.series(total, ls.series(W(8, 0.5), ls.Discrete([0.4, 0.9], [0.5, 0.5])))
+    alive = 1 - area(lambda u: 2 * u * np.exp(-u * u) * -np.expm1(-((0.9 - u) ** 3)), [0, 0.9])
+    assert law.mass(0.9) == pytest.approx(0.5 * alive * np.exp(-(1.8**8)), rel=1e-9, abs=0)
+
+
+def test_a_call_that_has_met_a_loop_has_a_bound_on_its_work(monkeypatch):
+    monkeypatch.setattr(work, "_MOST_IN_A_CALL", 1000)
+    with pytest.raises(ls.AccuracyError, match="too intricate"):
+        rework().sf(30.0)
+    assert (W(2, 1) + W(3, 1) + W(4, 1)).cdf(30.0) == pytest.approx(1)

@@ -10,7 +10,7 @@ from scipy import integrate, signal
 
 import lifetime_sym as ls
 from lifetime_sym import t
-from lifetime_sym.numerics.piecewise import work
+from lifetime_sym.numerics import work
 
 
 def seasonal(trend=0):

@@ -9,7 +9,7 @@ from lifetime_sym.numerics.piecewise.convolution import area_beyond, convolved, 
 from lifetime_sym.numerics.piecewise.kinks import Kinks
 from lifetime_sym.numerics.piecewise.profiles import Goal, Tabulation
 from lifetime_sym.numerics.piecewise.renewal import Kernel, Renewal
-from lifetime_sym.numerics.piecewise.work import Unsettled
+from lifetime_sym.numerics.work import Unsettled
 
 DENSITY, SURVIVAL = Goal(200, True, False, 1.0), Goal(60, False, False, 1.0)
 

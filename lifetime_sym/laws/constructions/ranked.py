@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 from ...numerics.context import mp
 from ...numerics.precision import precision, without_cancellation
 from ...numerics.types import Array, Point, Real
+from ...symbolic.program import as_float
 from ...symbolic.symbols import t
 from ..core.derived import Combined, LogsOf, has_tabled_parts
 from ..core.floats import FALLBACK_DIGITS
@@ -151,6 +152,12 @@ class Ranked(Composite):
         return self.in_parts(function, f"The system works while {rule}, and they fail independently.", combined)
 
 
+# The formula of an atom is multiplied out for at most this many components.
+_MOST_EXPANDED = 6
+# Its terms are added in doubles if at least this share of them is left.
+_LEAST_LEFT = 0.01
+
+
 def _just_before(tail: Function, value: Expr, mass: Expr) -> Expr:
     return value + mass if tail is SF else value - mass
 
@@ -169,17 +176,34 @@ class _Steps(Atoms):
         if not system.has_a_formula:
             return named(system.core, MASS, point)
 
+        return self._step(point, lambda _, value: value)
+
+    def _step(self, point: Expr, held: Callable[[str, Expr], Expr]) -> Expr:
+        """The step as a formula. ``held`` is given a name for each value of a component, and may put that instead."""
+
         def after(i: int, part: Core, tail: Function) -> Expr:
-            return written_or_named(part, tail, point, i)
+            return held(f"{tail} {i}", written_or_named(part, tail, point, i))
 
         def before(i: int, part: Core, tail: Function) -> Expr:
-            return _just_before(tail, after(i, part, tail), part.shape.atoms.mass(point))
+            return _just_before(tail, after(i, part, tail), held(f"mass {i}", part.shape.atoms.mass(point)))
 
-        return system.combined_formula(SF, before) - system.combined_formula(SF, after)
+        return self._system.combined_formula(SF, before) - self._system.combined_formula(SF, after)
+
+    def _term_by_term(self, point: Expr) -> float | None:
+        """The step multiplied out, so that the two sides cancel in symbols and not in the digits of a costly value."""
+        values: dict[Expr, float] = {}
+
+        def held(name: str, value: Expr) -> Expr:
+            values[sp.Symbol(name)] = as_float(value)
+            return sp.Symbol(name)
+
+        terms = [float(term.xreplace(values)) for term in sp.Add.make_args(sp.expand(self._step(point, held)))]
+        return sum(terms) if sum(terms) >= _LEAST_LEFT * sum(map(abs, terms)) else None
 
     def double(self, x: Point) -> float:
         if self._system.has_a_formula and self._system.core.cost.is_high:
-            return super().double(x)
+            found = self._term_by_term(self.exactly(x)) if self._system.count <= _MOST_EXPANDED else None
+            return super().double(x) if found is None else found
         with precision(FALLBACK_DIGITS):
             return float(self.digits(x))
 

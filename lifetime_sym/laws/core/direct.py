@@ -9,8 +9,8 @@ from ...numerics.piecewise.cells import FAINT, Cell
 from ...numerics.piecewise.kinks import Kinks, snapped
 from ...numerics.piecewise.masses import Masses
 from ...numerics.piecewise.profiles import MOST_CELLS, Goal, Profile, Tabulation
-from ...numerics.piecewise.work import Unsettled
 from ...numerics.types import Array
+from ...numerics.work import Unsettled
 from ..functions import CDF, LAPLACE, PDF, SF, Function
 from ..interface import Core
 from ..lazy import once

@@ -19,6 +19,7 @@ from ...numerics.precise_kernels import exp
 from ...numerics.precision import without_cancellation
 from ...numerics.quadrature import Mesh, log_integrate
 from ...numerics.types import Array, Complex, Point
+from ...numerics.work import spend
 from ...symbolic.exact import exact, fraction, to_mpf
 from ...symbolic.logs import log_of
 from ...symbolic.program import Program, as_float, compiled, value_of
@@ -38,6 +39,9 @@ from ..interface import Core
 from ..lazy import once
 from .expectations import expectation
 from .formulas import RATE
+
+# The least that a transform by quadrature costs, in the unit of ``numerics/work.py``.
+_WORK_OF_A_CALL = 1000
 
 
 class ByQuadrature:
@@ -63,6 +67,7 @@ class ByQuadrature:
     def _stopped_atoms(self, end: float) -> tuple[Array, Array]:
         """The atoms up to the end, and one there for all that comes later, with the logs of their masses."""
         points, masses = self.core.shape.atoms.arrays
+        spend(points.size + _WORK_OF_A_CALL)
         points, logs = points[points <= end], np.log(masses[points <= end])
         if end < self.core.shape.bounds[1]:
             return np.append(points, end), np.append(logs, self.core.floats.log(SF, np.array([end])))

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..types import Array
+from ..work import charge
 from .cells import FAINT, ORDER, Cell, Layout
 from .kinks import SAME_POINT, snapped
 from .profiles import LAST_TIME, Profile, polynomials
-from .work import charge
 
 _ROOTS, _WEIGHTS = legendre.leggauss(ORDER)
 _SHARES = (_ROOTS + 1) / 2
@@ -30,8 +30,10 @@ NEGLIGIBLE = 31.0
 # An edge this much smaller than the times that it is compared with lies beside a kink, and is resolved by its offset.
 _COMPARABLE = 1e-4
 _MOST_ROUNDS, _PARTS = 30, 3
-# So many lone values of a profile take as long as one rule.
-_VALUES_IN_A_RULE = 8
+# So many lone values of a profile take as long as one rule, and so does laying out so many pairs of cells.
+_VALUES_IN_A_RULE, _PAIRS_IN_A_RULE = 8, 3
+# Nearer than this to the end of a range of cells, one may overlap it by rounding alone.
+_CLEAR_CELLS = 2
 # Pairs of a time and a cell taken at once, which bounds the memory, and pieces that fit in the processor's cache.
 _PAIRS_AT_ONCE, _PIECES_AT_ONCE = 2**17, 768
 
@@ -125,6 +127,13 @@ class Convolution:
         earliest = np.searchsorted(second.ends, time - first.ends - slack).ravel()
         latest = np.searchsorted(second.starts, time - first.starts + slack, "right").ravel()
         counts = np.maximum(latest - earliest, 0)
+        # All that a faint cell can say is that the result is not 0, and one pair will do for that.
+        is_faint = np.tile(first.bounds[0] < FAINT / 2, anchor.size)
+        alive = np.append(np.flatnonzero(second.bounds[0] > -np.inf), second.ends.size)
+        inner = alive[np.searchsorted(alive, np.minimum(earliest + _CLEAR_CELLS, second.ends.size))]
+        is_spared = is_faint & (inner < latest - _CLEAR_CELLS)
+        earliest, counts = np.where(is_spared, inner, earliest), np.where(is_spared, 1, counts)
+        charge(counts.sum() / _PAIRS_IN_A_RULE)
         pair = np.repeat(np.arange(counts.size), counts)
         within = np.arange(pair.size) - (np.cumsum(counts) - counts)[pair]
         return pair // self._size, pair % self._size, earliest[pair] + within + self._size

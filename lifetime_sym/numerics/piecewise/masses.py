@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..types import Array
+from ..work import Unsettled
 from .cells import FAINT, ORDER, Cell, Layout
 from .kinks import snapped
 from .profiles import Profile
-from .work import Unsettled
 
 _MOST_ATOMS = 20_000
 

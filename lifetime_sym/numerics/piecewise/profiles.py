@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..types import Array
+from ..work import Meter, Unsettled
 from .cells import FAINT, FIT, ORDER, Cell, Layout, misfits, refined
 from .kinks import SAME_POINT, Kinks, snapped
-from .work import Meter, Unsettled
 
 # The log of a function at some points, each an anchor plus an offset.
 Source: TypeAlias = Callable[[Array, Array], Array]

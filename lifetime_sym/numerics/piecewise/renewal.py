@@ -12,11 +12,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..types import Array
+from ..work import Exhausted, Meter, Unsettled, charge
 from .cells import FAINT, FIT, ORDER, Cell, Layout
 from .convolution import LOG_WEIGHTS, NO_TERMS, Convolution, Terms, allowed_error, assessed, row_totals
 from .kinks import SAME_POINT, Kinks, snapped
 from .profiles import LAST_TIME, MOST_CELLS, Goal, Profile, Source, fitted, judged, polynomials
-from .work import Exhausted, Meter, Unsettled, charge
 
 _WINDOW = 24
 # A window costs as much as this many Gauss rules, besides its own.
