@@ -72,6 +72,8 @@ class Crossing(Construction):
 
     def ends(self) -> tuple[Expr, Expr]:
         """The times of the shortest and the longest walk."""
+        if {law.core.shape.ends for law in self.network.laws} == {(0, sp.oo)}:
+            return sp.S.Zero, sp.oo
         import networkx as nx
 
         graph = nx.MultiDiGraph()

@@ -58,6 +58,13 @@ def has_delay(law: Law | None) -> bool:
     return any(delay != 0 for _, delay, _ in _parts(law))
 
 
+def is_plainly_random(link: Link) -> bool:
+    """Whether a link is the start of a walk, or has a law with no fixed time in it."""
+    if link.law is None:
+        return link.origin == SOURCE and link.target != SINK
+    return all(delay == 0 and rest is not None for _, delay, rest in _parts(link.law))
+
+
 class _Node(NamedTuple):
     """Where a walk has got to: its state, its delay so far, and whether any random time has passed."""
 

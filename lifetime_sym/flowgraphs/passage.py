@@ -4,7 +4,7 @@ from typing import Any, ClassVar, cast
 
 from ..laws.base import Law
 from .delayed import DelayedWalk
-from .delays import Delays
+from .delays import Delays, is_plainly_random
 from .journey import Journey
 from .network import Network
 from .process import Process
@@ -15,6 +15,8 @@ from .undelayed import Walk
 def delays_in(network: Network) -> Delays | None:
     """The fixed times of a network, if it has any. A network with symbols is only ever asked for formulas."""
     if any(link.weight.free_symbols for link in network.links) or any(law.core.symbols for law in network.laws):
+        return None
+    if all(map(is_plainly_random, network.links)):
         return None
     delays = Delays(network)
     return delays if delays.any_delay or delays.fixed.links else None

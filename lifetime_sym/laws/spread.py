@@ -253,6 +253,10 @@ class Spread:
             return np.full(x.size, np.nan)
         return np.where(levels > _TRUSTED - USUAL_DEPTH, logs, np.nan)
 
+    def depths_for(self, x: Array) -> Sequence[float]:
+        """The depths to try in turn for values at some times."""
+        return _TAIL_DEPTHS
+
     def log(self, function: Function, x: Array) -> Array:
         """The log of the pdf, cdf or sf inside the support, and NaN where the tables cannot vouch for it."""
         anchor, offset = anchored(x, self.kinks)
@@ -262,8 +266,8 @@ class Spread:
 
         # Only the start of a support is followed to every depth. A far tail is left to the transform's saddlepoint.
         logs, is_early = np.empty(x.size), x < self.marks[0]
+        logs[~is_early] = _deepening(np.flatnonzero(~is_early), at_depth, self.depths_for(x))
         logs[is_early] = _deepening(np.flatnonzero(is_early), at_depth, _START_DEPTHS)
-        logs[~is_early] = _deepening(np.flatnonzero(~is_early), at_depth)
         return logs
 
     @staticmethod

@@ -12,10 +12,12 @@ from ..numerics.piecewise.masses import Masses
 from ..numerics.types import Array
 from .functions import PDF, SF, Function
 from .lazy import once
-from .spread import DEEPER, Area, Spread
+from .spread import DEEPER, DEPTH_OF_DOUBLES, Area, Spread
 
 # With more convolutions than this, one table of the whole sum is quicker than an area for each term.
 _LONG_SUM = 12
+# This many times further from the middle than the last mark, a nearly normal law is below the usual depth.
+_FAR = 3
 
 
 class Part(NamedTuple):
@@ -111,6 +113,13 @@ class Convolved(Spread):
 
     def masses(self, depth: float) -> Masses:
         return self._a.masses(depth).convolved(self._b.masses(depth))
+
+    def depths_for(self, x: Array) -> Sequence[float]:
+        """Each depth of a long sum costs about the same, so a time far out in its tail goes straight to a deep one."""
+        depths, middle = super().depths_for(x), np.median(self.marks)
+        is_far = x.max(initial=0) - middle > _FAR * (self.marks[-1] - middle)
+        is_long = self.work > _LONG_SUM and not self.swings
+        return [depth for depth in depths if depth >= DEPTH_OF_DOUBLES] if is_far and is_long else depths
 
     def followed_by(self, other: Spread) -> Spread | None:
         """A term that swings is added last, so that one table has its many cells and not two."""

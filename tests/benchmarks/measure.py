@@ -35,4 +35,4 @@ def cost(function):
 def faster(what, ours, theirs, target, at_least=""):
     ratio = f"{theirs / ours:.2f}" if theirs < 10 * ours else f"{theirs / ours:,.0f}"
     figure = f"{at_least}{ratio}× ({1000 * ours:,.{1 if ours < 0.01 else 0}f} ms)"
-    return Row(what, figure, f"{target:.3g}×", theirs >= target * ours)
+    return Row(what, figure, f"{target:,g}×", theirs >= target * ours)
