@@ -270,6 +270,17 @@ class _FixedWalks(Atoms):
         points, weights = np.array(listed, float).reshape(-1, 2).T
         return points, weights / np.exp(self._walk.log_reach)
 
+    @once
+    def _shortest(self) -> Point:
+        return fraction(Crossing(self._walk.delays.fixed).ends()[0])
+
+    def double(self, x: Point) -> float:
+        if not self or x < self._shortest:
+            return 0.0
+        if self._tabulated is not None and (mass := self.floats(np.array([float(x)]))[0]):
+            return float(mass)
+        return super().double(x)
+
     def floats(self, x: Array) -> Array:
         known = dict(zip(*self.up_to(x[np.isfinite(x)].max(initial=0)), strict=True))
         return np.array([known.get(point, 0.0) for point in x])

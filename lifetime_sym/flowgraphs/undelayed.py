@@ -1,7 +1,7 @@
 """The definition of a first passage: its formulas by Mason's rule, and its numbers where no time is fixed."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import cast
 
 import numpy as np
@@ -22,7 +22,7 @@ from ..laws.recipe import Role, Values
 from ..laws.shape import UNTABULATED, Cost, Shape
 from ..laws.spread import Spread, typed_kink
 from ..numerics.types import Array
-from ..numerics.work import Exhausted
+from ..numerics.work import Exhausted, without_a_bound
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, unhold
 from ..symbolic.symbols import s
@@ -156,14 +156,15 @@ class Walk(Crossing):
         try:
             logs = np.full(x.size, np.nan) if self.tables is None else self.tables.log(function, x)
         except Exhausted:
-            if self.network.has_transform:
-                return self.by_transform(function, x)
             # In digits, transforms that are integrals would take many minutes, and most likely fail as well.
             is_slow = any(edge.cost.is_high for edge in self.core.components)
-            if is_slow or np.isnan(logs := inversion.floats(self.core, function, x)).any():
+            if self.network.has_transform:
+                logs = np.full(x.size, np.nan)
+            elif is_slow or np.isnan(logs := inversion.floats(self.core, function, x)).any():
                 raise
         if (rest := np.isnan(logs)).any():
-            logs[rest] = self.by_transform(function, x[rest])
+            with without_a_bound() if self.tables and self.network.has_transform else nullcontext():
+                logs[rest] = self.by_transform(function, x[rest])
         return logs
 
     def by_transform(self, function: Function, x: Array) -> Array:

@@ -4,6 +4,7 @@ Work is counted in Gauss rules over two cells of a table, each about a microseco
 every machine, which a clock would not.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -63,6 +64,16 @@ _CALL: ContextVar[_Call | None] = ContextVar("call", default=None)
 def one_call(points: int) -> Iterator[None]:
     """Count all that is done within as one call in doubles, unless it is part of another."""
     token = _CALL.set(_CALL.get() or _Call(_MOST_IN_A_CALL + _FOR_EACH_POINT * points))
+    try:
+        yield
+    finally:
+        _CALL.reset(token)
+
+
+@contextmanager
+def without_a_bound() -> Iterator[None]:
+    """Lift the call's bound, for a route that is sure to end and is not slow in digits."""
+    token = _CALL.set(_Call(math.inf))
     try:
         yield
     finally:

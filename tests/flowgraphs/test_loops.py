@@ -230,3 +230,13 @@ def test_a_sum_over_more_atoms_than_can_be_listed_is_refused():
     law = ls.parallel(loop(ls.Discrete([1, 1.37, 2.9113]), ls.Discrete([0.41, 0.8207]), 0.9), 3)
     with pytest.raises(ls.AccuracyError, match="more atoms than can be listed"):
         law.mean()
+
+
+def test_a_closed_transform_is_inverted_however_much_work_the_tables_took(monkeypatch):
+    monkeypatch.setattr(work, "_MOST_WORK", 1000)
+    monkeypatch.setattr(work, "_MOST_IN_A_CALL", 0)
+    law = ls.Flowgraph([(0, 1, 1, ls.Gamma(shape=2, scale=1)), (1, 0, 0.5, 1), (1, 2, 0.5, 0)]).first_passage(0, 2)
+    rounds = np.arange(12)
+    assert law.pdf(11.5) == pytest.approx(
+        stats.gamma.pdf(11.5 - rounds, 2 * rounds + 2) @ 0.5 ** (rounds + 1.0), rel=1e-9
+    )

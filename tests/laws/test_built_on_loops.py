@@ -283,3 +283,11 @@ def test_a_call_that_has_met_a_loop_has_a_bound_on_its_work(monkeypatch):
     with pytest.raises(ls.AccuracyError, match="too intricate"):
         rework().sf(30.0)
     assert (W(2, 1) + W(3, 1) + W(4, 1)).cdf(30.0) == pytest.approx(1)
+
+
+def test_a_quantile_needs_no_exact_list_of_atoms(monkeypatch):
+    job = ls.series(loop(W(2, 1), 0.5, 0.05), 2)
+    law = loop(job, 1, 0.5)
+    monkeypatch.setattr(law.core.definition.delays, "atoms", None)
+    first_try = 0.5 * 0.95 * -np.expm1(-(0.4**2))
+    assert law.quantile(first_try) == pytest.approx(0.4, rel=1e-9)

@@ -84,7 +84,7 @@ class LawFloats:
         if not (function in TAILS and self._core.cost.is_high and end == shape.exact_bounds[0]):
             return None
         mass = shape.atoms.double(end)
-        if not 0 < mass < _LARGE_MASS:
+        if not mass < _LARGE_MASS:
             return None
         return float(np.log1p(-mass) if function is SF else np.log(mass))
 
