@@ -66,6 +66,8 @@ class DelayedWalk(Walk):
         super().__init__(journey, network, kind, is_smoothed)
         self.delays = delays
         self._pieces: dict[Fraction | None, _Piece] = {}
+        # A time, the atoms up to it, and the running sums of their weights. It is swapped whole, for threads.
+        self._staircase: tuple[float, Array, list[Fraction]] = -np.inf, np.empty(0), [Fraction(0)]
 
     def route(self) -> str:
         return RENEWAL if self.tables else INVERSION
@@ -109,9 +111,13 @@ class DelayedWalk(Walk):
         """With fixed times alone, a tail is the same from one atom to the next."""
         if function is PDF:
             return np.full(x.size, -np.inf)
-        atoms, reach = sorted(self.delays.atoms(fraction(x.max())).items()), fraction(self.reach, _WEIGHT_DIGITS)
-        passed = list(accumulate((weight for _, weight in atoms), initial=Fraction(0)))
-        counts, places = np.unique(np.searchsorted([float(at) for at, _ in atoms], x, "right"), return_inverse=True)
+        (last, points, passed), reach = self._staircase, fraction(self.reach, _WEIGHT_DIGITS)
+        if x.max() > last:
+            later = list(self.delays.atoms(fraction(x.max())).items())[points.size :]
+            points = np.append(points, [float(at) for at, _ in later])
+            passed = [*passed[:-1], *accumulate((weight for _, weight in later), initial=passed[-1])]
+            self._staircase = x.max(), points, passed
+        counts, places = np.unique(np.searchsorted(points, x, "right"), return_inverse=True)
         tails = (passed[count] if function is CDF else max(reach - passed[count], Fraction(0)) for count in counts)
         with precision(_DOUBLE_DIGITS):
             return np.array([float(mp.log(to_mpf(tail / reach))) for tail in tails])[places]

@@ -154,7 +154,7 @@ class Delays:
         return jumps
 
     def atoms(self, limit: Point, most: int = MAX_ATOMS) -> dict[Fraction, Fraction]:
-        """The weight of the walks with no random time, by their length up to a limit."""
+        """The weight of the walks with no random time, by their length, in order up to a limit."""
         self._list_atoms(limit, most)
         return {x: mass for x, mass in self._atoms.items() if x <= limit}
 

@@ -291,3 +291,19 @@ def test_a_quantile_needs_no_exact_list_of_atoms(monkeypatch):
     monkeypatch.setattr(law.core.definition.delays, "atoms", None)
     first_try = 0.5 * 0.95 * -np.expm1(-(0.4**2))
     assert law.quantile(first_try) == pytest.approx(0.4, rel=1e-9)
+
+
+def test_the_residual_life_of_a_mixture_with_a_dense_loop_of_fixed_times():
+    jobs, waits = ls.Discrete([0.06327, 0.171, 0.3249], [0.7, 0.25, 0.05]), ls.Discrete([0.0409, 0.1636], [0.5, 0.5])
+    law = ls.mixture([(0.9, loop(jobs, waits, 0.5)), (0.1, ls.Uniform(0.02, 0.08))])
+    mean = 2 * np.dot([0.06327, 0.171, 0.3249], [0.7, 0.25, 0.05]) + (0.0409 + 0.1636) / 2
+    expected = [0.9 * mean + 0.005, (0.9 * (mean - 0.05) + 0.05 * 0.015) / 0.95]
+    assert law.mean_residual_life([0, 0.05]) == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_mean_of_a_system_with_endless_atoms_names_their_masses():
+    law = ls.parallel(loop(ls.Fixed(1), 1, 0.5), W(2, 3))
+    lengths, chances = 1 + 2 * ROUNDS, 0.5 ** (ROUNDS + 1.0)
+    expected = chances @ (lengths + 1.5 * np.sqrt(np.pi) * special.erfc(lengths / 3))
+    assert float(law.mean()) == pytest.approx(expected, rel=1e-9)
+    assert not law.mean().has(sp.exp(-sp.Rational(1, 9)))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from lifetime_sym.numerics.piecewise.cells import FAINT, first_cells
+from lifetime_sym.numerics.piecewise.cells import FAINT, Cell, Layout, first_cells, misfits
 from lifetime_sym.numerics.piecewise.convolution import area_beyond, convolved, power_moment
 from lifetime_sym.numerics.piecewise.kinks import Kinks
 from lifetime_sym.numerics.piecewise.profiles import Goal, Tabulation
@@ -94,3 +94,10 @@ def test_the_area_under_a_power_tail_counts_its_longest_cells(index):
     x = np.geomspace(1, 1e25, 26)
     logs = area_beyond(table(lambda x: -index * np.log1p(x), goal=Goal(300, False, False, 1.0)), x)
     np.testing.assert_allclose(logs, (1 - index) * np.log1p(x) - np.log(index - 1), rtol=0, atol=5e-11)
+
+
+def test_a_staircase_of_equal_steps_is_not_taken_for_a_line():
+    cells = [Cell(49.0, -17.9058, 0.0)]
+    layout = Layout.of(cells)
+    times = np.add(*layout.nodes()).reshape(1, -1) - 1e-9
+    assert not misfits(layout, cells, -np.log(2) * np.floor((times + 1) / 2))[1].any()

@@ -20,8 +20,8 @@ from ...symbolic.special import LogAddExp
 from ...symbolic.symbols import t
 from ..base import Law, definition_of
 from ..display import Text
-from ..functions import CDF, DENSITY_AND_TAILS, LAPLACE, MOMENT, PDF, SF, Function
-from ..interface import Core, Premise
+from ..functions import CDF, DENSITY_AND_TAILS, LAPLACE, MEAN_RESIDUAL_LIFE, MOMENT, PDF, SF, Function
+from ..interface import Core, Forms, Premise
 from ..lazy import once
 from ..named import named
 from ..parameters import WEIGHT, checked, listed, probability, role, summing_to_one
@@ -142,6 +142,10 @@ class Mixture(Composite):
     def spread(self) -> Spread:
         return Mixed([Part(w, law.core.spread) for w, law in zip(self.shares, self.laws, strict=True)])
 
+    def forms(self, function: Function, general: Forms) -> Forms:
+        has_endless_steps = any(part.shape.is_discrete and part.cost.is_high for part in self.core.components)
+        return _ResidualLife(self, general) if function is MEAN_RESIDUAL_LIFE and has_endless_steps else general
+
     def transform(self) -> PeakOfParts:
         return _Transform(self)
 
@@ -154,6 +158,25 @@ class Mixture(Composite):
         terms = (w * named(part, function, t, i) for i, w, part in self._holding(function))
         text = f"Condition on the kind of unit: the {function.words} is the weighted average of the parts' own."
         return self.in_parts(function, text, sp.Add(*terms))
+
+
+class _ResidualLife:
+    """The average of the components' own among the survivors. No rule could find the area under a loop's steps."""
+
+    def __init__(self, mixed: Mixture, general: Forms) -> None:
+        self._mixed, self._general, self.formula, self.digits = mixed, general, general.formula, general.digits
+
+    def floats(self, x: Array) -> Array:
+        parts = [law.core for law in self._mixed.laws]
+        logs = np.log(self._mixed.shares)[:, None] + [part.floats.log(SF, x) for part in parts]
+        shares, values = np.exp(logs - np.logaddexp.reduce(logs)), np.zeros(x.size)
+        for part, log, share in zip(parts, logs, shares, strict=True):
+            if (is_alive := log > -np.inf).any():
+                lives = part.forms(MEAN_RESIDUAL_LIFE).floats(x[is_alive])
+                values[is_alive] += np.where(lives == np.inf, np.inf, share[is_alive] * lives)
+        if (rest := np.isnan(shares[0])).any():
+            values[rest] = self._general.floats(x[rest])
+        return values
 
 
 class _Transform(PeakOfParts):

@@ -1,6 +1,6 @@
 """The relations between the functions of a law. ``rules`` says when each is used."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from math import comb
 
@@ -20,7 +20,7 @@ from ...symbolic.program import value_of
 from ...symbolic.special import LogGumbel
 from ...symbolic.tidying import tidy, written_size
 from ...symbolic.unevaluated import Integral
-from ..functions import CDF, CUMULANT, CUMULATIVE_HAZARD, HAZARD, MOMENT, PDF, SF, Function
+from ..functions import CDF, CUMULANT, CUMULATIVE_HAZARD, HAZARD, MASS, MOMENT, PDF, SF, Function
 from ..interface import Core
 from ..named import has_own_shortcut, named, with_shortcut
 from . import expectations, inversion
@@ -359,12 +359,20 @@ class Expectation(Relation):
     def formula(self, x: Expr) -> Expr:
         shape = self.core.shape
         weight = power(shape.variable, x) if self.function is MOMENT else sp.exp(-x * shape.variable)
-        atoms = shape.atoms.total(lambda point: substitute(weight, {shape.variable: point}))
+        atoms = self._over_atoms(lambda point: substitute(weight, {shape.variable: point}))
         if shape.is_discrete:
             return atoms
         u = shape.new_variable("t")
         written = atoms + Integral(weight.xreplace({shape.variable: u}) * self._density(u), (u, *shape.ends))
         return with_shortcut(self.core, MOMENT, x, written) if self._has_a_table(x) else written
+
+    def _over_atoms(self, weight: Callable[[Expr], Expr]) -> Expr:
+        """Where a loop gives a law atoms without end, each mass is a long formula, and stands by name."""
+        core, atoms = self.core, self.core.shape.atoms
+        if not (atoms.unlisted and self._has_a_table(sp.S.One) and self.function is MOMENT):
+            return atoms.total(weight)
+        atoms.require_all()
+        return sp.Add(*(named(core, MASS, point) * weight(point) for point in atoms))
 
     def _has_a_table(self, order: Expr) -> bool:
         core = self.core

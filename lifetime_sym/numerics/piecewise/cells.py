@@ -25,6 +25,8 @@ FAINT = -1e200
 
 # A cell fits when its last two coefficients are below this, times the size of its logs over _LARGE_LOG.
 _TOLERANCE, _LARGE_LOG = 5e-12, 50
+# The two before them count a little. On a staircase of equal steps, the last two can be 0 by symmetry and by chance.
+_TAIL = np.array([1e-3, 1e-3, 1, 1])
 # Coefficients below this that a cut has not made four times smaller are noise in the values.
 _NOISE = 1e-10
 # What the rounding of a time may do to a value, in units of its last place, and at most.
@@ -153,7 +155,7 @@ class Layout(NamedTuple):
 
 def misfits(layout: Layout, cells: Sequence[Cell], logs: Array) -> tuple[Array, Array]:
     """The size of each cell's last coefficients, and whether that is small enough."""
-    misfit = np.abs((logs - logs[:, :1]) @ FIT[:, -2:]).max(axis=1)
+    misfit = (np.abs((logs - logs[:, :1]) @ FIT[:, -_TAIL.size :]) * _TAIL).max(axis=1)
     offsets = layout.offsets()
     slopes = np.abs(np.diff(logs) / np.diff(offsets))
     rounding = np.fmin(_ROUNDINGS * slopes * np.abs(layout.anchor[:, None] + offsets[:, 1:]), _MOST_ROUNDING)
