@@ -1,6 +1,7 @@
 """A first passage with fixed times on its way. They are taken out, so that what is inverted is smooth."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import accumulate
 from sys import float_info
@@ -163,7 +164,7 @@ class _Steps(Inverted):
 
     def __init__(self, core: Core, solved: Spread) -> None:
         super().__init__(core)
-        self._solved = solved
+        self._solved, self._survivals = solved, dict[float, Profile]()
 
     def masses(self, depth: float) -> Masses:
         return self._solved.masses(depth)
@@ -174,7 +175,16 @@ class _Steps(Inverted):
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         if function is not SF or self.high < np.inf:
             return super().profile(function, depth, horizon)
-        return self.masses(depth + DEEPER).survival()
+        if depth not in self._survivals:
+            self._survivals[depth] = self.masses(depth + DEEPER).survival()
+        return self._survivals[depth]
+
+    def values(self, function: Function, anchor: Array, offset: Array, depth: float) -> Array:
+        # A table may look far past the last atom that counts, where the exact list would never reach.
+        if function is SF and self.high == np.inf:
+            with suppress(Unsettled):
+                return self.profile(SF, depth)(anchor, offset)
+        return super().values(function, anchor, offset, depth)
 
 
 class _SteppedResidualLife:

@@ -307,3 +307,10 @@ def test_the_mean_of_a_system_with_endless_atoms_names_their_masses():
     expected = chances @ (lengths + 1.5 * np.sqrt(np.pi) * special.erfc(lengths / 3))
     assert float(law.mean()) == pytest.approx(expected, rel=1e-9)
     assert not law.mean().has(sp.exp(-sp.Rational(1, 9)))
+
+
+def test_the_mean_of_a_power_of_a_system_with_endless_atoms():
+    law = ls.parallel(loop(ls.Fixed(1), 1, 0.75), ls.Uniform(0, 3.4)) ** 2
+    lengths, chances = 1.0 + 2 * ROUNDS, 0.25 * 0.75**ROUNDS
+    squares = np.where(lengths < 3.4, (2 * lengths**3 + 3.4**3) / (3 * 3.4), lengths**2)
+    assert law.mean_residual_life(0.0) == pytest.approx(chances @ squares, rel=1e-9)

@@ -16,7 +16,7 @@ from ...numerics.piecewise.kinks import snapped
 from ...numerics.types import Array
 from ..functions import CDF, PDF, SF, Function
 from ..interface import Core
-from ..spread import DEEPER, Area, Spread
+from ..spread import DEEPER, Area, Spread, anchored
 from .direct import Direct
 
 # The logs of a component's pdf, cdf or sf at the times in hand.
@@ -94,7 +94,7 @@ class Mapped(Derived):
         base, logs = self._core.components[0].spread, np.full(x.size, np.nan)
         if (inside := (self.low < x) & (x < self.high)).any():
             logs[inside] = self._mapped(
-                function, x[inside], lambda y: _read(base, function, y, np.zeros(y.size), depth + self._deeper)
+                function, x[inside], lambda y: _read(base, function, *anchored(y, base.kinks), depth + self._deeper)
             )
         rest = np.isnan(logs)
         logs[rest] = super().at_times(function, x[rest], depth)
