@@ -16,6 +16,8 @@ from .work import spend
 # Called with (row, x, upper - x): the last is exact even where x rounds to the upper limit.
 LogIntegrand = Callable[[Array, Array, Array], Array]
 
+# The error allowed in one panel, relative to the whole integral.
+TOLERANCE = 1e-10
 # Rows are taken in batches, which bounds the memory of a mesh.
 _ROWS_AT_ONCE = 256
 # Enough halvings to close in on a jump to the last bit, after the extensions that reach it.
@@ -227,7 +229,7 @@ def log_integrate(
     upper: ArrayLike,
     marks: ArrayLike,
     cuts: ArrayLike = (),
-    tolerance: float = 1e-10,
+    tolerance: float = TOLERANCE,
 ) -> Array:
     """The logs of the integrals of ``exp(integrand)``, one for each pair of limits."""
     lower, upper = np.broadcast_arrays(np.atleast_1d(lower).astype(float), np.atleast_1d(upper).astype(float))

@@ -314,3 +314,11 @@ def test_the_mean_of_a_power_of_a_system_with_endless_atoms():
     lengths, chances = 1.0 + 2 * ROUNDS, 0.25 * 0.75**ROUNDS
     squares = np.where(lengths < 3.4, (2 * lengths**3 + 3.4**3) / (3 * 3.4), lengths**2)
     assert law.mean_residual_life(0.0) == pytest.approx(chances @ squares, rel=1e-9)
+
+
+def test_a_system_that_nearly_always_fails_at_its_start(monkeypatch):
+    unit = rework()
+    monkeypatch.setattr(unit.core.digits, "each", None)
+    law = ls.parallel(unit, 60)
+    assert law.sf(60.0) == pytest.approx(rework_sf(60), rel=1e-9, abs=0)
+    assert law.quantile(0.5) == 60

@@ -10,6 +10,7 @@ from scipy import integrate, signal
 
 import lifetime_sym as ls
 from lifetime_sym import t
+from lifetime_sym.laws.core import expectations
 from lifetime_sym.numerics import work
 
 
@@ -100,3 +101,16 @@ def test_a_power_carries_the_frequency_of_the_ripple():
     own = seasonal().core.transform.frequency(10.0)
     assert own >= 2 * np.pi
     assert (seasonal() ** 2).core.transform.frequency(100.0) == pytest.approx(own / 20)
+
+
+@pytest.mark.parametrize("from_tables", [True, False])
+def test_the_residual_life_of_a_system_with_a_faint_ripple(from_tables, monkeypatch):
+    monkeypatch.setattr(expectations, "is_read_from_tables", lambda core: from_tables)
+    law, age = ls.parallel(seasonal() * 164, E(761), W(3.3, 975)), 1445.66
+
+    def alive(x):
+        a, b, c = survival(x / 164), np.exp(-x / 761), np.exp(-((x / 975) ** 3.3))
+        return a + (1 - a) * (b + (1 - b) * c)
+
+    expected = 164 * area(lambda u: alive(age + 164 * u), 300) / alive(age)
+    assert law.mean_residual_life(age) == pytest.approx(expected, rel=1e-9)

@@ -33,10 +33,10 @@ _TILTS = 2.0 ** np.arange(-12, 40, 0.25)
 _PEAK_ALLOWANCE = 15.0
 
 
-def _may_swing(core: Core) -> bool:
+def may_swing(core: Core) -> bool:
     """Whether a formula in a law has a periodic part."""
     if core.components:
-        return any(map(_may_swing, core.components))
+        return any(map(may_swing, core.components))
     given = core.formulas.given(core.defined_by)
     return given is not None and given.has(sp.sin, sp.cos, sp.floor, sp.frac, sp.Mod)
 
@@ -73,7 +73,7 @@ class Direct(Spread):
 
     @once
     def swings(self) -> bool:
-        return self.high == np.inf and _may_swing(self._core)
+        return self.high == np.inf and may_swing(self._core)
 
     def log(self, function: Function, x: Array) -> Array:
         return self._core.floats.log(function, x)

@@ -4,18 +4,20 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import logsumexp, xlogy
 
 from ...numerics.context import mp
 from ...numerics.kernels import log1mexp
 from ...numerics.precise_quadrature import integrate
 from ...numerics.precision import without_cancellation
-from ...numerics.quadrature import log_integrate
+from ...numerics.quadrature import TOLERANCE, LogIntegrand, log_integrate
 from ...numerics.types import Array, Point, Real
 from ...symbolic.exact import fraction, to_mpf
 from ...symbolic.program import value_of
 from ..functions import CDF, HAZARD, PDF, SF, Function
 from ..interface import Core
+from .direct import may_swing
 
 # Called with (row, value of the lifetime, its distance above the row's starting point).
 LogFunction = Callable[[Array, Array, Array], Array]
@@ -29,8 +31,14 @@ _GAUSS_ORDERS, _GAUSS_AGREEMENT = (3, 5), 1e-10
 # An interval with a smaller share of its tail than 10 to this power is empty: digits could never settle a true 0.
 _EMPTY_SHARE = -1200
 _SMALLEST_HAZARD = 1e-300
+_RIPPLE_TOLERANCE = 1e-12
 # A node is kept this far from an atom, relatively, lest it round to the other side.
 _CLEAR_OF_AN_ATOM = 1e-11
+
+
+def _integral(core: Core, integrand: LogIntegrand, low: ArrayLike, high: ArrayLike, marks: Array, cuts: Array) -> Array:
+    """Over a faint ripple, each of many panels may be left unresolved, and their errors add up."""
+    return log_integrate(integrand, low, high, marks, cuts, _RIPPLE_TOLERANCE if may_swing(core) else TOLERANCE)
 
 
 def log_atom_sum(core: Core, function: Callable[[Array, Array], Array], rows: int) -> Array:
@@ -54,7 +62,7 @@ def _log_atoms_between(core: Core, low: Array, high: Array) -> Array:
 def log_area(core: Core, function: Function, low: Array | float, high: Array | float) -> Array:
     """The log of the area under a function of the law between some limits."""
     shape = core.shape
-    return log_integrate(lambda _, x, __: core.floats.smooth_log(function, x), low, high, shape.landmarks, shape.cuts)
+    return _integral(core, lambda _, x, __: core.floats.smooth_log(function, x), low, high, shape.landmarks, shape.cuts)
 
 
 def area_in_digits(core: Core, function: Function, low: Point, high: Point, marks: Iterable[Point] = ()) -> Real:
@@ -70,7 +78,7 @@ def _log_area_beyond(core: Core, function: Function, x: Array, marks: Array) -> 
     def integrand(row: Array, distance: Array, _: Array) -> Array:
         return core.floats.smooth_log(function, x[row] + distance)
 
-    return log_integrate(integrand, 0, shape.bounds[1] - x, marks, shape.cuts - x[:, None])
+    return _integral(core, integrand, 0, shape.bounds[1] - x, marks, shape.cuts - x[:, None])
 
 
 def log_expectation(core: Core, function: LogFunction, start: Array, marks: Array | None = None) -> Array:
@@ -95,8 +103,8 @@ def log_expectation(core: Core, function: LogFunction, start: Array, marks: Arra
     lower = np.maximum(start, shape.bounds[0])
     origin = np.where(np.isfinite(lower), lower, 0)
     marks = np.column_stack([np.tile(shape.landmarks, (start.size, 1)), *([] if marks is None else [marks])])
-    spread = log_integrate(
-        integrand, lower - origin, shape.bounds[1] - origin, marks - origin[:, None], shape.cuts - origin[:, None]
+    spread = _integral(
+        core, integrand, lower - origin, shape.bounds[1] - origin, marks - origin[:, None], shape.cuts - origin[:, None]
     )
     return np.logaddexp(atoms, spread)
 
@@ -204,7 +212,7 @@ def variance_by_tails(core: Core) -> float:
             return xlogy(power, np.abs(x - median)) + core.floats.smooth_log(tail, clear)
 
         low, high = (shape.bounds[0], median) if tail is CDF else (median, shape.bounds[1])
-        return float(np.exp(log_integrate(integrand, low, high, shape.landmarks, shape.cuts)[0]))
+        return float(np.exp(_integral(core, integrand, low, high, shape.landmarks, shape.cuts)[0]))
 
     return 2 * (area(SF, 1) + area(CDF, 1)) - (area(SF, 0) - area(CDF, 0)) ** 2
 
@@ -218,8 +226,8 @@ def residual_life(core: Core, x: Array) -> Array:
 
 
 def is_read_from_tables(core: Core) -> bool:
-    """Whether a law is made from costly ones, so that its areas are best taken from its spread."""
-    is_made = bool(core.components) and core.cost.is_high and not core.shape.has_steps
+    """Whether a law is made from costly or swinging ones, so that its areas are best taken from its spread."""
+    is_made = bool(core.components) and (core.cost.is_high or may_swing(core)) and not core.shape.has_steps
     return is_made and bool(core.shape.low.is_nonnegative)
 
 

@@ -26,6 +26,8 @@ _BLOCK = 2**15
 _NEAR_ONE = -0.1
 # 1 less a larger mass loses over two digits.
 _LARGE_MASS = 0.99
+# Two probabilities from different routes are the same to within this.
+_SAME_MASS = 1e-10
 # An interval this narrow for its distance from 0 loses its ninth digit to one rounding of an end.
 _NARROW = 1e-6
 # This many nodes of an integral beside kinks are worth a table.
@@ -84,9 +86,11 @@ class LawFloats:
         if not (function in TAILS and self._core.cost.is_high and end == shape.exact_bounds[0]):
             return None
         mass = shape.atoms.double(end)
-        if not mass < _LARGE_MASS:
-            return None
-        return float(np.log1p(-mass) if function is SF else np.log(mass))
+        if function is not SF or mass < _LARGE_MASS:
+            return float(np.log1p(-mass) if function is SF else np.log(mass))
+        # The rule for times inside may hold at the start too, and does if it leaves the atom out.
+        inside = self._unchecked(SF, np.array(shape.bounds[:1]))[0]
+        return float(inside) if abs(np.exp(inside) + mass - 1) < _SAME_MASS else None
 
     def _from_digits(self, function: Function, x: list[Point]) -> Array:
         with precision(FALLBACK_DIGITS):
