@@ -18,6 +18,8 @@ LogIntegrand = Callable[[Array, Array, Array], Array]
 
 # The error allowed in one panel, relative to the whole integral.
 TOLERANCE = 1e-10
+# Over kinks that nobody declared, each panel may use all of that. So past this many, they share it, up to a point.
+_FEW_PANELS, _MOST_CROWDING = 30, 30
 # Rows are taken in batches, which bounds the memory of a mesh.
 _ROWS_AT_ONCE = 256
 # Enough halvings to close in on a jump to the last bit, after the extensions that reach it.
@@ -94,9 +96,12 @@ class Mesh:
     def __init__(
         self, integrand: LogIntegrand, lower: Array, upper: Array, marks: Array, cuts: Array, tolerance: float
     ) -> None:
-        self._integrand, self._upper = integrand, upper
+        self._integrand, self._upper, self._tolerance = integrand, upper, tolerance
         # In a range that is narrow for its distance from 0, the points themselves have few digits.
-        self._tolerance = np.fmax(tolerance, 1e-15 * np.minimum(np.abs(lower), np.abs(upper)) / (upper - lower))
+        self._tolerance, self._coarseness = (
+            tolerance,
+            1e-15 * np.minimum(np.abs(lower), np.abs(upper)) / (upper - lower),
+        )
         self._split_range(lower, upper, marks, cuts)
         self._segment, self._left, self._right = np.empty(0, int), np.empty(0), np.empty(0)
         self._logs, self._area, self._error = np.empty((0, _NODES.size)), np.empty(0), np.empty(0)
@@ -152,7 +157,9 @@ class Mesh:
 
     def _rough_panels(self, total: Array, rows: Array) -> Array:
         # A log of size L carries rounding noise of L * 1e-16, which no refinement can remove.
-        allowed = np.log(np.clip(np.maximum(np.abs(total) * 1e-14, self._tolerance[rows]), 0, 0.1))
+        crowding = np.clip(np.bincount(rows, minlength=self.total.size) / _FEW_PANELS, 1, _MOST_CROWDING)
+        shared = np.fmax(self._tolerance / crowding, self._coarseness)
+        allowed = np.log(np.clip(np.maximum(np.abs(total) * 1e-14, shared[rows]), 0, 0.1))
         can_halve = self._right - self._left > _NARROWEST * np.abs(self._left)
         return np.asarray((self._error - total > allowed) & can_halve)
 

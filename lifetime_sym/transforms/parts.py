@@ -18,6 +18,7 @@ from ..numerics.precise_quadrature import integration_rule, rule_order
 from ..numerics.precision import precision
 from ..numerics.quadrature import Mesh, log_integrate
 from ..numerics.types import Array, Complex, Point, Real
+from ..numerics.work import spend
 from ..symbolic.exact import fraction, substitute, to_mpf
 from ..symbolic.logs import log_of
 from ..symbolic.program import as_float, compiled
@@ -69,6 +70,10 @@ class Part(Protocol):
         """Roughly, the position and variance of its function's peak."""
 
 
+# So many terms of a sum take the unit of ``numerics/work.py``.
+_PRODUCTS_IN_A_RULE = 1000
+
+
 def wave_marks(low: float, high: float, frequency: float, radians: float = _RADIANS_PER_PANEL) -> Array:
     """Panel edges close enough for a rule to follow exp(i frequency x)."""
     width = min(radians / frequency, (high - low) / 2)
@@ -84,6 +89,7 @@ def mesh_points(mesh: Mesh, low: float) -> tuple[Array, Array]:
 
 def log_exponential_sums(logs: Array, points: Array, z: Array) -> Array:
     """The log of the sum of exp(log - z * point) for each z."""
+    spend(points.size * (1 + z.size / _PRODUCTS_IN_A_RULE))
     top = logs.max()
     return np.asarray(top + np.log(exponential_sums(np.exp(logs - top), points, z)))
 

@@ -98,3 +98,13 @@ def test_points_in_digits_are_exact_so_a_pole_at_an_end_keeps_its_digits():
 def test_a_divergent_integral_in_digits_is_refused():
     with precision(10), pytest.raises(AccuracyError, match="diverges"):
         integrate(lambda x: 1 / to_real(x), 1, INF, [2])
+
+
+def test_the_errors_at_many_undeclared_kinks_do_not_add_up():
+    starts, weights = 0.0137 * np.arange(1, 301) ** 1.3, 0.97 ** np.arange(300)
+
+    def survival(_, x, __):
+        return np.log(np.exp(-np.maximum(x[:, None] - starts, 0)) @ weights)
+
+    found = np.exp(log_integrate(survival, 0, np.inf, [1.0])[0])
+    assert found == pytest.approx(weights @ (starts + 1), rel=1e-9)
