@@ -98,10 +98,7 @@ class Mesh:
     ) -> None:
         self._integrand, self._upper, self._tolerance = integrand, upper, tolerance
         # In a range that is narrow for its distance from 0, the points themselves have few digits.
-        self._tolerance, self._coarseness = (
-            tolerance,
-            1e-15 * np.minimum(np.abs(lower), np.abs(upper)) / (upper - lower),
-        )
+        self._coarseness = 1e-15 * np.minimum(np.abs(lower), np.abs(upper)) / (upper - lower)
         self._split_range(lower, upper, marks, cuts)
         self._segment, self._left, self._right = np.empty(0, int), np.empty(0), np.empty(0)
         self._logs, self._area, self._error = np.empty((0, _NODES.size)), np.empty(0), np.empty(0)
