@@ -25,6 +25,14 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _MOST_PANELS = 36
 # Closer to the mean than this many standard deviations, 1/r - 1/u cancels, and its series takes over.
 _NEAR_MEAN = 2e-3
+# The search is in about the log of the tilt. Its steps are kept short, and are enough to bisect the range.
+_BRACKET, _LONGEST_STEP, _MOST_STEPS = (-80.0, 30.0), 2, 100
+# Newton's method converges quadratically, so after a step this small the next would be rounding.
+_LAST_STEP = 1e-8
+# Half the gap of a central difference. For the area it is near the cube root of a double's rounding, which errs least.
+_STEP_GAP, _AREA_GAP = 1e-6, 1e-5
+# The first panels are not yet in the tail. After them, the rest is summed once its error is within the contract.
+_NEAR_PANELS, _AREA_ERROR = 5, 1e-9
 
 
 def _correction(second: Array | sp.Expr, third: Array | sp.Expr, fourth: Array | sp.Expr) -> Array | sp.Expr:
@@ -129,17 +137,17 @@ class Saddlepoint(Approximation):
 
         K'' comes with K' at no cost, so this takes as little as a third of the time of ``rising_roots``.
         """
-        low, high = np.full(x.size, -80.0), np.full(x.size, 30.0)
+        low, high = np.full(x.size, _BRACKET[0]), np.full(x.size, _BRACKET[1])
         u = np.zeros(x.size)
-        for _ in range(100):
+        for _ in range(_MOST_STEPS):
             a = self._tilt(u)
             _, slope, curve, *_ = tilted_cumulants(self.law, a)
             rising = np.where(np.isfinite(slope), slope < x, u < 0)
             low, high = np.where(rising, u, low), np.where(rising, high, u)
-            step = (x - slope) / curve * 2e-6 / (self._tilt(u + 1e-6) - self._tilt(u - 1e-6))
-            trial = u + np.clip(step, -2, 2)
+            step = (x - slope) / curve * (2 * _STEP_GAP) / (self._tilt(u + _STEP_GAP) - self._tilt(u - _STEP_GAP))
+            trial = u + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
             moved = np.where((low <= trial) & (trial <= high), trial, (low + high) / 2)
-            if np.abs(moved - u).max() < 1e-8:
+            if np.abs(moved - u).max() < _LAST_STEP:
                 break
             u = moved
         return self._tilt(moved)
@@ -159,7 +167,7 @@ class Saddlepoint(Approximation):
             parts, width = [], min(0.5, 2 * unit / edge) if side > 0 and np.isfinite(edge) else 0.5
             for k in range(_MOST_PANELS):
                 u = side * (k + (_NODES + 1) / 2) * width
-                a, slope = self._tilt(u), (self._tilt(u + 1e-5) - self._tilt(u - 1e-5)) / 2e-5
+                a, slope = self._tilt(u), (self._tilt(u + _AREA_GAP) - self._tilt(u - _AREA_GAP)) / (2 * _AREA_GAP)
                 found = tilted_cumulants(self.law, a)
                 factor = _correction(*found[2:]) if self._order == 2 else 1
                 part = np.exp(self._log_density(a, found)) * found[2] * factor * slope @ _WEIGHTS * width / 2
@@ -168,7 +176,8 @@ class Saddlepoint(Approximation):
                 parts.append(part)
                 ratios = np.divide(parts[-3:][1:], parts[-3:][:-1])
                 # Far out the panels shrink in a fixed ratio, so the rest is a geometric series.
-                if k > 5 and 0 <= ratios[1] < 1 and abs(part * np.ptp(ratios)) < 1e-9 * (1 - ratios[1]) ** 2:
+                is_shrinking = k > _NEAR_PANELS and 0 <= ratios[1] < 1
+                if is_shrinking and abs(part * np.ptp(ratios)) < _AREA_ERROR * (1 - ratios[1]) ** 2:
                     break
             ratio = parts[-1] / parts[-2] if len(parts) > 1 and parts[-2] else 0
             total += sum(parts) + (parts[-1] * ratio / (1 - ratio) if 0 < ratio < 1 else 0)

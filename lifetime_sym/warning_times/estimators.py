@@ -33,6 +33,8 @@ _NEEDS = ("shape", "power", "p", "q")
 _MOST_RANKED = 2000
 
 Model = TypeVar("Model", bound=Joint)
+# There may be several roots, so p is scanned from 0.02 to 150 in steps of 1%.
+_LOG_P_RANGE, _LOG_P_POINTS = (-4, 5), 900
 
 
 def _unit_moment(order: sp.Expr) -> sp.Expr:
@@ -134,7 +136,7 @@ def _solve_for_p(x: Array, known: list[float | None]) -> list[float]:
             log_gamma = np.where(shape + 1 / power > 0, special.gammaln(shape + 1 / power), np.nan)
             return np.asarray(np.log(scale * p / (p + 1) / x.mean()) + log_gamma - special.gammaln(shape))
 
-    grid = np.linspace(-4, 5, 900)
+    grid = np.linspace(*_LOG_P_RANGE, _LOG_P_POINTS)
     values = gap(grid)
     # Where the matched scale leaves the range of doubles, the gap jumps to infinity without passing through 0.
     values[np.isinf(values)] = np.nan

@@ -32,6 +32,10 @@ _WORDS = ("shape", "scale", "power")
 
 # By (what is observed, estimator): the estimate from each sample.
 Estimates: TypeAlias = dict[tuple[str, str], Array]
+# The spline of a log density goes this many deviations past the data, since the steps move them.
+_MARGIN, _KNOTS = 0.3, 300
+# A curvature that is kept negative makes each step go uphill. A step this small is far below a study's sampling error.
+_LEAST_CURVATURE, _LAST_STEP, _MOST_STEPS = 1e-9, 1e-7, 50
 
 
 def likeliest_scale(warning: Law, x: Array, start: Array) -> Array:
@@ -44,14 +48,14 @@ def likeliest_scale(warning: Law, x: Array, start: Array) -> Array:
 
     logs, shift = np.log(x), np.log(start)
     centred = logs - shift[:, None]
-    grid = np.linspace(centred.min() - 0.3 * centred.std(), centred.max() + 0.3 * centred.std(), 300)
+    grid = np.linspace(centred.min() - _MARGIN * centred.std(), centred.max() + _MARGIN * centred.std(), _KNOTS)
     density = CubicSpline(grid, warning.logpdf(np.exp(grid)) + grid)
-    for _ in range(50):
+    for _ in range(_MOST_STEPS):
         step = density(logs - shift[:, None], 1).sum(axis=1) / np.minimum(
-            density(logs - shift[:, None], 2).sum(axis=1), -1e-9
+            density(logs - shift[:, None], 2).sum(axis=1), -_LEAST_CURVATURE
         )
         shift += np.clip(step, -centred.std(), centred.std())
-        if np.abs(step).max() < 1e-7:
+        if np.abs(step).max() < _LAST_STEP:
             break
     return np.exp(shift)
 
