@@ -231,7 +231,7 @@ class _FixedWalks(Atoms):
         """The first atoms, and the probability of the others."""
         whole, reach = (fraction(x, _WEIGHT_DIGITS) for x in (self._all_walks, self._walk.reach))
         for most in (_LISTED_ATOMS, *_LONGER_LISTS):
-            atoms = sorted(self._walk.delays.atoms(np.inf, most).items())[:most]
+            atoms = list(self._walk.delays.atoms(np.inf, most).items())[:most]
             # Exact weights may have thousands of digits each.
             with precision(_WEIGHT_DIGITS):
                 left = float((to_mpf(whole) - mp.fsum(to_mpf(weight) for _, weight in atoms)) / to_mpf(reach))
@@ -282,7 +282,7 @@ class _FixedWalks(Atoms):
             points, masses = self._tabulated
             if masses[points >= last].max(initial=least) > _TABULATED_MASS:
                 return self._tabulated
-        listed = sorted(self._walk.delays.atoms(fraction(last)).items())
+        listed = list(self._walk.delays.atoms(fraction(last)).items())
         points, weights = np.array(listed, float).reshape(-1, 2).T
         return points, weights / np.exp(self._walk.log_reach)
 

@@ -94,15 +94,19 @@ class Ranked(Composite):
 
     @once
     def _tables(self) -> Spread | None:
-        return Combined(self.core, np.log(self.count), self.combined_floats) if has_tabled_parts(self.core) else None
+        return self._combined() if has_tabled_parts(self.core) else None
+
+    def _combined(self) -> Spread:
+        return Combined(self.core, np.log(self.count), self.combined_floats)
 
     def spread(self) -> Spread | None:
-        # Beside a pole the density is a power law plus the rest, and only the parts can carry that on to the pole.
+        return self._tables or (self._combined() if self._has_a_pole() else None)
+
+    def _has_a_pole(self) -> bool:
+        """Beside a pole the density is a power law plus the rest, and only the parts can carry that on to the pole."""
         parts = self.core.components
-        has_a_pole = all(part.shape.low.is_extended_nonnegative for part in parts) and any(
-            part.spread.is_steep for part in parts if not part.symbols
-        )
-        return self._tables or (Combined(self.core, np.log(self.count), self.combined_floats) if has_a_pole else None)
+        starts_from_zero = all(part.shape.low.is_extended_nonnegative for part in parts)
+        return starts_from_zero and any(part.spread.is_steep for part in parts if not part.symbols)
 
     def floats(self, function: Function, x: Array) -> Array | None:
         parts = self.core.components

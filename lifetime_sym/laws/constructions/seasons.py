@@ -4,7 +4,6 @@ So the table of such a sum solves a loop of one fixed time, whose work grows as 
 would grow as its square.
 """
 
-from collections.abc import Callable
 from math import exp
 from typing import cast
 
@@ -44,24 +43,25 @@ class Seasons(Direct):
     def _first(self) -> Spread:
         return Truncated.build(cast(Law, self._core.law), -np.inf, self._end).core.spread
 
-    def followed_by(self, other: Spread) -> Spread | None:
-        def by_periods() -> Repeated:
-            return Repeated(Fixed(self._period).core.spread, exp(-self._hazard), added(self._first, other))
+    def by_periods(self, other: Spread) -> Repeated:
+        """The sum with another law, as a loop of whole periods."""
+        return Repeated(Fixed(self._period).core.spread, exp(-self._hazard), added(self._first, other))
 
+    def followed_by(self, other: Spread) -> Spread | None:
         is_worth_it = other.low < other.high and _LEAST_HAZARD <= self._hazard <= _MOST_HAZARD
-        return _WithSeasons(self, other, by_periods) if is_worth_it else None
+        return _WithSeasons(self, other) if is_worth_it else None
 
 
 class _WithSeasons(Convolved):
     """A few values are still quicker by a convolution each."""
 
-    def __init__(self, seasons: Seasons, other: Spread, by_periods: Callable[[], Repeated]) -> None:
+    def __init__(self, seasons: Seasons, other: Spread) -> None:
         super().__init__(seasons, other)
-        self._make_loop = by_periods
+        self._seasons, self._other = seasons, other
 
     @once
     def _loop(self) -> Repeated:
-        return self._make_loop()
+        return self._seasons.by_periods(self._other)
 
     def profile(self, function: Function, depth: float, horizon: float = np.inf) -> Profile:
         return self._loop.profile(function, depth, horizon)
