@@ -58,6 +58,12 @@ def warn(message: str) -> None:
     warnings.warn(message, LifetimeWarning, stacklevel=level)
 
 
+def warn_if_long(size: int, limit: int, what: str, cure: str) -> None:
+    """Warn of a call past the size that takes up to a minute. Its time grows steadily, so it is left to go on."""
+    if size > limit:
+        warn(f"{size:,} {what} are past the limit of {limit:,}, and may take many minutes. {cure}")
+
+
 def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
     """Refuse a value that is not one of the named choices."""
     options = list(choices)

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import FitError, LifetimeError, warn
+from ..errors import FitError, LifetimeError, warn, warn_if_long
 from ..numerics.types import Array, Seed
 from ..symbolic.arguments import generator
 from ..symbolic.exact import whole
 
-MAX_REPLICATES = 10**6
+# The first is about a minute's work for a small sample, and the second what the results may take in memory.
+QUICK_REPLICATES, MAX_REPLICATES = 20_000, 10**6
+SHARE_THE_WORK = "Ask for fewer, or pass executor= to share the work."
 # Enough for a smooth progress bar and an even load, and few enough that sending the task costs little.
 _BATCHES = 50
 # If a larger share of the runs fail, those that are left are no fair sample.
@@ -83,6 +85,8 @@ def replicate(task: Task, count: int, rng: Seed, executor: Executor | None, prog
     Runs that fail are reported, and too many of them are an error.
     """
     seeds = generator(rng).integers(2**63, size=whole(count, "replicates", 2, MAX_REPLICATES))
+    if executor is None:
+        warn_if_long(seeds.size, QUICK_REPLICATES, "replicates", SHARE_THE_WORK)
     batches = [part.tolist() for part in np.array_split(seeds, min(_BATCHES, seeds.size))]
     with progress_bar(seeds.size, title, progress) as bar, closing(_batches(task, batches, executor)) as done:
         results: list[Any] = []

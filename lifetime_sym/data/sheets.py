@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import LifetimeError, warn
+from ..errors import LifetimeError, warn, warn_if_long
 from . import delimited
 from .cells import MISSING, Cell, Place, Unreadable, as_number, clean, looks_numeric
 from .rows import Body, Row, filled, is_filled
@@ -19,6 +19,8 @@ from .workbooks import Page, is_workbook, read_workbook
 if TYPE_CHECKING:
     import pandas as pd
 
+# About a minute's reading. Only a file of very short rows has more within the limit on its size.
+_QUICK_ROWS = 15_000_000
 _TOTALS = {"total", "totals", "sum", "subtotal", "grand total"}
 # These may also be the levels of a covariate, so such a row is a summary only if its numbers say so.
 _STATISTICS: dict[str, Callable[[list[float]], Any]] = {
@@ -219,6 +221,8 @@ def _from_text(content: bytes | str, wanted: Wanted, encoding: str | None) -> Sh
         above, header, rest = found
         _check_above(above, header, wanted)
         width = len(header[1])
+        lines = text.count("\n") or text.count("\r")
+        warn_if_long(lines, _QUICK_ROWS, "rows", "Add up equal rows in a column of counts.")
         body = Body(rest, width, is_text=True)
         if body and delimited.has_row_names(text, delimiter, body):
             body.drop_row_names()

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..errors import FitError, LifetimeError, warn
+from ..errors import FitError, LifetimeError, warn, warn_if_long
 from ..laws.base import Law
 from ..laws.families import Exponential
 from ..numerics.types import Array
@@ -20,6 +20,8 @@ from .transitions import Visit
 Pair = tuple[Hashable, Hashable]
 
 MAX_PANEL_STATES = 20
+# Choosing among the moves that were seen takes a fit for each doubtful one.
+QUICK_MOVES = 150
 # A rate at which this many moves are made between the two closest visits cannot be told from an infinite one.
 _INSTANT = 25.0
 # A rate that explains fewer moves than this in the whole sample is 0.
@@ -180,6 +182,7 @@ def _stages(seen: Counter[Pair]) -> list[Pair]:
 
 def _with_moves_from_the_data(likelihood: _Likelihood, law: Exponential, seen: Counter[Pair]) -> Rates:
     """Allow each move that was seen, but for those that a route through other states explains as well, by AIC."""
+    warn_if_long(len(seen), QUICK_MOVES, "kinds of move to choose among", "Name the possible moves in laws=.")
     best = _maximise(likelihood, dict.fromkeys(seen, law), seen)
     if chain := _stages(seen):
         staged = _maximise(likelihood, dict.fromkeys(chain, law), seen)

@@ -7,14 +7,14 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ..errors import LifetimeError
+from ..errors import LifetimeError, warn_if_long
 from ..numerics.context import mp, usual
 from ..numerics.precision import GUARD, precision
 from ..numerics.types import Array
 from ..numerics.work import one_call
 from ..symbolic.arguments import evaluate_at, is_formula, read_dps
 from ..symbolic.exact import Number, exact
-from .functions import LAPLACE, Function
+from .functions import LAPLACE, MEAN_RESIDUAL_LIFE, TRANSFORMS, Function
 from .interface import Core
 from .named import VARIABLES, variable_of
 
@@ -25,6 +25,8 @@ Argument: TypeAlias = ArrayLike | Number | None
 _COMPLEX = (LAPLACE, Function.MGF)
 # The nine digits of a float result, and some for its rounding.
 _COMPLEX_DIGITS = 13
+# One quadrature to this many digits takes up to a minute.
+_QUICK_DIGITS = 250
 
 
 def evaluate(core: Core, function: Function, x: Argument, dps: int | None) -> Any:
@@ -38,6 +40,8 @@ def evaluate(core: Core, function: Function, x: Argument, dps: int | None) -> An
         core.require_numbers(f"{function} to {dps} digits")
         if x is None:
             raise LifetimeError(f"dps={dps} asks for a number, so {function} needs a value of {what} too.")
+        if read_dps(dps) > _QUICK_DIGITS and _is_an_integral(core, function):
+            warn_if_long(dps, _QUICK_DIGITS, "digits of an integral", "Ask for fewer.")
     forms = core.forms(function)
     if dps is not None or not core.cost.is_high:
         return evaluate_at(x, dps, what, forms.floats, forms.digits)
@@ -47,6 +51,11 @@ def evaluate(core: Core, function: Function, x: Argument, dps: int | None) -> An
             return forms.floats(points)
 
     return evaluate_at(x, dps, what, bounded, forms.digits)
+
+
+def _is_an_integral(core: Core, function: Function) -> bool:
+    may_be_one = core.cost.is_high or function in (*TRANSFORMS, MEAN_RESIDUAL_LIFE)
+    return may_be_one and not core.transform.is_closed
 
 
 def _formula(core: Core, function: Function, x: Argument) -> Any:

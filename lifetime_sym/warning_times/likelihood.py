@@ -17,7 +17,7 @@ from ..inference.likelihood import Likelihood, free_parameters
 from ..inference.problem import Problem, axis_for
 from ..inference.starts import Sketch
 from ..inference.sums import INDEX, TIMES, over_data, plain_log
-from ..inference.terms import Term, compile_term
+from ..inference.terms import Term, compile_term, compile_value
 from ..inference.written_out import MAX_WRITTEN_OUT
 from ..laws.base import Law
 from ..laws.functions import PDF, SF
@@ -154,11 +154,24 @@ class WarningProblem(Problem):
         if not (failed.all() and self._pairs_compiled):
             self.remainder = self._by_evaluation
 
+    @cached_property
+    def _warnings_term(self) -> Term | None:
+        """The units last seen at their warning, if the law of the warnings has a closed density."""
+        seen, core = self.data.warnings[self._at_warning], self.model.warning.core
+        closed = None if core.cost.is_high else compile_value(core.formulas.log_at(PDF, _X), (_X,), self.symbols)
+        return None if closed is None else Term(closed, [seen], np.ones(seen.size))
+
+    def _of_warnings(self, model: Joint, theta: Array) -> float:
+        """The law's own floats would turn to mpmath at every step of a climb towards an infinite shape."""
+        total = np.nan if self._warnings_term is None else self._warnings_term.value(theta)
+        if np.isfinite(total):
+            return total
+        return float(model.warning.core.floats.log(PDF, self.data.warnings[self._at_warning]).sum())
+
     def _by_evaluation(self, theta: Array) -> float:
         model, data = self.law(theta), self.data
         p, q, life = as_float(model.p), as_float(model.q), model.failure
-        seen = data.warnings[self._at_warning]
-        total = model.warning.core.floats.log(PDF, seen).sum() if seen.size else 0.0
+        total = self._of_warnings(model, theta) if self._at_warning.any() else 0.0
         if not self._pairs_compiled:
             x, y = data.warnings[self._failed], data.failures[self._failed]
             total += (life.core.floats.log(PDF, y) + log_conditional(PDF, p, q, x, y - x)).sum()

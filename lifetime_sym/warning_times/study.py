@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from ..data.replication import replicate
-from ..errors import FitError, LifetimeError, require_choice
+from ..data.replication import SHARE_THE_WORK, replicate
+from ..errors import FitError, LifetimeError, require_choice, warn_if_long
 from ..inference import stacy
 from ..inference.fitting import fit
 from ..inference.log_moments import log_statistics, match_log_moments
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_DRAWS = 10**8
+# About a minute's work: units where the estimates are formulas, and samples where each needs two fits.
+QUICK_DRAWS, QUICK_FITS = 2 * 10**7, 100
 # A batch has this many draws if its estimates are formulas, and this many samples if each of them needs fits.
 _BATCH, _FITS_IN_A_BATCH = 2**16, 5
 _WORDS = ("shape", "scale", "power")
@@ -143,6 +145,9 @@ def study(
         estimate, batches = _of_scale, max(2, ceil(replicates * n / _BATCH))
     else:
         estimate, batches = partial(_of_shape, quantity=quantity), max(2, replicates // _FITS_IN_A_BATCH)
+    if executor is None:
+        size = (replicates * n, QUICK_DRAWS, "units") if quantity == "scale" else (replicates, QUICK_FITS, "samples")
+        warn_if_long(*size, SHARE_THE_WORK)
     task = partial(_batch, model, n, ceil(replicates / batches), estimate)
     results = replicate(task, batches, rng, executor, progress, "Study")
     errors = {key: np.concatenate([part[key] for part in results])[:replicates] - truth for key in results[0]}

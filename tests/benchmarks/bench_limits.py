@@ -140,6 +140,29 @@ def written_out(rows):
     return likelihood.at(likelihood.loglik, W(2, 1).sample(rows, rng=1))
 
 
+def digit_rows(n):
+    return ls.read_data(io.BytesIO(b"time\n" + b"7\n" * (n - 1)))
+
+
+def bootstrap(n):
+    fitted = ls.fit(ls.Weibull(), W(1.7, 10).sample(30, rng=1))
+    return fitted.interval("mean", method="bootstrap", replicates=n, rng=1, progress=False)
+
+
+def study(n, replicates, quantity):
+    return ls.WarningFailure(failure=G(2, 1), p=2, q=3).study(n, replicates, quantity, rng=1, progress=False)
+
+
+def wandering(kinds):
+    """Visits to 20 states with this many kinds of move between them, most of them seen too seldom to be sure of."""
+    rng = np.random.default_rng(0)
+    moves = [(i, (i + step) % 20) for step in range(1, 20) for i in range(20)][:kinds]
+    pairs = [move for k, move in enumerate(moves) for _ in range(40 if k < 20 else rng.integers(1, 4))]
+    pairs += [(i, i) for i in range(20)] * 100
+    visits = {"id": np.repeat(np.arange(len(pairs)), 2), "time": [0, 1] * len(pairs), "state": np.ravel(pairs)}
+    return ls.Flowgraph.from_data(pd.DataFrame(visits), ls.Exponential(), observed="panel")
+
+
 LIMITS = [
     Limit("`dps` of a sum of gammas", lambda n: (G(1.5, 1) + G(2.5, 2)).sf(5, dps=n), 2000, 2001),
     Limit("order of a moment of three terms", lambda n: float((G(2, 1) + W(2, 3) + W(1.7, 1)).moment(n)), 100, 101),
@@ -205,6 +228,12 @@ LIMITS = [
         201,
     ),
     Limit("rows of a likelihood written out", written_out, 2000, 2001),
+    Limit("rows of a CSV file, with one digit in each", digit_rows, 15_000_000, 15_000_001),
+    Limit("replicates of a Weibull fit of 30 units", bootstrap, 20_000, 20_001),
+    Limit("units in a study of the scale", lambda n: study(10, n // 10, "scale"), 2 * 10**7, 2 * 10**7 + 10),
+    Limit("samples in a study of the shape", lambda n: study(10, n, "shape"), 100, 101),
+    Limit("kinds of move for a panel fit to choose among", wandering, 150, 151),
+    Limit("`dps` of a sum of two Weibulls", lambda n: (W(1.7, 1) + W(2.5, 2)).sf(3, dps=n), 250, 251),
 ]
 
 
@@ -212,10 +241,11 @@ def probe(limit, size):
     """The outcome of a call in this process, with its processor time and the peak memory."""
     resource.setrlimit(resource.RLIMIT_CPU, (SECONDS + IMPORT_SECONDS,) * 2)
     warnings.simplefilter("ignore")
+    warnings.filterwarnings("error", ".*past the limit of", ls.LifetimeWarning)
     start, refusal = time.process_time(), None
     try:
         (limit.refused if limit.refused and size == limit.above else limit.call)(size)
-    except ls.LifetimeError as error:
+    except (ls.LifetimeError, ls.LifetimeWarning) as error:
         refusal = str(error)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (MB if sys.platform == "darwin" else 1024)
     return {"seconds": time.process_time() - start, "megabytes": megabytes, "refusal": refusal}
@@ -241,7 +271,8 @@ def row(index):
     if above is None or not above["refusal"]:
         return Row(what, f"{figure}; not refused", target, False)
     is_met &= above["seconds"] <= SECONDS_TO_REFUSE
-    return Row(what, f"{figure}; refused in {above['seconds']:.1f} s", target, is_met)
+    verb = "warned" if "past the limit of" in above["refusal"] else "refused"
+    return Row(what, f"{figure}; {verb} in {above['seconds']:.1f} s", target, is_met)
 
 
 def rows():
