@@ -16,6 +16,7 @@ _gc.disable()
 try:
     from . import storage
     from .approximations.catalogue import approximate, compare
+    from .calculus.worked import derive
     from .data import datasets
     from .data.empirical import Empirical
     from .data.reading import read_data
@@ -96,7 +97,8 @@ storage.keep_old_paths()
 
 __version__ = "1.0.0"
 __all__ = [
-    "t", "s", "check", "Derivation", "Step", "LifetimeError", "AccuracyError", "FitError", "LifetimeWarning", "Law",
+    "t", "s", "check", "derive", "Derivation", "Step", "LifetimeError", "AccuracyError", "FitError", "LifetimeWarning",
+    "Law",
     # Families
     "GETS", "BirnbaumSaunders", "BurrXII", "Chi", "ChiSquared", "Discrete", "DistendedGamma", "ErrorFunction",
     "Exponential", "ExtendedGeneralizedGamma", "Fixed", "Frechet", "Gamma", "GeneralizedF", "GeneralizedGamma",

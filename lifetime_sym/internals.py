@@ -132,7 +132,12 @@ def imported_name(printer: Printer, name: str) -> str:
     return str(printer._module_format(name))
 
 
-# The two changes to SymPy.
+# The three changes to SymPy.
+
+
+def typeset_as(kind: type[sp.Function], latex: Callable[..., str]) -> None:
+    """Give one of SymPy's functions its usual letter. Jupyter shows a formula by SymPy's printer, not the package's."""
+    kind._latex = latex
 
 
 @contextmanager

@@ -53,3 +53,10 @@ def test_a_fit_of_warnings_alone_matches_a_direct_search():
     best = np.exp(optimize.minimize(loss, [0, 0], method="Nelder-Mead", tol=1e-10).x) + [1, 0]
     fitted = ls.fit(ls.WarningFailure(ls.GeneralizedGamma(power=2), 2, 1), x)
     assert [fitted.params["shape"], fitted.params["scale"]] == pytest.approx(best, rel=1e-5)
+
+
+def test_warnings_that_point_to_an_infinite_shape_are_refused():
+    # These ten fit a beta fraction of one fixed time better than that of any gamma law.
+    x = ls.WarningFailure(failure=G(2, 1), p=2, q=3).sample(10, 2)[:, 0]
+    with pytest.raises(ls.FitError):
+        ls.fit(ls.WarningFailure(ls.Gamma(), 2, 3), x)

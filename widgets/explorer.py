@@ -100,4 +100,4 @@ class Explorer(ipywidgets.VBox):
         return bundle | {"text/html": self.to_html()} if os.environ.get(STATIC_SWITCH) else bundle
 
     def __repr__(self) -> str:
-        return f"An explorer with sliders for {', '.join(self._tracks)}. It displays in Jupyter."
+        return f"An explorer with sliders for {', '.join(self.sliders)}. It displays in Jupyter."

@@ -7,18 +7,21 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from lifetime_sym.errors import LifetimeError
+from lifetime_sym.flowgraphs.mason import Mason
 from lifetime_sym.laws.base import Law, require_law
 from lifetime_sym.laws.display import Typeset
 from lifetime_sym.laws.functions import CDF, HAZARD, PDF, SF, Function, read_function
 from lifetime_sym.numerics.types import Array
 from lifetime_sym.plots.canvas import LABELS
 from lifetime_sym.plots.laws import midpoints, time_range
+from lifetime_sym.symbolic.derivation import Derivation
 from lifetime_sym.symbolic.printing import latex
 from lifetime_sym.symbolic.symbols import t as time
 
 from .explorer import Explorer
 from .panels import Panel
 from .sliders import Slider, Values, read_tracks
+from .walkthrough import Walkthrough
 
 _POINTS = 120
 # In characters of LaTeX. A longer formula overflows the page.
@@ -83,17 +86,19 @@ def _height(nearby: list[Law], name: Function, x: Array) -> tuple[float, float] 
 
 
 def explore(
-    law: Law,
+    law: Law | Derivation | Mason,
     show: str | Iterable[str] = ("pdf", "sf", "hazard"),
     t: ArrayLike | None = None,
     **sliders: Slider | Values,
 ) -> Explorer:
-    """Give each free symbol of a law a slider, and plot the law beside its formula.
+    """Give each free symbol of a law a slider, and plot the law beside its formula. Or walk through a derivation.
+
+    A derivation gets one slider, labelled "step", which reveals it a step at a time.
 
     Parameters
     ----------
     law
-        A law with at least one free symbol.
+        A law with at least one free symbol, or a derivation.
     show
         The functions to plot.
     t
@@ -106,7 +111,15 @@ def explore(
     >>> from lifetime_sym.widgets import explore
     >>> explore(ls.Gamma(scale=2), shape=(0.5, 8))
     An explorer with sliders for shape. It displays in Jupyter.
+    >>> explore(ls.Weibull().derive("mean"))
+    An explorer with sliders for step. It displays in Jupyter.
     """
+    if isinstance(law, Mason):
+        law = law.derive()
+    if isinstance(law, Derivation):
+        if sliders or t is not None:
+            raise LifetimeError("A derivation has one slider, for its steps. To move a parameter, explore the law.")
+        return Walkthrough(law)
     if not require_law(law, "What is explored").free_symbols:
         raise LifetimeError(f"{law} has no free symbol to slide. Leave a parameter out, as in ls.Weibull(shape=2).")
     given = [show] if isinstance(show, str) else show

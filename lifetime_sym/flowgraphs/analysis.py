@@ -11,11 +11,10 @@ from ..data.empirical import Empirical
 from ..data.risk_sets import risk_sets
 from ..data.samples import LifeData, as_data
 from ..errors import LifetimeError
-from ..inference.likelihood import free_parameters
 from ..laws.base import Law
 from ..laws.core import summaries
 from ..laws.functions import SUMMARIES, Function, read_function
-from ..laws.recipe import with_values
+from ..laws.recipe import free_parameters, with_values
 from ..numerics.types import Array
 from ..symbolic.exact import Number, substitute
 from ..symbolic.program import as_float

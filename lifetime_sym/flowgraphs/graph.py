@@ -17,9 +17,9 @@ from ..laws.base import Law
 from ..laws.families import Exponential
 from ..numerics.types import Seed
 from ..symbolic.arguments import generator
-from ..symbolic.checking import Point
 from ..symbolic.derivation import Derivation
 from ..symbolic.exact import Number, as_decimals, is_long
+from ..symbolic.points import Point
 from ..symbolic.printing import plain
 from . import analysis, collins, histories, routes  # noqa: F401 (collins registers its inversions)
 from .bootstrap import Bootstrap
@@ -235,7 +235,7 @@ class Flowgraph:
         True
         """
         require_choice("method", method, routes.TRANSMITTANCES)
-        return routes.TRANSMITTANCES[method](self._journey(start, target))
+        return routes.as_one_ratio(routes.TRANSMITTANCES[method](self._journey(start, target)))
 
     def reach_probability(self, start: Start, target: Target) -> sp.Expr:
         """The probability of ever reaching the target.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..errors import LifetimeError
-from ..symbolic.checking import Point
+from ..symbolic.points import Point
 from ..symbolic.program import as_float
 from .exact import arrival
 from .follow_up import FollowUp, follow_ups

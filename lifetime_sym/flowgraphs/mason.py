@@ -1,17 +1,21 @@
 """Mason's rule, term by term."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice, pairwise, product
 from typing import TypeVar
 
 import sympy as sp
 
+from ..calculus.textbook import textbook
 from ..errors import LifetimeError
 from ..laws.functions import LAPLACE
-from ..symbolic.checking import Sampler
+from ..laws.solving import parameter_facts
 from ..symbolic.derivation import Derivation, Step
+from ..symbolic.pictures import Arrow, Diagram
+from ..symbolic.points import Sampler
+from ..symbolic.sentences import literal
 from ..symbolic.symbols import s
 from ..symbolic.unevaluated import Labelled
 from .network import SINK, SOURCE, Edge, Link, Network
@@ -21,6 +25,8 @@ MAX_TERMS = 2000
 _PRODUCTS = 10
 # Up to this many states the rule is verified against the solved linear system, whose formula soon grows too large.
 _MOST_SOLVED = 8
+# A derivation draws a graph of up to this many edges.
+MOST_DRAWN = 24
 
 Item = TypeVar("Item")
 
@@ -28,7 +34,9 @@ Item = TypeVar("Item")
 def gain(link: Link) -> sp.Expr:
     """The transmittance of one link: its probability times its transform."""
     law = link.law
-    return link.weight * (1 if law is None else law if isinstance(law, sp.Expr) else law.core.formulas.at(LAPLACE, s))
+    if law is None or isinstance(law, sp.Expr):
+        return link.weight * (1 if law is None else law)
+    return link.weight * textbook(law.core.formulas.at(LAPLACE, s), parameter_facts(law.core), s)
 
 
 class Walk(tuple[Hashable, ...]):
@@ -136,6 +144,14 @@ class Mason:
         """The transmittance in ``ls.s``. At s = 0 it is the probability of arriving."""
         return sp.Add(*(path.gain * c for path, c in zip(self.paths, self.cofactors, strict=True))) / self.determinant
 
+    def _diagram(self, lit: Sequence[Edge]) -> Diagram | None:
+        links = [link for link in self._network.links if link.edge is not None]
+        if len(links) > MOST_DRAWN:
+            return None
+        edges = [(link.edge, gain(link)) for link in links if link.edge is not None]
+        arrows = tuple(Arrow(edge.origin, edge.target, label, any(edge is x for x in lit)) for edge, label in edges)
+        return Diagram(arrows, tuple(arrow[:2] for arrow in arrows))
+
     def derive(self) -> Derivation:
         """The rule as steps. They verify against the solution of the graph's linear system.
 
@@ -149,14 +165,19 @@ class Mason:
             [Labelled(sp.Symbol(f"{letter}_{i}"), x.gain) for i, x in enumerate(walks, 1)]
             for letter, walks in (("P", self.paths), ("L", self.loops))
         )
-        steps = [Step(f"The path {walk!r}.", label, walk.gain) for label, walk in zip(paths, self.paths, strict=True)]
-        steps += [Step(f"The loop {walk!r}.", label, walk.gain) for label, walk in zip(loops, self.loops, strict=True)]
+        steps = [
+            Step(f"Multiply the edges {way} {literal(repr(walk))}.", label, walk.gain, (), self._diagram(walk.edges))
+            for way, labels, walks in (("along the path", paths, self.paths), ("around the loop", loops, self.loops))
+            for label, walk in zip(labels, walks, strict=True)
+        ]
         delta = Labelled(sp.Symbol("Delta"), self.determinant)
         steps.append(
             Step(
-                "The determinant alternates over the sets of loops that share no state.",
+                "The determinant is 1, less the loops, plus the products of pairs that share no state, and so on.",
                 delta,
                 self._determinant(loops, set()),
+                (),
+                self._diagram([edge for loop in self.loops for edge in loop.edges]),
             )
         )
         top = sp.Add(
@@ -169,10 +190,16 @@ class Mason:
             else self.expr,
         )
         steps.append(
-            Step("Weight each path by the determinant of the loops that it avoids, and divide.", total, top / delta)
+            Step(
+                "Weight each path by the determinant of the loops that it avoids, and divide.",
+                total,
+                top / delta,
+                (),
+                self._diagram(()),
+            )
         )
         steps.append(Step("Put in the gains.", total, self.expr))
-        return Derivation(f"Mason's rule {self._title}", steps, self._sampler)
+        return Derivation(f"Mason's rule {literal(self._title)}", steps, self._sampler)
 
     def __repr__(self) -> str:
         return repr(self.derive())

@@ -15,8 +15,8 @@ from ..errors import LifetimeError
 from ..laws.base import Law, require_law
 from ..laws.parameters import UnknownName
 from ..laws.recipe import with_values
-from ..symbolic.checking import Point
 from ..symbolic.exact import Number, exact, substitute
+from ..symbolic.points import Point
 from ..symbolic.printing import plain
 from ..symbolic.symbols import s
 from .edges import RiskRow, holding_time, read_edges, rows

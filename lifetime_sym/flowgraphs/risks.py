@@ -28,6 +28,7 @@ from ..numerics.context import mp
 from ..numerics.types import Array, Point, Real
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, power
+from ..symbolic.sentences import tex
 from ..symbolic.symbols import t
 
 _LOGITS = np.linspace(-12, 12, 1601)
@@ -103,7 +104,7 @@ class Winner(Weighted):
             return exact(np.exp(self.log_total))
 
     def steps(self, goal: Function) -> Premise:
-        text = "This risk strikes at t while every rival is still to come. Divide by the chance that it wins."
+        text = f"This risk strikes at {tex('t')} while every rival is still to come. Divide by the chance that it wins."
         return Premise(PDF, [Step(text, named(self.core, PDF, t), self.core.formulas.at(PDF, t))])
 
 

@@ -13,7 +13,7 @@ from ..errors import LifetimeError
 from ..laws.base import Law
 from ..laws.core import inversion
 from ..laws.display import Text
-from ..laws.functions import CDF, CUMULANT, DENSITY_AND_TAILS, LAPLACE, SF, TRANSFORMS, Function
+from ..laws.functions import CDF, DENSITY_AND_TAILS, LAPLACE, SF, TRANSFORMS, Function
 from ..laws.interface import Premise
 from ..laws.lazy import once
 from ..laws.named import named
@@ -21,10 +21,12 @@ from ..laws.parameters import WEIGHT, role
 from ..laws.recipe import Role, Values
 from ..laws.shape import UNTABULATED, Cost, Shape
 from ..laws.spread import Spread, typed_kink
+from ..laws.written import formula, summary_formula
 from ..numerics.types import Array
 from ..numerics.work import Exhausted, without_a_bound
 from ..symbolic.derivation import Step
 from ..symbolic.exact import exact, unhold
+from ..symbolic.sentences import tex
 from ..symbolic.symbols import s
 from ..symbolic.unevaluated import Named, TaylorPolynomial
 from ..transforms.inversion import InverseLaplace
@@ -185,17 +187,22 @@ class Walk(Crossing):
 
     def _mean_steps(self) -> list[Step]:
         z, mean = sp.Dummy("s"), named(self.core, Function.MEAN)
-        slope = TaylorPolynomial(sp.Lambda(z, self.core.formulas.at(LAPLACE, z)), sp.S.One, s)
+        slope = TaylorPolynomial(sp.Lambda(z, formula(self.core, LAPLACE, s).xreplace({s: z})), sp.S.One, s)
+        text = f"Expand {tex('e^{-sT}', 'exp(-s*T)')} in the transform: the mean is minus its slope at {tex('s = 0')}."
         return [
-            Step("The mean is minus the slope of the transform at 0.", slope, 1 - s * mean),
-            Step("Read it off.", mean, self.core.formulas.at(CUMULANT, sp.S.One)),
+            Step(text, slope, 1 - s * mean),
+            Step(
+                f"Differentiate the transform by the quotient rule, and put {tex('s = 0')}.",
+                mean,
+                summary_formula(self.core, Function.MEAN),
+            ),
         ]
 
     def steps(self, goal: Function) -> Premise:
         if self._rule is None:
             raise LifetimeError("This graph has too many loops to derive by hand. Its numbers come from linear solves.")
-        text = "Divide by the chance of arriving, which is T at s = 0."
-        last = Step(text, named(self.core, LAPLACE, s), self.core.formulas.at(LAPLACE, s))
+        text = f"Put in the gains, and divide by the chance of arriving, which is {tex('T')} at {tex('s = 0')}."
+        last = Step(text, named(self.core, LAPLACE, s), formula(self.core, LAPLACE, s))
         steps = [*self._rule.derive()[:-1], last]
         if goal in DENSITY_AND_TAILS:
             return Premise(goal, steps + inversion.steps(self.core, goal))

@@ -6,10 +6,14 @@ from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
+from ..calculus.equations import inverse
+from ..calculus.facts import Facts
 from ..laws.base import Law
 from ..laws.functions import CDF, CUMULATIVE_HAZARD, HAZARD, PDF, SF, Function
 from ..laws.named import named
+from ..laws.solving import parameter_facts
 from ..symbolic.exact import Number
+from ..symbolic.unevaluated import Largest, Smallest
 from .sums import INDEX, TIMES, generic_form, over_data, plain_log
 
 Total: TypeAlias = Callable[[sp.Expr], sp.Expr]
@@ -32,6 +36,9 @@ class Censoring(StrEnum):
     PROGRESSIVE = "progressive"
     LEFT = "left"
     INTERVAL = "interval"
+
+
+_FIRST_IS_A_FAILURE = (Censoring.NONE, Censoring.TYPE_I, Censoring.TYPE_II, Censoring.PROGRESSIVE)
 
 
 class Experiment(NamedTuple):
@@ -62,6 +69,36 @@ class Experiment(NamedTuple):
     @property
     def _seen_to_fail(self) -> sp.Symbol:
         return self.n if self.censoring is Censoring.NONE else self.r
+
+    @property
+    def facts(self) -> Facts:
+        """What is known of the parameters and the counts."""
+        return parameter_facts(self.law.core).with_positive(self.n - self.r)
+
+    def _extreme(self, side: int) -> sp.Expr | None:
+        """The observation that bounds the start of the support (side 0) or its end, if the formulas hold up to it."""
+        if self.entry or self.censoring not in (_FIRST_IS_A_FAILURE if side == 0 else (Censoring.NONE,)):
+            return None
+        return (Largest if side else Smallest)(TIMES[INDEX], (INDEX, 1, self._seen_to_fail))
+
+    def extremes(self, parameters: list[sp.Symbol]) -> list[sp.Expr]:
+        """The observations that say whether a support, which some parameters move, holds the sample."""
+        sides = (side for side, end in enumerate(self.law.core.shape.ends) if end.has(*parameters))
+        return [
+            (Largest if side else Smallest)(TIMES[INDEX], (INDEX, 1, self.n if side else self._seen_to_fail))
+            for side in sides
+        ]
+
+    def edge(self, x: sp.Symbol, direction: int) -> sp.Expr | None:
+        """How far a parameter can rise (direction 1) or fall before the support leaves out an observation."""
+        bounds = []
+        for side, end in enumerate(self.law.core.shape.ends):
+            if end.has(x) and self.facts.sign(end.diff(x)) == direction * (1 - 2 * side):
+                extreme = self._extreme(side)
+                bounds.append(None if extreme is None else inverse(end, x, extreme, self.facts))
+        if not bounds or None in bounds:
+            return None
+        return (sp.Min if direction > 0 else sp.Max)(*bounds, evaluate=False) if bounds[1:] else bounds[0]
 
     def summands(self) -> list[Summand]:
         """The log-likelihood, kept in parts so that each can be differentiated before it is summed."""

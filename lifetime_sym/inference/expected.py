@@ -6,8 +6,13 @@ Under any right censoring it is the integral of (d log h)(d log h)' against the 
 
 import sympy as sp
 
-from ..calculus.antiderivative import definite
+from ..calculus.growth import approaching, growth
+from ..calculus.integration.search import Worked
+from ..calculus.textbook import textbook
+from ..calculus.worked import with_conditions, work_for_reals
+from ..errors import LifetimeError, warn
 from ..laws.functions import CDF, HAZARD, PDF, SF
+from ..symbolic.printing import plain
 from ..symbolic.tidying import tidy
 from ..symbolic.unevaluated import Integral
 from .censoring import Censoring, Experiment
@@ -53,30 +58,76 @@ def information_integral(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Exp
     return Integral(outer(test.log(HAZARD)) * failures, (u, low, test.c if scheme is Censoring.TYPE_I else high))
 
 
-def _under_right_censoring(test: Experiment, a: sp.Symbol, b: sp.Symbol, integral: sp.Expr) -> sp.Expr:
+def has_a_moving_support(test: Experiment, *parameters: sp.Symbol) -> bool:
+    """Whether an end of the support depends on any of some parameters."""
+    return any(end.has(*parameters) for end in test.law.core.shape.ends)
+
+
+def is_by_curvature(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> bool:
+    """Whether an entry is minus the mean of a second derivative. Where the support moves, it need not be."""
+    return test.censoring is Censoring.NONE and not test.entry and not has_a_moving_support(test, a, b)
+
+
+def curvature(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+    """The second derivative of the log density."""
+    return textbook(test.log(PDF).diff(a, b), test.facts)
+
+
+def mean_curvature(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+    """One entry of a complete sample's information, as the integral that is simplest by hand."""
+    second, x = curvature(test, a, b), test.x
+    if not second.has(x):
+        return -test.n * second
+    return -test.n * Integral(second * test.function(PDF), (x, *test.law.core.shape.ends))
+
+
+def worked(test: Experiment, integral: sp.Expr) -> Worked | None:
+    """The work on an entry, if the rules of integration can finish it."""
+    if integral.has(AT_RISK, sp.Sum) or test.law.core.cost.is_high:
+        return None
+    return work_for_reals(integral, test.facts, with_fallback=False)
+
+
+def by_counting(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr | None:
     """Where the hazard's scores do not depend on time, the integral only counts the expected failures."""
+    if test.censoring in (Censoring.LEFT, Censoring.INTERVAL) or (test.censoring is Censoring.NONE and not test.entry):
+        return None
     square, scheme = tidy(test.log(HAZARD).diff(a) * test.log(HAZARD).diff(b)), test.censoring
-    if not square.has(test.x):
-        if scheme is Censoring.TYPE_II or integral.has(AT_RISK):
-            return square * test.r
-        if scheme is Censoring.TYPE_I:
-            return square * test.n * test.function(CDF, test.c)
-    if integral.has(AT_RISK, sp.Sum) or scheme is Censoring.TYPE_I:
-        return integral
-    closed = definite(integral.function, *integral.limits[0])
-    return integral if closed is None else sp.factor(closed)
+    if square.has(test.x):
+        return None
+    if scheme is Censoring.TYPE_II or information_integral(test, a, b).has(AT_RISK):
+        return square * test.r
+    return square * test.n * test.function(CDF, test.c) if scheme is Censoring.TYPE_I else None
 
 
 def expected_information(test: Experiment, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
     """One entry, closed if possible."""
-    u, scheme = test.x, test.censoring
-    if any(end.has(a, b) for end in test.law.core.shape.ends) and scheme is Censoring.NONE:
-        # Where the support moves, the mean of the second derivative need not be the variance of the score.
-        return information_integral(test, a, b)
-    if scheme is Censoring.NONE and not test.entry:
-        closed = closed_expectation(-test.log(PDF).diff(a, b), test.law, u)
-        return information_integral(test, a, b) if closed is None else test.n * closed
+    if (counted := by_counting(test, a, b)) is not None:
+        return counted
+    is_complete = is_by_curvature(test, a, b)
+    # The law's moments give the same as the rules of integration, and more quickly.
+    if is_complete and (mean := closed_expectation(-test.log(PDF).diff(a, b), test.law, test.x)) is not None:
+        return textbook(test.n * mean, test.facts)
     integral = information_integral(test, a, b)
-    if scheme in (Censoring.LEFT, Censoring.INTERVAL):
-        return integral
-    return _under_right_censoring(test, a, b, integral)
+    work = worked(test, mean_curvature(test, a, b) if is_complete else integral)
+    return integral if work is None else with_conditions(work, integral)
+
+
+def require_regularity(test: Experiment, parameters: list[sp.Symbol]) -> None:
+    """Refuse the Cramér-Rao bound where the density does not die away at an end of the support that moves."""
+    for side, end in enumerate(test.law.core.shape.ends):
+        if not end.has(*parameters):
+            continue
+        term = growth(*approaching(test.function(PDF), test.x, end, 1 - 2 * side))
+        # The density must fall faster than the distance from the end.
+        needed = (sp.true,) if term is None else () if term.exponent != 0 else test.facts.needing(-term.power - 1)
+        place = f"the {('start', 'end')[side]} of the support, {plain(end)}, depends on the parameters"
+        if needed is None:
+            raise LifetimeError(
+                f"The Cramér-Rao bound does not apply to {test.law}: {place}, so the score does not have mean 0 and a "
+                "finite variance. An estimator from the extreme observations can do far better than the bound: see "
+                'derive("estimators").'
+            )
+        if needed:
+            where = "the density dies away there" if term is None else plain(sp.And(*needed))
+            warn(f"For {test.law} {place}. The Cramér-Rao bound does not apply unless {where}.")

@@ -8,13 +8,12 @@ import numpy as np
 from ..data.samples import Lifetimes, as_data
 from ..errors import FitError, LifetimeError, require_choice, warn
 from ..laws.base import require_law
-from ..laws.recipe import Model
+from ..laws.recipe import Model, free_parameters
 from ..numerics.types import Array
 from ..symbolic.arguments import floats, read_dps
 from .baseline import Recentring, find_recentring
 from .climbs import Climb
 from .life_problem import LifeProblem
-from .likelihood import free_parameters
 from .maximum import Maximum, Name, own_problem
 from .problem import Problem, Sample
 from .regression import ChosenCovariates, design_for

@@ -3,37 +3,47 @@
 import random
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 
 from .. import storage
+from ..calculus.textbook import textbook
 from ..data.samples import Lifetimes
 from ..errors import LifetimeError, require_choice
+from ..guesses import OF_A_LIKELIHOOD, missing
 from ..laws.base import Law, require_law
 from ..laws.functions import Function
-from ..laws.parameters import Names, Parameter
-from ..laws.recipe import Model
-from ..symbolic.checking import Point
+from ..laws.parameters import Names
+from ..laws.prose import in_words
+from ..laws.recipe import free_parameters
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.exact import Number, exact
+from ..symbolic.points import Point, short
 from ..symbolic.printing import equation_latex
+from ..symbolic.symbols import spelt_out
+from ..symbolic.unevaluated import Within
 from .censoring import Censoring, Experiment, Summand
 from .derive import (
     TITLES,
+    SampleSampler,
     change_steps,
     estimator_steps,
     expected_steps,
     loglik_steps,
     observed_steps,
     sample_point,
+    sample_steps,
     score_steps,
+    sufficiency_steps,
     variance_steps,
 )
 from .estimators import Solution, solve_scores
-from .expected import expected_information, information_integral
+from .expected import expected_information, information_integral, require_regularity
+from .fitting import fit
 from .problem import Sample
-from .sums import TIMES, generic_form
+from .sufficiency import Factorisation, factorised
+from .sums import INDEX, TIMES, generic_form
 from .written_out import Columns, sample_columns, with_sample
 
 # The determinant of n rows has n! terms.
@@ -43,11 +53,25 @@ _MAX_INVERTED = 5
 Estimand: TypeAlias = str | sp.Expr | Callable[[Law], sp.Expr]
 
 
-def free_parameters(law: Model, purpose: str) -> dict[str, tuple[sp.Symbol, Parameter]]:
-    """The free symbols of a law by name, refusing a law that has none."""
-    if not law.core.free:
-        raise LifetimeError(f"{law} has no free symbol, so {purpose}. Leave a parameter out, as in ls.Gamma(shape=2).")
-    return dict(law.core.free)
+_SAMPLES = {
+    Censoring.NONE: "",
+    Censoring.RIGHT: ", under right censoring",
+    Censoring.TYPE_I: ", under Type I censoring",
+    Censoring.TYPE_II: ", under Type II censoring",
+    Censoring.PROGRESSIVE: ", under progressive censoring",
+    Censoring.LEFT: ", under left censoring",
+    Censoring.INTERVAL: ", under interval censoring",
+}
+
+
+class Formulas(sp.ImmutableMatrix):
+    """A score or an information. It is a plain SymPy matrix, but for what it says when it is called."""
+
+    def __call__(self, *arguments: object, **keywords: object) -> None:
+        raise LifetimeError(
+            "The score and the information are formulas, so leave the brackets out: lik.score. To put in a sample, use "
+            "lik.at(lik.score, data)."
+        )
 
 
 class Likelihood:
@@ -145,12 +169,12 @@ class Likelihood:
     @cached_property
     def score(self) -> sp.ImmutableMatrix:
         """The column of its derivatives."""
-        return sp.ImmutableMatrix([self._total(x) for x in self.parameters])
+        return Formulas([self._total(x) for x in self.parameters])
 
     def _symmetric(self, entry: Callable[[sp.Symbol, sp.Symbol], sp.Expr]) -> sp.ImmutableMatrix:
         size = len(self.parameters)
         upper = {(i, j): entry(self.parameters[i], self.parameters[j]) for j in range(size) for i in range(j + 1)}
-        return sp.ImmutableMatrix(size, size, lambda i, j: upper[min(i, j), max(i, j)])
+        return Formulas(size, size, lambda i, j: upper[min(i, j), max(i, j)])
 
     @cached_property
     def observed_information(self) -> sp.ImmutableMatrix:
@@ -169,18 +193,20 @@ class Likelihood:
 
     @cached_property
     def _solution(self) -> Solution:
-        return solve_scores(self.parameters, self.score)
+        return solve_scores(self.parameters, self.score, self._experiment.facts, self._experiment.edge)
 
     @property
     def estimators(self) -> dict[str, sp.Expr]:
         """The maximum-likelihood estimators that have closed forms, in terms of the data and any that have not.
+
+        A parameter that sets an end of the support may have the smallest or the largest time as its estimator.
 
         Examples
         --------
         >>> ls.Likelihood(ls.Gamma()).estimators
         {'scale': Sum(t[i], (i, 1, n))/(k*n)}
         """
-        solved = self._solution[0]
+        solved = self._solution.solved
         return Names(((name, solved[x]) for name, x in self._names.items() if x in solved), dict(solved))
 
     @property
@@ -192,7 +218,22 @@ class Likelihood:
         >>> len(ls.Likelihood(ls.Weibull(), censoring="right").profile_equations)
         1
         """
-        return self._solution[1]
+        return self._solution.remaining
+
+    @cached_property
+    def _factorisation(self) -> Factorisation | None:
+        return factorised(self._experiment, self.loglik, self.parameters)
+
+    @property
+    def sufficient_statistics(self) -> list[sp.Expr]:
+        """The statistics that the factorisation theorem gives. If it gives no summary, this is ``[t[i]]``: each time.
+
+        Examples
+        --------
+        >>> ls.Likelihood(ls.Gamma()).sufficient_statistics
+        [Sum(t[i], (i, 1, n)), Sum(log(t[i]), (i, 1, n))]
+        """
+        return [TIMES[INDEX]] if self._factorisation is None else list(self._factorisation.statistics)
 
     def _target(self, quantity: Estimand) -> sp.Expr:
         if isinstance(quantity, str):
@@ -204,7 +245,7 @@ class Likelihood:
         formula = formula.xreplace({x: self._model.core.aliases.get(x.name, x) for x in formula.free_symbols})
         if not formula.has(*self.parameters):
             raise LifetimeError(f"{formula} does not depend on {self.parameters}, so there is nothing to estimate.")
-        return generic_form(formula)
+        return generic_form(spelt_out(formula.args[0] if isinstance(formula, Within) else formula))
 
     def _inverse(self, information: sp.MatrixBase) -> sp.ImmutableMatrix:
         if information.rows > _MAX_INVERTED:
@@ -217,18 +258,23 @@ class Likelihood:
         )
         values = {letter: value for letter, value in zip(letters, information, strict=True) if letter != 0}
         inverse = (letters.adjugate() / letters.det()).applyfunc(sp.cancel).xreplace(values)
-        return inverse.applyfunc(lambda x: x if x.has(sp.Sum, sp.Integral) else sp.factor_terms(sp.together(x)))
+        return inverse.applyfunc(lambda x: x if x.has(sp.Sum, sp.Integral) else self._tidied(sp.together(x)))
 
     def _variance(self, quantity: Estimand | None, information: sp.MatrixBase) -> sp.Expr | sp.ImmutableMatrix:
+        require_regularity(self._experiment, self.parameters)
         if quantity is None:
             return self._inverse(information)
         gradient = sp.Matrix([self._target(quantity).diff(x) for x in self.parameters])
-        return sp.factor_terms((gradient.T * self._inverse(information) * gradient)[0])
+        return self._tidied((gradient.T * self._inverse(information) * gradient)[0])
+
+    def _tidied(self, formula: sp.Expr) -> sp.Expr:
+        return textbook(sp.factor_terms(formula), self._experiment.facts)
 
     def cramer_rao(self, quantity: Estimand | None = None) -> sp.Expr | sp.ImmutableMatrix:
         """The least variance of an unbiased estimator of a quantity; with none, the inverse of the information.
 
-        A quantity is a parameter's name, a formula in the parameters, or a function of the law.
+        A quantity is a parameter's name, a formula in the parameters, or a function of the law. Where a parameter moves
+        an end of the support the bound may not apply, and this then raises an error or warns.
 
         Examples
         --------
@@ -277,11 +323,21 @@ class Likelihood:
         values = {self._model.core.symbol(key): exact(v, key) for key, v in parameters.items()}
         return with_sample(formula, self._sample_columns(data), values)
 
-    def derive(self, what: str = "score", quantity: Estimand | None = None) -> Derivation:
+    def derive(
+        self,
+        what: str = "score",
+        quantity: Estimand | None = None,
+        data: Sample | Lifetimes | None = None,
+        start: Number | None = None,
+    ) -> Derivation:
         """The worked steps to a result.
 
-        ``what`` is "loglik", "score", "observed_information", "expected_information", "estimators", "cramer_rao"
-        or "delta_method" (these two of a ``quantity``), or "reparameterise" on the result of that method.
+        ``what`` is "loglik", "score", "observed_information", "expected_information", "estimators",
+        "sufficient_statistics", "cramer_rao" or "delta_method" (these two of a ``quantity``), or "reparameterise" on
+        the result of that method.
+
+        With ``data``, the steps to the "estimators" go on to the estimates. A parameter with no closed form is found
+        by Newton's method from ``start``, which is by default half its estimate.
 
         Examples
         --------
@@ -289,21 +345,41 @@ class Likelihood:
         True
         """
         require_choice("thing to derive", what, TITLES)
+        if (data is not None and what != "estimators") or (start is not None and data is None):
+            raise LifetimeError('data=, with or without start=, is for derive("estimators"). For the rest use lik.at.')
+        test, is_plain = self._experiment, self._model is self.law
         routes: dict[str, Callable[[], list[Step]]] = {
             "loglik": lambda: loglik_steps(self, self._definition()),
             "score": lambda: score_steps(self, self._definition()),
             "observed_information": lambda: observed_steps(self, self._definition()),
-            "expected_information": lambda: expected_steps(self, self._information_integral),
-            "estimators": lambda: estimator_steps(self, self._definition(), self._solution),
+            "expected_information": lambda: expected_steps(self, test, self._information_integral, is_plain),
+            "estimators": lambda: estimator_steps(self, test, self._definition(), self._solution),
+            "sufficient_statistics": lambda: sufficiency_steps(
+                self, self._definition(), self._factorisation, TIMES[INDEX]
+            ),
             "cramer_rao": lambda: self._variance_steps(quantity, "The least variance of an unbiased estimate"),
             "delta_method": lambda: self._variance_steps(quantity, "To first order, the variance of the estimate"),
             "reparameterise": lambda: change_steps(self, self._before),
         }
-        return Derivation(f"{TITLES[what]} for {self._model}", routes[what](), self._sample_point)
+        steps = routes[what]() + ([] if data is None else self._sample_steps(data, start))
+        sampler = SampleSampler(self._sample_point, self.law) if is_plain else self._sample_point
+        return Derivation(f"{TITLES[what]} for {in_words(self._model)}{_SAMPLES[test.censoring]}", steps, sampler)
+
+    def _sample_steps(self, data: Sample | Lifetimes, start: Number | None) -> list[Step]:
+        def first_guess(x: sp.Symbol) -> sp.Expr:
+            return short(fit(self._model, data).params[x] / 2, 2) if start is None else exact(start, "start")
+
+        return sample_steps(self, self._solution, self._sample_columns(data), first_guess)
 
     def _variance_steps(self, quantity: Estimand | None, label: str) -> list[Step]:
         target = self._target(self.parameters[0] if quantity is None else quantity)
-        return variance_steps(self, target, self._inverse(self.expected_information), label)
+        result = self.cramer_rao(target)
+        return variance_steps(self, target, self._inverse(self.expected_information), label, result)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            raise missing(self, name, OF_A_LIKELIHOOD)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.stored(self, self.law, self._model, self.censoring, self.entry, self.censored_by, self._before)

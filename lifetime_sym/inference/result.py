@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import storage
 from ..errors import FitError, LifetimeError
+from ..guesses import OF_A_FIT, missing
 from ..laws.base import Law
 from ..laws.recipe import Model
 from ..numerics.types import Array
@@ -227,6 +228,11 @@ class Fit:
         from ..plots.fits import plot_fit
 
         return plot_fit(self._maximum, self.law, what, ax, paper)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            raise missing(self, name, OF_A_FIT)
 
     def _heading(self) -> list[str]:
         model, design = str(self._maximum.problem.model), self._maximum.design

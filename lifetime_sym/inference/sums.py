@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
+from ..calculus.facts import NO_FACTS
 from ..laws.base import Law
 from ..laws.functions import LAPLACE, MOMENT
 from ..symbolic.special import UpperGamma
@@ -60,6 +62,71 @@ def over_data(
         summed = last - first + 1 if rest == 1 else sp.Sum(rest.xreplace(data), (INDEX, first, last))
         total.append(sp.expand_mul(constant * summed) if rest == 1 else sp.factor_terms(constant) * summed)
     return sp.Add(*total)
+
+
+def _widest(condition: Boolean) -> Boolean:
+    """t < 1 or t < 3 is t < 3."""
+    parts = sp.Or.make_args(condition)
+    return next((a for a in parts if all(NO_FACTS.given(b).holds(a) for b in parts if b != a)), condition)
+
+
+def _tidied_cases(choice: sp.Expr) -> sp.Expr:
+    """A count as an indicator, and the time at risk in a stretch as a Min or a Max, where it is one."""
+    if not isinstance(choice, sp.Piecewise):
+        return choice
+    choice = sp.Piecewise(*((value, _widest(condition)) for value, condition in choice.args))
+    values, (first, second, *_) = [value for value, _ in choice.args], (condition for _, condition in choice.args)
+    if values in ([0, 1], [0, 1, 0]):
+        return sp.Piecewise((1, sp.And(sp.Not(first), second)), (0, True))
+    if len(values) == 2 and isinstance(first, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        extremes = {first.gts - first.lts: sp.Min, first.lts - first.gts: sp.Max}
+        if (extreme := extremes.get(sp.expand_mul(values[1] - values[0]))) is not None:
+            return extreme(*values)
+    return choice
+
+
+def _separated(summand: sp.Expr, parameters: list[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """A summand as parts in the data, by the factors in some parameters that multiply them."""
+    cases = sp.piecewise_fold(summand) if summand.has(sp.Piecewise) else summand
+    branches = cases.args if isinstance(cases, sp.Piecewise) else [(cases, sp.true)]
+    parts: dict[sp.Expr, list[sp.Expr]] = defaultdict(lambda: [sp.S.Zero] * len(branches))
+    for k, (value, _) in enumerate(branches):
+        for term in sp.Add.make_args(sp.expand(value, force=True)):
+            constant, rest = term.as_independent(INDEX, as_Add=False)
+            # Outside cases every constant comes out. Inside them, only what must.
+            inner, outer = constant.as_independent(*parameters, as_Add=False) if branches[1:] else (1, constant)
+            parts[outer if branches[1:] else rest][k] += inner * rest if branches[1:] else outer
+    if not branches[1:]:
+        return {rest: constants[0] for rest, constants in parts.items()}
+    found: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for factor, values in parts.items():
+        sign = -1 if all(x == 0 or (-x).coeff(TIMES[INDEX]) == 1 or (-x).is_positive for x in values) else 1
+        data = sp.Piecewise(*((sign * x, where) for x, (_, where) in zip(values, branches, strict=True)))
+        found[_tidied_cases(data)] += sign * factor
+    return found
+
+
+def outside_sums(expr: sp.Expr, parameters: list[sp.Symbol]) -> sp.Expr:
+    """Bring some parameters out of the sums over the data wherever they are factors or shifts."""
+
+    def opened(node: sp.Sum) -> sp.Expr:
+        if not node.function.has(*parameters, sp.Piecewise) or sp.count_ops(node.function) > _MOST_OPERATIONS:
+            return node
+        count = node.limits[0][2] - node.limits[0][1] + 1
+        parts = _separated(node.function, parameters).items()
+        return sp.Add(*(c * (sp.Sum(rest, *node.limits) if rest.has(INDEX) else count * rest) for rest, c in parts))
+
+    return _with_ranges_joined(expr.replace(lambda node: isinstance(node, sp.Sum), opened))
+
+
+def _with_ranges_joined(expr: sp.Expr) -> sp.Expr:
+    """A sum over the failures and the same over the others make one over all units, if they have one weight."""
+    for later in [node for node in expr.atoms(sp.Sum) if node.limits[0][1] != 1]:
+        i, first, last = later.limits[0]
+        earlier, whole = (sp.Sum(later.function, (i, 1, end)) for end in (first - 1, last))
+        if expr.has(earlier) and not (joined := sp.expand_mul(expr.xreplace({later: whole - earlier}))).has(earlier):
+            expr = joined
+    return expr
 
 
 def _powers(term: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:

@@ -9,6 +9,7 @@ from ..data.samples import Lifetimes, as_data, right_censored
 from ..errors import LifetimeError
 from ..numerics.types import Array
 from ..symbolic.exact import as_decimals, exact, is_long, substitute
+from ..symbolic.unevaluated import term_by_term
 from .censoring import Censoring, Experiment
 from .sums import TIMES
 
@@ -52,22 +53,25 @@ def sample_columns(test: Experiment, data: Lifetimes) -> Columns:
     return arrays, {test.n: rows.size, test.r: r, test.c: stops[0] if stops.size else times.max()}
 
 
+def exactly_at(formula: sp.Expr, columns: Columns, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """A formula with a sample put in, and values for any parameters."""
+    arrays, counts = columns
+    values = values | {x: exact(v) for x, v in counts.items()}
+
+    expr = term_by_term(substitute(exact(formula, "The formula"), values), {})
+    observations = {x: exact(arrays[str(x.base)][int(x.indices[0]) - 1]) for x in expr.atoms(sp.Indexed)}
+    return substitute(expr, observations)
+
+
 def with_sample(formula: sp.Basic, columns: Columns, values: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
     """See ``Likelihood.at``."""
     if isinstance(formula, sp.MatrixBase):
         return formula.applyfunc(lambda entry: with_sample(entry, columns, values))
     if isinstance(formula, sp.Eq):
         return sp.Eq(with_sample(formula.lhs, columns, values), formula.rhs, evaluate=False)
-    arrays, counts = columns
-    values = values | {x: exact(v) for x, v in counts.items()}
-
-    def written_out(node: sp.Sum) -> sp.Expr:
-        i, first, last = node.limits[0]
-        return sp.Add(*(node.function.xreplace({i: sp.Integer(j)}) for j in range(first, last + 1)))
-
-    expr = substitute(exact(formula, "The formula"), values).replace(
-        lambda node: isinstance(node, sp.Sum) and node.has(sp.Indexed), written_out
-    )
-    observations = {x: exact(arrays[str(x.base)][int(x.indices[0]) - 1]) for x in expr.atoms(sp.Indexed)}
-    result = substitute(expr, observations)
-    return as_decimals(result) if any(map(is_long, [*values.values(), *observations.values()])) else result
+    if isinstance(formula, list):
+        return [with_sample(entry, columns, values) for entry in formula]
+    result = exactly_at(formula, columns, values)
+    used = (columns[0][str(x.base)] for x in exact(formula, "The formula").atoms(sp.Indexed))
+    numbers = [*values.values(), *map(exact, columns[1].values()), *(exact(x) for array in used for x in array)]
+    return as_decimals(result) if any(map(is_long, numbers)) else result

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import storage
 from ..errors import LifetimeError, require_choice
+from ..guesses import OF_A_LAW, missing
 from ..numerics.types import Array, Seed
 from ..symbolic.arguments import generator
 from ..symbolic.derivation import Derivation
@@ -17,19 +18,20 @@ from ..symbolic.printing import plain
 from . import calls
 from .calls import Argument
 from .core.completion import LawCore
-from .core.summaries import summary
 from .derive import derivation
 from .functions import Function
 from .interface import Core, Definition
 from .operations import Operation, apply
 from .parameters import Names
 from .recipe import Key, Model, with_values
+from .written import summary_formula
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Drawing this many takes 3 GB.
 MAX_SAMPLE_SIZE = 2 * 10**8
+_RACE = "P(X < Y) is ls.derive(sp.Integral(X.pdf() * Y.sf(), (ls.t, 0, sp.oo))).result."
 
 
 class Law(Model):
@@ -64,11 +66,16 @@ class Law(Model):
         definition = self.core.definition
         return storage.stored(definition if type(self) is Law else self, *definition.parts)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            raise missing(self, name, OF_A_LAW)
+
     def _call(self, function: Function, x: Argument, dps: int | None) -> Any:
         return calls.evaluate(self.core, function, x, dps)
 
     def _summary(self, function: Function, n: Number | None = None) -> sp.Expr:
-        return self.core.present(summary(self.core, function, n))
+        return self.core.present(summary_formula(self.core, function, n))
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -374,11 +381,16 @@ class Law(Model):
     def derive(self, what: str = "pdf", n: Number | None = None) -> Derivation:
         """The worked steps that lead to a function or summary, named as its method is. ``n`` is a moment's order.
 
+        They end at the formula that the method gives. Where that has a condition, such as a support or a finite mean,
+        the steps are for where it holds, and their ``conditions`` say so.
+
         Examples
         --------
         >>> ls.Weibull().derive("hazard").result
         beta*(t/eta)**(beta - 1)/eta
         """
+        if what == "log_moment":
+            return self.log().derive("moment", n)
         return derivation(self.core, (self._origin or self).core, what, n)
 
     @property
@@ -418,12 +430,15 @@ class Law(Model):
 
     def __lt__(self, other: object) -> bool:
         raise LifetimeError(
-            "Laws have no order. For min(X, Y) use ls.series, for max(X, Y) ls.parallel, and for P(X > t) X.sf(t)."
+            f"Laws have no order. {_RACE} For P(X > t) use X.sf(t), for min(X, Y) ls.series, and for max(X, Y) "
+            "ls.parallel."
         )
 
-    __gt__ = __lt__
+    __gt__ = __le__ = __ge__ = __lt__
 
     def __sub__(self, other: Number) -> "Law":
+        if isinstance(other, Law):
+            raise LifetimeError(f"One law cannot be subtracted from another. For stress and strength: {_RACE}")
         return self + -_constant(other, "subtracted from")
 
     def __mul__(self, factor: Number) -> "Law":

@@ -17,6 +17,7 @@ from ..symbolic.exact import Number, exact
 from .functions import LAPLACE, MEAN_RESIDUAL_LIFE, TRANSFORMS, Function
 from .interface import Core
 from .named import VARIABLES, variable_of
+from .written import formula
 
 # Nothing or SymPy for a formula; a number or an array for values.
 Argument: TypeAlias = ArrayLike | Number | None
@@ -62,7 +63,7 @@ def _formula(core: Core, function: Function, x: Argument) -> Any:
     grid = np.asarray(x, dtype=object)
     if not grid.ndim:
         point = variable_of(core, function) if x is None else exact(x, VARIABLES[function].name)
-        return core.present(core.forms(function).formula(point))
+        return core.present(formula(core, function, point))
     return np.array([_formula(core, function, point) for point in grid.flat], dtype=object).reshape(grid.shape)
 
 

@@ -1,99 +1,73 @@
-"""Derivations of a law's functions: its own premise, then the general relations between them."""
+"""Derivations of a law's functions: its own premise, then the relations between them, worked by the calculus."""
 
 import random
-from collections.abc import Callable
-from functools import partial
-from typing import cast
+from dataclasses import replace
 
-import numpy as np
 import sympy as sp
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 
+from ..calculus.integration.search import Worked
+from ..calculus.textbook import with_phi
+from ..calculus.worked import finished, steps_of
 from ..errors import LifetimeError
-from ..symbolic.checking import Point
+from ..symbolic.branches import main_condition
 from ..symbolic.derivation import Derivation, Step
 from ..symbolic.exact import Number, exact, substitute, whole
+from ..symbolic.points import Point
+from ..symbolic.sentences import Sentence, math, series_of
 from ..symbolic.symbols import s, t
-from ..symbolic.unevaluated import Integral, Root
-from .core.summaries import cumulant, moment
+from ..symbolic.unevaluated import Named, Within
+from .core.summaries import moment
 from .functions import (
-    CDF,
     CUMULANT,
-    CUMULATIVE_HAZARD,
     DEFINING,
     HAZARD,
     LAPLACE,
     MASS,
     MEAN_RESIDUAL_LIFE,
     MOMENT,
+    OF_PROBABILITY,
+    OF_TIME,
     PDF,
     SF,
     SUMMARIES,
+    TRANSFORMS,
     Function,
     read_function,
 )
 from .interface import Core, Premise
-from .named import LawHandle, named, variable_of
-from .recipe import Model, with_values
+from .named import named, variable_of
+from .points import LawSampler, valid_point
+from .prose import in_words
+from .quantile_steps import quantile_steps, tail_to_solve
+from .recipe import Model
+from .solving import Solution, closed, first_function, is_open, parameter_facts, solution, support_facts, worked
+from .written import formula, from_moments, summary_formula
 
 DERIVABLE = [function for function in Function if function is not MASS]
 # The polynomial for a cumulant of higher order fills pages.
 _HIGHEST_CUMULANT = 8
-# Random points to try. Conditions that fail at all of them leave next to none of the typical ranges.
-_TRIES = 200
-_UNEVALUATED = (sp.Integral, sp.InverseLaplaceTransform, Root)
 _LOGS = {Function.LOGPDF: PDF, Function.LOGSF: SF}
-_GENERATING = (Function.MGF, Function.CGF)
-
 _ENDLESS = "If any share of the units never fail, they make this average infinite."
-
-# A sentence, and the formula that it justifies.
-Reason = tuple[str, Expr]
-
-
-def _short(value: float, digits: int = 3) -> Expr:
-    return exact(float(f"{value:.{digits}g}"))
-
-
-def _middling_time(core: Core, p: Expr) -> Expr:
-    with np.errstate(all="ignore"):
-        middle = core.forms(Function.QUANTILE).floats(np.array([float(p)]))[0]
-    return min(core.shape.atoms, key=lambda atom: abs(atom - middle)) if core.shape.is_discrete else _short(middle, 6)
-
-
-def _arguments(core: Core, rng: random.Random) -> tuple[Expr, Expr, Expr]:
-    """A time, a point of the transform and a probability, all amid the units that fail."""
-    share = rng.uniform(0.2, 0.8)
-    if core.shape.ever == 0:
-        return sp.S.One, sp.S.One, _short(share)
-    p = _short(share * np.exp(core.shape.log_shares[0]))
-    return _middling_time(core, p), _short(rng.uniform(0.1, 0.4) / (abs(core.shape.landmarks).mean() or 1)), p
-
-
-def valid_point(law: Model, rng: random.Random, order: Expr | int = 0) -> Point:
-    """Random values at which the law is valid and its moment of this order exists, with t, s and p to suit."""
-    core = cast(Core, law.core)
-    for _ in range(_TRIES):
-        point = {x: _short(rng.uniform(*parameter.typical)) for x, parameter in core.free.values()}
-        orders = {x: sp.Integer(rng.randint(1, 2)) for x in sp.S(order).free_symbols}
-        try:
-            concrete = cast(Core, with_values(law, point).core)
-        except LifetimeError:
-            continue
-        if not (core.symbols and concrete.shape.is_proper) or concrete.tails.has_moment(sp.S(order).subs(orders)):
-            time, rate, p = _arguments(concrete, rng)
-            return {t: time, s: rate, variable_of(core, Function.QUANTILE): p, **orders, **point}
-    raise LifetimeError(f"No values of {', '.join(core.free)} were found for which this holds. Use subs() first.")
+_QUOTED = "The rules end here. This closed form is quoted without steps, and verify() compares it with the line above."
+_NO_CLOSED_FORM = "The rules find no closed form for this, so its numbers come from quadrature."
+_SUMMARY_TEXTS = {
+    Function.VARIANCE: "The variance is the second moment less the square of the first.",
+    Function.STD: "The standard deviation is the root of the variance: the second moment less the square of the first.",
+    Function.CV: "Divide the standard deviation by the mean.",
+    Function.SKEWNESS: "Divide the third central moment by the cube of the standard deviation.",
+    CUMULANT: "A cumulant is a polynomial in the moments.",
+}
 
 
 def _for_generating_functions(law: Model, rng: random.Random) -> Point:
-    point = valid_point(law, rng)
-    return point | {s: -point[s]}
+    """Older pickles of a derivation name this, the next and ``valid_point`` as their sources of points."""
+    return LawSampler(law, Function.MGF)(rng)
 
 
 def _for_the_upper_tail(law: Model, rng: random.Random) -> Point:
-    point, p = valid_point(law, rng), variable_of(cast(Core, law.core), Function.ISF)
-    return point | {p: 1 - point[p]}
+    return LawSampler(law, Function.ISF)(rng)
 
 
 def definition_steps(core: Core) -> Premise:
@@ -101,6 +75,20 @@ def definition_steps(core: Core) -> Premise:
     function = core.defined_by
     step = Step(f"The law is defined by its {function.words}.", named(core, function, t), core.formulas.at(function, t))
     return Premise(function, [step])
+
+
+def _differentiating(formula: Expr, x: sp.Symbol) -> str:
+    """The sentence for a derivative, which names its rule."""
+    moving = [factor for factor in sp.Mul.make_args(formula) if factor.has(x)]
+    if formula.has(sp.Piecewise):
+        return "Differentiate on each stretch."
+    if len(moving) > 1:
+        is_a_quotient = any(factor.is_Pow and factor.exp.is_negative for factor in moving)
+        return f"Differentiate by the {'quotient' if is_a_quotient else 'product'} rule, and collect terms."
+    if moving and moving[0].is_Add:
+        return "Differentiate term by term."
+    is_a_power = not moving or moving[0].as_base_exp()[0] == x
+    return f"Differentiate by the {'power' if is_a_power else 'chain'} rule."
 
 
 class _Chain:
@@ -111,241 +99,316 @@ class _Chain:
 
     def __init__(self, core: Core, origin: Core) -> None:
         self.core, self.origin, self.steps = core, origin, list[Step]()
-        self.known, self.known_moments = set[Function](), set[Expr]()
+        self.known, self.moments = set[Function](), dict[Expr, Expr]()
+        # The first function of time that the steps have, from which the others follow.
+        self.first: Function | None = None
 
     def name(self, function: Function, x: Expr | int | None = None) -> Expr:
-        if function in SUMMARIES:
-            return named(self.core, function)
-        return named(self.core, function, variable_of(self.core, function) if x is None else x)
+        core = self.core
+        if function is MOMENT or function in SUMMARIES:
+            order = sp.S(x) if function is MOMENT else sp.Integer(SUMMARIES[function])
+            # An average that is an integral is checked in doubles.
+            is_finite = core.shape.is_proper and core.tails.has_moment(order) is not sp.false
+            costly = is_finite and is_open(core.formulas.at(MOMENT, order))
+            if function is MOMENT and x != 1:
+                return named(core, MOMENT, x, label=r"\operatorname{E}T^", costly=costly)
+            return named(core, Function.MEAN if function is MOMENT else function, costly=costly)
+        return named(core, function, variable_of(core, function) if x is None else x)
 
-    def result(self, function: Function) -> Expr:
-        return self.core.forms(function).formula(variable_of(self.core, function))
+    def add(self, *steps: Step) -> None:
+        """Add steps that are in the law's own variable, or in t."""
+        shown = {self.core.shape.variable: t}
+        for step in steps:
+            conditions = tuple(substitute(condition, shown) for condition in step.conditions)
+            lhs, rhs = substitute(step.lhs, shown), substitute(step.rhs, shown)
+            self.steps.append(replace(step, lhs=lhs, rhs=rhs, conditions=conditions))
 
-    def formula(self, function: Function, x: Expr = t) -> Expr:
-        """Derive a function, and return it written out, or by name if it has no closed form."""
-        self.reach(function)
-        closed = None if self.core.cost.is_high else self.core.formulas.at(function, x)
-        return self.name(function, x) if closed is None or closed.has(*_UNEVALUATED) else closed
+    def _remark(self, sentence: str) -> None:
+        self.steps[-1] = replace(self.steps[-1], text=f"{Sentence(self.steps[-1].text).marked} {sentence}")
+
+    def where_it_holds(self, result: Expr) -> Expr:
+        """A formula without the branches that only say where it diverges, or where the support ends."""
+        result = result.args[0] if isinstance(result, Within) else result
+        if self.core.shape.is_discrete:
+            return result
+        facts = support_facts(self.core).with_positive(*self._inside_the_support())
+        finite = main_condition(result, (sp.oo,)) if self.core.shape.is_proper else sp.true
+        if isinstance(result, sp.Piecewise) and finite is not sp.true and result.args[0].cond == finite:
+            return self.where_it_holds(result.args[0].expr)
+        return facts.given(finite).resolved(result)
+
+    def _inside_the_support(self) -> list[Expr]:
+        low, high = self.core.shape.ends
+        return [t - low, high - t]
+
+    def result(self, function: Function, order: Expr | None = None) -> Expr | None:
+        """The law's own formula, if it is closed."""
+        core = self.core
+        if function in OF_TIME and core.cost.is_high and closed(core, function) is None:
+            return None
+        if function in SUMMARIES or function in (MOMENT, CUMULANT):
+            found = summary_formula(core, function, order)
+        else:
+            found = formula(core, function, variable_of(core, function))
+        found = self.where_it_holds(found)
+        return None if is_open(found) else found
+
+    def _finish(self, work: Worked | None, result: Expr | None) -> None:
+        """From the last step, by the work on its integrals if there is any, to the law's own formula."""
+        last = self.steps[-1]
+        if work is not None:
+            self.add(*steps_of(last.lhs, work))
+            result = substitute(work.value, {self.core.shape.variable: t}) if result is None else result
+        if result is None or result == self.steps[-1].rhs:
+            if result is None and work is None and last.rhs.has(sp.Integral):
+                self._remark(_NO_CLOSED_FORM)
+        elif derivatives := last.rhs.atoms(sp.Derivative):
+            self.steps.append(Step(_differentiating(derivatives.pop().expr, t), last.lhs, result))
+        elif is_open(self.steps[-1].rhs):
+            self.steps.append(Step(_QUOTED, last.lhs, result))
+        else:
+            self.steps = finished(self.steps, result)
+
+    def _renamed(self, formula: Expr) -> Expr:
+        """The construction's functions as the law's own, so that the premise is checked against the closed form."""
+        own = (node for node in formula.atoms(Named) if getattr(node.args[0], "law", None) is self.origin.law)
+        return formula.xreplace(
+            {node: named(self.core, node.args[0].function, *node.args[1 : 1 + node.args[0].shown]) for node in own}
+        )
+
+    def _premise_step(self, step: Step) -> Step:
+        if isinstance(step.rhs, sp.MatrixBase):
+            return step
+        sides = (step.lhs, step.rhs) if self.origin is self.core else map(self._renamed, (step.lhs, step.rhs))
+        lhs, rhs = sides
+        rhs = rhs if rhs.has(sp.Integral) else with_phi(rhs)
+        return replace(step, lhs=lhs, rhs=self.where_it_holds(rhs) if rhs.has(sp.Piecewise, sp.Max, sp.Min) else rhs)
 
     def start(self, goal: Function) -> None:
+        """Take the premise for a goal, unless the steps so far already serve."""
         reached, steps = self.origin.definition.steps(goal) or definition_steps(self.origin)
-        has_another_start = reached is not goal and not self.known.isdisjoint(DEFINING)
+        has_another_start = reached is not goal and self.first is not None
         if not steps or reached in self.known or has_another_start:
             return
-        if self.origin is not self.core:
-            text = f"This is the {reached.words} of {self.core}."
-            steps = [*steps, Step(text, self.name(reached), self.result(reached))]
-        self.steps += [step for step in steps if step not in self.steps]
+        result = self.result(reached)
+        steps = [step for step in map(self._premise_step, steps) if step not in self.steps]
+        if len(steps) == 1 and result is not None and not is_open(steps[0].rhs) and not self.origin.components:
+            steps = [replace(steps[0], rhs=result)]
+        self.steps += steps
         self.known.add(reached)
+        self.first = self.first or (reached if reached in DEFINING else None)
+        last, facts = self.steps[-1], support_facts(self.core)
+        if not (isinstance(last.lhs, Named) and last.lhs.args[0].function is reached):
+            return
+        inside = substitute(last.rhs, {t: self.core.shape.variable})
+        self._finish(
+            worked(self.core, inside, facts) if result is not None and inside.has(sp.Integral) else None, result
+        )
+        if self.origin is not self.core and reached in (*DEFINING, LAPLACE):
+            self._remark(f"This is the {reached.words} of {in_words(self.core.law)}.")
 
-    def state(self, text: str, lhs: Expr, rhs: Expr, result: Expr | None, closing: str) -> None:
-        self.steps.append(Step(text, lhs, rhs))
-        if result is not None and result != rhs and not result.has(*_UNEVALUATED):
-            self.steps.append(Step(closing, lhs, result))
+    def _by_route(self, function: Function, order: Expr | None = None) -> None:
+        core, name = self.core, self.name(function, order)
+        route, start, work = found = solution(core, function, self.first or first_function(core), order)
+        for need in route.needs:
+            self.reach(need)
+        self.add(Step(route.text, name, route.build(lambda wanted, x: named(core, wanted, x))))
+        if self._is_written_out(found):
+            self.add(Step(f"Put in the {series_of(need.words for need in route.needs)}.", name, start))
+        self._finish(work, self.result(function, order))
+
+    def _is_written_out(self, found: Solution) -> bool:
+        return bool(found.route.needs) and not found.start.has(Named)
+
+    def _of_a_discrete_law(self, function: Function) -> None:
+        if function is PDF:
+            text = "A discrete law has a probability at each of its points."
+            self.add(Step(text, self.name(PDF), formula(self.core, PDF, t)))
+            return
+        self.reach(PDF)
+        self.reach(SF)
+        text = f"The hazard is the chance of failing at {math(t)} for a unit that reaches it."
+        mass = self.name(PDF)
+        self.add(
+            Step(
+                text,
+                self.name(HAZARD),
+                sp.Piecewise((mass / (mass + self.name(SF)), t < self.core.shape.high), (self.name(HAZARD), True)),
+            )
+        )
+        self.add(Step("Put in the probabilities.", self.name(HAZARD), formula(self.core, HAZARD, t)))
 
     def reach(self, function: Function) -> None:
-        self.start(function)
+        """Derive a function of time, or a transform."""
+        if function not in self.known:
+            self.start(function)
+        if function in self.known:
+            return
+        if self.first is None and function in DEFINING:
+            self.start(SF)
         if function in self.known:
             return
         self.known.add(function)
-        text, rhs = _RELATIONS[function](self)
-        result = self.result(function) if function in SUMMARIES or not self.core.cost.is_high else None
-        closing = "Carry out the integral." if rhs.has(sp.Integral) else "Work it out."
-        shown = _where_finite(result) if self.core.shape.is_proper else result
-        self.state(text, self.name(function), rhs, shown, closing)
-
-    def area(self, function: Function, low: Expr, high: Expr, weight: Callable[[Expr], Expr] = lambda u: 1) -> Expr:
-        u = self.core.shape.new_variable("u")
-        return Integral(weight(u) * self.formula(function, u), (u, low, high))
-
-    def expectation(self, weight: Callable[[Expr], Expr]) -> Expr:
-        shape = self.core.shape
-        atoms = shape.atoms.total(weight)
-        return atoms if shape.is_discrete else atoms + self.area(PDF, shape.low, shape.high, weight)
+        if self.core.shape.is_discrete and function in (PDF, HAZARD):
+            self._of_a_discrete_law(function)
+        elif function is MEAN_RESIDUAL_LIFE and not self.core.shape.is_proper:
+            self.add(Step(_ENDLESS, self.name(function), formula(self.core, function, t)))
+        else:
+            self._by_route(function)
 
     def moment(self, n: Expr) -> Expr:
-        name = self.name(MOMENT, n)
-        if n not in self.known_moments:
-            self.known_moments.add(n)
-            if not (self.core.shape.is_proper or n.is_nonpositive):
-                self.steps.append(Step(_ENDLESS, name, moment(self.core, n)))
-            elif self.core.tails.has_moment(n) is sp.false:
-                self.steps.append(Step("The integral diverges.", name, sp.oo))
-            else:
-                text = f"The moment of order {n} is the average of that power."
-                average = self.expectation(lambda u: u**n)
-                self.state(text, name, average, self.core.formulas.at(MOMENT, n), "Carry out the integral.")
-        return name
+        """Derive a moment, and give its formula, or its name if it has none."""
+        core, name = self.core, self.name(MOMENT, n)
+        if n in self.moments:
+            return self.moments[n]
+        self.start(Function.MEAN if n == 1 else MOMENT)
+        if n == 1 and Function.MEAN in self.known:
+            pass
+        elif not (core.shape.is_proper or n.is_nonpositive):
+            self.add(Step(_ENDLESS, name, summary_formula(core, MOMENT, n)))
+        elif core.tails.has_moment(n) is sp.false and solution(core, MOMENT, self.first or SF, n).work is None:
+            self.add(
+                Step(f"The tail is so heavy that the integral for the moment of order {math(n)} diverges.", name, sp.oo)
+            )
+        else:
+            self._by_route(MOMENT, n)
+        last = self.steps[-1]
+        self.moments[n] = name if is_open(last.rhs) else last.rhs
+        return self.moments[n]
 
-    def cumulant(self, n: int) -> Expr:
-        moments = [self.moment(sp.Integer(j)) for j in range(1, n + 1)]
-        terms = ((-1) ** (k - 1) * sp.factorial(k - 1) * sp.bell(n, k, moments[: n - k + 1]) for k in range(1, n + 1))
-        return sp.Add(*terms)
+    def summary(self, function: Function, order: int) -> None:
+        """Derive a cumulant, or what is made of them, from the moments."""
+        core, argument = self.core, sp.Integer(order) if function is CUMULANT else None
+        name = self.name(function, argument)
+        self.start(function)
+        if function in self.known:
+            return
+        if not core.shape.is_proper:
+            self.add(Step(_ENDLESS, name, summary_formula(core, function, argument)))
+            return
+        if core.tails.has_moment(sp.Integer(order)) is sp.false:
+            self.moment(sp.Integer(order))
+            self.add(Step(f"Without that moment, the {function.words} is infinite too.", name, sp.oo))
+            return
+        orders = [sp.Integer(n) for n in range(1, order + 1)]
+        values = [self.moment(n) for n in orders]
+        self.add(Step(_SUMMARY_TEXTS[function], name, from_moments(function, [self.name(MOMENT, n) for n in orders])))
+        if not any(map(is_open, values)):
+            self.add(Step("Put in the moments.", name, from_moments(function, values)))
+        self._finish(None, self.result(function, argument))
 
-    def has_only_density(self, tail: Function) -> bool:
-        return PDF in self.known and tail.opposite not in self.known and not self.core.shape.atoms
+    def generating(self, function: Function) -> None:
+        """A premise about the transform is restated at -s, where these functions take it."""
+        self.start(Function.MGF)
+        if LAPLACE in self.known:
+            self.steps = [_mirrored(step) for step in self.steps]
+            text = f"The moment generating function is the transform at {math(-s)}."
+            self.add(Step(text, self.name(Function.MGF), self.name(LAPLACE, -s)))
+            if (result := self.result(Function.MGF)) is not None:
+                self.add(Step("Put in the transform.", self.name(Function.MGF), result))
+        else:
+            self._by_route(Function.MGF)
+        if function is Function.CGF:
+            self.logarithm(Function.CGF, Function.MGF, self.name(Function.CGF))
 
-
-def _where_finite(result: Expr | None) -> Expr | None:
-    """A summary without its branch for divergence: the steps hold where the moment exists."""
-    if isinstance(result, sp.Piecewise) and result.args[-1].expr is sp.oo and len(result.args) == 2:
-        return result.args[0].expr
-    return result
-
-
-_COMPLEMENTS = "Failing by t and surviving it are complements."
-
-
-def _density(chain: _Chain) -> Reason:
-    if chain.core.shape.is_discrete:
-        return "A discrete law has a probability at each of its points.", chain.core.forms(PDF).formula(t)
-    if CDF in chain.known and SF not in chain.known:
-        return "The density is the slope of the distribution function.", sp.Derivative(chain.formula(CDF), t)
-    return "The density is the rate at which survival falls.", -sp.Derivative(chain.formula(SF), t)
-
-
-def _survival(chain: _Chain) -> Reason:
-    if chain.core.is_by_hazard:
-        return "Survival is exp(-H).", sp.exp(-chain.formula(CUMULATIVE_HAZARD))
-    if chain.has_only_density(SF):
-        shape = chain.core.shape
-        rest = "" if shape.is_proper else ", and the mass at infinity"
-        return f"Survival is the area under the density beyond t{rest}.", chain.area(PDF, t, shape.high) + shape.never
-    return _COMPLEMENTS, 1 - chain.formula(CDF)
-
-
-def _distribution(chain: _Chain) -> Reason:
-    if chain.has_only_density(CDF):
-        return "The distribution function is the area under the density.", chain.area(PDF, chain.core.shape.low, t)
-    return _COMPLEMENTS, 1 - chain.formula(SF)
-
-
-def _hazard(chain: _Chain) -> Reason:
-    if chain.core.shape.is_discrete:
-        at_risk = chain.name(PDF) + chain.formula(SF)
-        return "The hazard is the chance of failing at t for a unit that reaches t.", chain.name(PDF) / at_risk
-    if CUMULATIVE_HAZARD in chain.known:
-        return "The hazard is the slope of the cumulative hazard.", sp.Derivative(chain.formula(CUMULATIVE_HAZARD), t)
-    ratio = sp.Mul(chain.formula(PDF), 1 / chain.formula(SF), evaluate=False)
-    return "The hazard is the density among those still alive.", ratio
+    def logarithm(self, function: Function, of: Function, name: Expr) -> None:
+        """Take the log of a function that has been derived."""
+        if name != sp.log(self.name(of)):
+            self.add(Step(f"The {function.words} is the log of that.", name, sp.log(self.name(of))))
+        result = formula(self.core, function, variable_of(self.core, function))
+        if not is_open(result) or name == sp.log(self.name(of)):
+            text = "Take the log, which turns products into sums and powers into multiples."
+            self.add(Step(text, name, self.where_it_holds(result)))
 
 
-def _cumulative_hazard(chain: _Chain) -> Reason:
-    if HAZARD in chain.known and chain.core.is_by_hazard:
-        return "Add up the hazard from the start.", chain.area(HAZARD, chain.core.shape.low, t)
-    return "The cumulative hazard is minus the log of survival.", -sp.log(chain.formula(SF), evaluate=False)
+def _mirrored(step: Step) -> Step:
+    lhs, rhs, *conditions = (substitute(part, {s: -s}) for part in (step.lhs, step.rhs, *step.conditions))
+    return replace(step, lhs=lhs, rhs=rhs, conditions=tuple(conditions))
 
 
-def _residual_life(chain: _Chain) -> Reason:
-    if not chain.core.shape.is_proper:
-        return _ENDLESS, chain.result(MEAN_RESIDUAL_LIFE)
-    area = chain.area(SF, t, chain.core.shape.high)
-    return "The life to come is the area under survival beyond t, per survivor.", area / chain.formula(SF)
+def _where_the_transform_holds(core: Core, sign: int) -> Boolean:
+    facts, x = parameter_facts(core), sp.Symbol(s.name, real=True)
+    condition = facts.resolved(core.tails.has_transform(sign * x))
+    if isinstance(condition, sp.Or):
+        # Of s >= 0 or s > -1, the second says it all.
+        wider = (a for a in condition.args if all(facts.given(b).holds(a) for b in condition.args if b != a))
+        condition = next(wider, condition)
+    if condition.has(sp.Piecewise, sp.ITE, sp.Limit, sp.Or, sp.Integral):
+        condition = sign * x >= 0
+    return sp.And(*(part.canonical for part in sp.And.make_args(condition) if part is not sp.true)).xreplace({x: s})
 
 
-def _quantile(function: Function, chain: _Chain) -> Reason:
-    x, p = chain.core.shape.new_variable("x"), variable_of(chain.core, function)
-    gap = chain.formula(CDF, x) - p if function is Function.QUANTILE else p - chain.formula(SF, x)
-    shape, text = chain.core.shape, "Solve for the time at which the probability is reached."
-    if shape.ever == 0:
-        return "No unit ever fails.", sp.oo
-    root = Root(sp.Lambda(x, gap), *shape.ends)
-    if shape.is_proper:
-        return text, root
-    is_reached = p <= shape.ever if function is Function.QUANTILE else p >= shape.never
-    return f"{text} Past the share that fail, it never is.", sp.Piecewise((root, is_reached), (sp.oo, True))
+def _conditions(chain: _Chain, goal: Function, order: Expr) -> tuple[Boolean, ...]:
+    """What the steps need besides their own conditions: the support, a finite moment, and a probability below 1."""
+    core, facts = chain.core, parameter_facts(chain.core)
+    found = [core.tails.has_moment(order)] if order != 0 and core.shape.is_proper else []
+    if goal in OF_TIME and not core.shape.is_discrete and core.shape.ever != 0:
+        found += [t > core.shape.low, t < core.shape.high]
+    if goal in OF_PROBABILITY:
+        found.append(variable_of(core, goal) < 1)
+    own = [condition for step in chain.steps for condition in step.conditions]
+    if goal in TRANSFORMS and not any(x.has(s) and not isinstance(x, sp.Ne) for x in own):
+        found.append(_where_the_transform_holds(core, 1 if goal is LAPLACE else -1))
+    divisors = (x.base for x in chain.steps[-1].rhs.atoms(sp.Pow) if x.exp.is_negative and _is_a_difference(x.base))
+    known = facts.given(*own, *found)
+    found += [sp.Ne(x.args[0], -x.args[1]).canonical for x in sorted(divisors, key=str) if not known.sign(x)]
+    needed = (part for x in found if x is not sp.false for part in sp.And.make_args(facts.resolved(x)))
+    return tuple(x for x in facts.given(*own).without_repeats(needed) if x not in own)
 
 
-def _laplace(chain: _Chain) -> Reason:
-    return "The transform is the average of exp(-sT).", chain.expectation(lambda u: sp.exp(-s * u))
+def _is_a_difference(x: Expr) -> bool:
+    """Whether a formula is one parameter less another, such as two rates."""
+    return bool(
+        x.is_Add and len(x.args) == 2 and all(y.free_symbols and not y.has(t, s, sp.Function, Named) for y in x.args)
+    )
 
 
-def _moment_generating(chain: _Chain) -> Reason:
-    return "The moment generating function is the average of exp(sT).", chain.expectation(lambda u: sp.exp(s * u))
-
-
-def _cumulant_generating(chain: _Chain) -> Reason:
-    chain.reach(Function.MGF)
-    return "Take the log.", sp.log(chain.name(Function.MGF))
-
-
-def _summary(function: Function, chain: _Chain) -> Reason:
-    order = SUMMARIES[function]
-    if not chain.core.shape.is_proper:
-        return _ENDLESS, chain.result(function)
-    if chain.core.tails.has_moment(sp.Integer(order)) is sp.false:
-        return f"The tail is too heavy for a moment of order {order}.", sp.oo
-    if function is Function.MEAN:
-        return "The mean is the average of the lifetime.", chain.expectation(lambda u: u)
-    if function is Function.VARIANCE:
-        return "The variance is the second moment less the square of the first.", chain.cumulant(2)
-    chain.reach(Function.VARIANCE)
-    spread = sp.sqrt(chain.name(Function.VARIANCE))
-    if function is Function.SKEWNESS:
-        return "Divide the third central moment by the cube of the spread.", chain.cumulant(3) / spread**3
-    if function is Function.CV:
-        return "Divide the standard deviation by the mean.", spread / chain.name(Function.MEAN)
-    return "Take the square root.", spread
-
-
-_RELATIONS: dict[Function, Callable[[_Chain], Reason]] = {
-    PDF: _density,
-    CDF: _distribution,
-    SF: _survival,
-    HAZARD: _hazard,
-    CUMULATIVE_HAZARD: _cumulative_hazard,
-    MEAN_RESIDUAL_LIFE: _residual_life,
-    Function.QUANTILE: partial(_quantile, Function.QUANTILE),
-    Function.ISF: partial(_quantile, Function.ISF),
-    LAPLACE: _laplace,
-    Function.MGF: _moment_generating,
-    Function.CGF: _cumulant_generating,
-    **{function: partial(_summary, function) for function in SUMMARIES},
-}
-
-
-def _follow(chain: _Chain, goal: Function, n: Number | None) -> Expr | int:
+def _follow(chain: _Chain, goal: Function, n: Number | None) -> Expr:
     """Collect the steps to the goal. Returns the order of the highest moment that they need."""
-    if goal is MOMENT:
-        order = exact(n, "The order n")
+    if goal in (MOMENT, Function.MEAN):
+        order = sp.S.One if n is None else exact(n, "The order n")
         moment(chain.core, order)
         chain.moment(order)
         return order
-    if goal is CUMULANT:
-        order = whole(n, "The order n", 1, _HIGHEST_CUMULANT)
-        if not chain.core.shape.is_proper:
-            chain.steps.append(Step(_ENDLESS, chain.name(goal, order), cumulant(chain.core, order)))
-            return order
-        text, result = "A cumulant is a polynomial in the moments.", chain.core.formulas.at(CUMULANT, sp.S(order))
-        chain.state(text, chain.name(goal, order), chain.cumulant(order), result, "Work it out.")
-        return order
+    if goal is CUMULANT or goal in SUMMARIES:
+        order = SUMMARIES[goal] if n is None else whole(n, "The order n", 1, _HIGHEST_CUMULANT)
+        chain.summary(goal, order)
+        return sp.Integer(order)
     if goal in _LOGS:
-        inner = chain.formula(_LOGS[goal])
-        chain.steps.append(Step("Take the log.", sp.log(chain.name(_LOGS[goal])), sp.expand_log(sp.log(inner))))
+        chain.reach(_LOGS[goal])
+        chain.logarithm(goal, _LOGS[goal], sp.log(chain.name(_LOGS[goal])))
+    elif goal in (Function.MGF, Function.CGF):
+        chain.generating(goal)
     else:
         chain.reach(goal)
-    return 1 if goal is MEAN_RESIDUAL_LIFE else SUMMARIES.get(goal, 0)
+    return sp.S(int(goal is MEAN_RESIDUAL_LIFE))
+
+
+def _quantile(chain: _Chain, goal: Function, level: Expr) -> None:
+    tail = tail_to_solve(chain.core, goal, level)
+    chain.reach(tail)
+    chain.steps += quantile_steps(chain.core, goal, level, tail)
 
 
 def derivation(core: Core, origin: Core, what: str, n: Number | None) -> Derivation:
     """See ``Law.derive``."""
-    goal = read_function("thing to derive", what, DERIVABLE)
+    goal = Function.QUANTILE if what == "median" else read_function("thing to derive", what, DERIVABLE)
     if (n is None) == (goal in (MOMENT, CUMULANT)):
         raise LifetimeError(f'Give an order for a moment or cumulant only, as in derive("moment", 2), not for {what}.')
-    chain, title = _Chain(core, origin), f"The {goal.words} of {core}"
-    order = _follow(chain, goal, n)
-    if goal in _GENERATING:
-        # These are checked at negative s, so a step about the Laplace transform is restated there.
-        steps = [_mirrored(step) if _is_about_laplace(step) else step for step in chain.steps]
-        return Derivation(title, steps, partial(_for_generating_functions, core.law))
-    if goal is Function.ISF:
-        return Derivation(title, chain.steps, partial(_for_the_upper_tail, core.law))
-    return Derivation(title, chain.steps, partial(valid_point, core.law, order=order))
+    chain, order = _Chain(core, origin), sp.S.Zero
+    if goal in OF_PROBABILITY:
+        _quantile(chain, goal, sp.S.Half if what == "median" else variable_of(core, goal))
+    else:
+        order = _follow(chain, goal, n)
+    # Steps about a function of time hold on the support, whatever they lead to.
+    uses_time = any(t in step.lhs.free_symbols for step in chain.steps)
+    conditions = [x for x in _conditions(chain, goal, order) if what != "median" or x.free_symbols <= core.symbols]
+    everything = [*(condition for step in chain.steps for condition in step.conditions), *conditions]
+    needed = parameter_facts(core).without_repeats(everything)
+    steps = [replace(step, conditions=tuple(x for x in step.conditions if x in needed)) for step in chain.steps]
+    steps[-1] = replace(steps[-1], conditions=needed)
+    subject = "median" if what == "median" else goal.words + ("" if n is None else f" of order {math(exact(n))}")
+    return Derivation(f"The {subject} of {in_words(origin.law)}", steps, LawSampler(core.law, goal, order, uses_time))
 
 
-def _is_about_laplace(step: Step) -> bool:
-    return s in step.lhs.free_symbols and not any(x.function in _GENERATING for x in step.lhs.atoms(LawHandle))
-
-
-def _mirrored(step: Step) -> Step:
-    return Step(step.text, substitute(step.lhs, {s: -s}), substitute(step.rhs, {s: -s}))
+__all__ = ["definition_steps", "derivation", "valid_point"]

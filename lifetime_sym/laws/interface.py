@@ -30,6 +30,8 @@ class Definition(Recipe):
     core: "Core"
     # The function that the others follow from. Left out, it is the first of DEFINING that has a formula.
     defined_by: Function | None = None
+    # A named family has written down the closed forms that it has, so SymPy is not asked to search for more.
+    is_a_family = False
 
     def shape(self) -> Shape:
         """Where the probability lies."""

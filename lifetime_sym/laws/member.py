@@ -52,6 +52,8 @@ class Member(Definition):
     ``given`` has them by the keywords that the user gave, such as a rate, and ``values`` by the family's own.
     """
 
+    is_a_family = True
+
     def __init__(
         self,
         family: Callable[..., Law],

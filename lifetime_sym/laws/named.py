@@ -1,7 +1,6 @@
 """A law's functions as named SymPy objects, such as S(t), that evaluate by the law's own numerical route."""
 
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any, SupportsIndex, cast
 
 import numpy as np
@@ -11,12 +10,12 @@ from sympy.printing.printer import Printer
 from ..errors import LifetimeError
 from ..numerics.types import Array, Point, Real
 from ..numerics.work import one_call
-from ..symbolic.exact import Number, exact
 from ..symbolic.symbols import by_name, s, t
 from ..symbolic.unevaluated import Handle, Named, Shortcut
-from .functions import CDF, DENSITY_AND_TAILS, OF_PROBABILITY, PDF, TAILS, TRANSFORMS, Function
+from .functions import CDF, DENSITY_AND_TAILS, OF_PROBABILITY, OF_TIME, PDF, TAILS, TRANSFORMS, Function
 from .interface import Core, Transform
-from .recipe import Model, with_values
+from .points import LawSampler, concrete
+from .recipe import Model
 
 # This many points are the nodes of an integral, which a table serves best.
 _TABULATE_ABOVE = 30
@@ -29,13 +28,6 @@ def variable_of(core: Core, function: Function) -> sp.Symbol:
     """The symbol in which users see a function: t, s or p, or u if the law has a parameter of that name."""
     variable = VARIABLES[function]
     return sp.Symbol("u", positive=True) if variable.name in map(str, core.symbols) else variable
-
-
-@lru_cache(maxsize=64)
-def concrete(law: Model, values: tuple[Number, ...]) -> Core:
-    """A law with values for all its symbols, in the order of their names."""
-    point = dict(zip(by_name(law.core.symbols), map(exact, values), strict=True))
-    return cast(Core, with_values(law, point).core)
 
 
 class LawHandle(Handle):
@@ -86,6 +78,9 @@ class LawHandle(Handle):
 
     def transform(self, *hidden: sp.Expr) -> Transform | None:
         return concrete(self.law, hidden).transform if self.function is Function.LAPLACE else None
+
+    def sampler(self) -> LawSampler:
+        return LawSampler(self.law, self.function, uses_time=self.function in OF_TIME)
 
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[float], list[sp.Expr]]:
         shape = concrete(self.law, hidden).shape

@@ -199,3 +199,10 @@ def with_values(model: M, values: Values) -> M:
     if model.core.symbols.isdisjoint(values):
         return model
     return cast(M, model.core.definition.substituted(values))
+
+
+def free_parameters(law: Model, purpose: str) -> dict[str, Role]:
+    """The free symbols of a law by name, refusing a law that has none."""
+    if not law.core.free:
+        raise LifetimeError(f"{law} has no free symbol, so {purpose}. Leave a parameter out, as in ls.Gamma(shape=2).")
+    return dict(law.core.free)

@@ -24,6 +24,8 @@ _PATIENCE = 8
 _TIGHT_ROUNDINGS = 1000
 # In a wider bracket, a step of nothing means that the function is flat there, not that the root is found.
 _NARROW = 1e-6
+# A change of sign is narrowed to one of so many parts, so many times, which takes it to the last bit.
+_PARTS, _NARROWINGS = 64, 8
 
 
 def rising_roots(gap: Callable[[Array, Array], Array], start: Array, reach: float) -> Array:
@@ -149,3 +151,18 @@ def rising_root(gap: Callable[[Real], Real], start: Real, step: Real) -> Real:
             return point
         bracket.move_to(point, value)
     return bracket.newer
+
+
+def sign_changes(function: Callable[[Array], Array], grid: Array, near: float = 1, most: int = 12) -> list[float]:
+    """Where a function changes sign between the points of a grid: at most so many places, nearest in ratio first."""
+    grid, roots = np.sort(grid), []
+    signs = np.sign(function(grid)) + np.zeros(grid.size)
+    changes = np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != 0))
+    for i in sorted(changes, key=lambda i: abs(np.log(abs(grid[i] / near) or 1)))[:most]:
+        low, high = grid[i], grid[i + 1]
+        for _ in range(_NARROWINGS):
+            inner = np.linspace(low, high, _PARTS + 1)
+            j = max(int(np.argmax(np.sign(function(inner)) != signs[i])), 1)
+            low, high = inner[j - 1], inner[j]
+        roots.append(float(high))
+    return roots

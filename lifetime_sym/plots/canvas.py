@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 
 from ..errors import LifetimeError
 from ..laws.functions import CDF, CUMULATIVE_HAZARD, HAZARD, MEAN_RESIDUAL_LIFE, PDF, SF, Function
+from ..symbolic.printing import latex, plain
 
 # Okabe and Ito's colours, less the yellow and black: distinct under colour blindness, on white and on dark grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -41,6 +44,16 @@ def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "", size: tuple[float,
 def literal(text: object) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def typeset(formula: sp.Basic) -> str:
+    """A formula as Matplotlib's mathematics, or as plain text if Matplotlib cannot set it."""
+    text = f"${latex(formula)}$"
+    try:
+        MathTextParser("path").parse(text)
+    except ValueError:
+        return literal(plain(formula))
+    return text
 
 
 def next_style(ax: Axes, style: dict[str, Any]) -> dict[str, Any]:

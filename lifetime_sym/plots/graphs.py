@@ -1,6 +1,5 @@
 """Flowgraphs as diagrams."""
 
-import textwrap
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import pairwise
@@ -8,6 +7,7 @@ from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
+import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.bezier import BezierSegment
 from matplotlib.patches import FancyArrowPatch, Patch
@@ -19,10 +19,12 @@ from ..flowgraphs.mason import Walk
 from ..flowgraphs.network import Edge
 from ..flowgraphs.states import States, read_state
 from ..laws.base import Law
+from ..laws.display import Text
 from ..numerics.types import Array
 from ..symbolic.arguments import floats
+from ..symbolic.pictures import Diagram
 from ..symbolic.printing import plain
-from .canvas import COLOURS, GREY, axes, literal
+from .canvas import COLOURS, GREY, axes, literal, typeset
 
 # Past this, labels would hide the drawing.
 _MOST_LABELS = 24
@@ -31,25 +33,26 @@ _MOST_ON_A_CIRCLE = 12
 # In characters: a time is put on two lines past the first length, and a law goes by its family's name past the second.
 _ONE_LINE, _LONGEST_LAW = 18, 36
 # Anything longer than these is cut.
-_LONGEST_CHANCE, _LONGEST_TIME = 24, 40
+_LONGEST_CHANCE, _LONGEST_TIME, _LONGEST_GAIN = 24, 40, 70
 # The room around the drawing for bubbles and labels, where the states fill a unit square.
 _MARGIN = 0.14
 
 Positions: TypeAlias = Mapping[Hashable, ArrayLike]
+Pair: TypeAlias = tuple[Hashable, Hashable]
 
 
-def _own_places(states: States, edges: Sequence[Edge]) -> Array:
+def _own_places(states: States, edges: Sequence[Pair]) -> Array:
     """On a circle, no edge runs through a third state."""
     count = len(states)
     if count > _MOST_ON_A_CIRCLE:
-        found = nx.kamada_kawai_layout(nx.Graph(edge[:2] for edge in edges))
+        found = nx.kamada_kawai_layout(nx.Graph(list(edges)))
         return np.array([found[state] for state in states])
     # A triangle and a square are turned to have a level side.
     turns = np.pi - 2 * np.pi * np.arange(count) / count - np.pi / count * {3: -0.5, 4: 1}.get(count, 0)
     return np.column_stack([np.cos(turns), np.sin(turns)]).round(9)
 
 
-def _layout(states: States, edges: Sequence[Edge], positions: Positions | None) -> dict[Hashable, Array]:
+def _layout(states: States, edges: Sequence[Pair], positions: Positions | None) -> dict[Hashable, Array]:
     """Places in a unit square."""
     if positions is None:
         points = _own_places(states, edges)
@@ -61,15 +64,37 @@ def _layout(states: States, edges: Sequence[Edge], positions: Positions | None) 
     return dict(zip(states, (points - points.min(axis=0)) / np.where(span > 0, span, 1), strict=True))
 
 
+class _Label(Text):
+    """Renders a law for an edge, with its symbols typeset."""
+
+    times = " \N{MULTIPLICATION SIGN} "
+
+    def number(self, expr: sp.Basic) -> str:
+        return typeset(expr) if expr.free_symbols else plain(expr)
+
+    def label(self, value: object) -> str:
+        return literal(repr(value))
+
+    def call(self, name: str, *parts: object, **keywords: object) -> str:
+        texts = [*map(self, parts), *(f"{word} {self(value)}" for word, value in keywords.items())]
+        return f"{name}({', '.join(texts)})"
+
+
+def _formula(expr: sp.Expr, longest: int) -> str:
+    return typeset(expr) if len(text := plain(expr)) <= longest else literal(f"{text[: longest - 3]}...")
+
+
 def _caption(edge: Edge) -> str:
-    chance = f"{float(edge.probability):.3g}" if edge.probability.is_number else plain(edge.probability)
-    if isinstance(edge.law, Law):
-        time = name if len(name := str(edge.law)) <= _LONGEST_LAW else type(edge.law).__name__
-    else:
-        time = plain(edge.law)
-    if len(time) > _ONE_LINE:
-        time = time.replace("(", "\n(", 1)
-    return literal(f"{textwrap.shorten(chance, _LONGEST_CHANCE, placeholder='...')}: {time[:_LONGEST_TIME]}")
+    chance = (
+        f"{float(edge.probability):.3g}" if edge.probability.is_number else _formula(edge.probability, _LONGEST_CHANCE)
+    )
+    if not isinstance(edge.law, Law):
+        return f"{chance}: {_formula(edge.law, _LONGEST_TIME)}"
+    if len(name := str(edge.law)) > _LONGEST_LAW:
+        return f"{chance}: {type(edge.law).__name__}"
+    time = _Label()(edge.law)
+    is_broken = len(name) > _ONE_LINE and "$" not in time.partition("(")[0]
+    return f"{chance}: {time.replace('(', chr(10) + '(', 1) if is_broken else time}"
 
 
 def _marked(states: States, edges: Sequence[Edge], highlight: Iterable[Hashable] | None) -> list[bool]:
@@ -106,8 +131,25 @@ def plot_graph(
     positions: Positions | None,
 ) -> Axes:
     """Draw states as bubbles, and edges as arrows labelled with probability and holding time."""
-    place, marked = _layout(states, edges, positions), _marked(states, edges, highlight)
-    ax, small = axes(ax, size=(7, 4.4)), len(edges) <= _MOST_LABELS
+    pairs = [(edge.origin, edge.target) for edge in edges]
+    place, marked = _layout(states, pairs, positions), _marked(states, edges, highlight)
+    captions = [_caption(edge) if len(edges) <= _MOST_LABELS else "" for edge in edges]
+    return _draw(axes(ax, size=(7, 4.4)), place, list(zip(pairs, captions, marked, strict=True)), states, 8.5)
+
+
+def plot_diagram(diagram: Diagram, ax: Axes) -> Axes:
+    """Draw the graph of one step of a derivation. The states that are left keep their places."""
+    states = tuple(dict.fromkeys(state for pair in diagram.layout for state in pair))
+    arrows = [((a, b), _formula(label, _LONGEST_GAIN), is_lit) for a, b, label, is_lit in diagram.arrows]
+    left = tuple(state for state in states if any(state in pair for pair, _, _ in arrows))
+    return _draw(ax, _layout(states, diagram.layout, None), arrows, left, 12)
+
+
+def _draw(
+    ax: Axes, place: dict[Hashable, Array], edges: list[tuple[Pair, str, bool]], states: States, size: float
+) -> Axes:
+    """Each edge comes with its caption, and whether it is marked. ``size`` is that of the captions."""
+    small = len(edges) <= _MOST_LABELS
     bubble = {"boxstyle": "round,pad=0.5,rounding_size=0.9", "facecolor": "#DCEBF5", "edgecolor": COLOURS[0]}
     centred: dict[str, Any] = {"ha": "center", "va": "center", "color": "black"}
     bubbles = {
@@ -115,11 +157,11 @@ def plot_graph(
             xy[0], xy[1], literal(f" {state} "), bbox=bubble, fontsize=11 if small else 6, zorder=2, **centred
         )
         for state, xy in place.items()
+        if state in states
     }
-    pairs, drawn = {edge[:2] for edge in edges}, Counter[tuple[Hashable, Hashable]]()
+    pairs, drawn = {pair for pair, _, _ in edges}, Counter[tuple[Hashable, Hashable]]()
     centre, extent = np.mean(list(place.values()), axis=0), list(place.values())
-    for edge, strong in zip(edges, marked, strict=True):
-        a, b = edge[:2]
+    for (a, b), caption, strong in edges:
         outward = np.array([0, 1 if place[a][1] >= centre[1] else -1])
         path, spot = _route(place[a], place[b], outward, drawn[a, b], (b, a) in pairs)
         drawn[a, b] += 1
@@ -131,7 +173,7 @@ def plot_graph(
         extent.append(spot)
         if small:
             paper = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
-            ax.text(spot[0], spot[1], _caption(edge), bbox=paper, fontsize=8.5, zorder=3, **centred)
+            ax.text(spot[0], spot[1], caption, bbox=paper, fontsize=size, zorder=3, **centred)
     low, high = np.min(extent, axis=0) - _MARGIN, np.max(extent, axis=0) + _MARGIN
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     ax.set_axis_off()

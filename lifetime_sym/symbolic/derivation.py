@@ -1,22 +1,26 @@
 """Worked steps that typeset, print and verify themselves."""
 
-import random
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from .checking import Check, Sampler, compare_at
+from .checking import Check
 from .exact import exact, whole
-from .printing import equation_latex, escape_html, escape_latex, plain
-from .unevaluated import written_in_full
+from .pictures import Picture
+from .points import Sampler
+from .printing import equation_latex, plain
+from .sentences import Sentence, math, series_of
+from .verifying import Verifier
 
 
 @dataclass(frozen=True)
 class Step:
     """One sentence, and the equation ``lhs = rhs`` that it justifies.
+
+    ``conditions`` are the SymPy relations under which it holds. ``picture`` is what ``explore`` draws beside it.
 
     Examples
     --------
@@ -28,8 +32,12 @@ class Step:
     text: str
     lhs: sp.Expr | sp.MatrixBase
     rhs: sp.Expr | sp.MatrixBase
+    conditions: tuple[Boolean, ...] = ()
+    picture: Picture | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "text", Sentence(self.text))
+        object.__setattr__(self, "conditions", tuple(self.conditions))
         for side in ("lhs", "rhs"):
             value = getattr(self, side)
             is_matrix = isinstance(value, sp.MatrixBase)
@@ -54,7 +62,7 @@ class Verification:
     Examples
     --------
     >>> ls.Weibull().derive("hazard").verify()
-    All 3 steps hold.
+    All 4 steps hold.
     """
 
     checks: tuple[Check, ...]
@@ -70,8 +78,8 @@ class Verification:
     def __repr__(self) -> str:
         if self:
             return f"All {len(self.checks)} steps hold." if len(self.checks) > 1 else "The step holds."
-        lines = (f"Step {i} is wrong. {self.checks[i - 1]!r}" for i in self.failed)
-        return "\n".join(lines).replace("the answer", "its left side").replace("the reference", "its right")
+        lines = "\n".join(f"Step {i} is wrong. {self.checks[i - 1]!r}" for i in self.failed)
+        return lines.replace("the answer", "its left side").replace("the reference", "its right")
 
 
 class Derivation(Sequence[Step]):
@@ -85,18 +93,25 @@ class Derivation(Sequence[Step]):
         The steps, in order.
     sampler
         Draws valid values of the symbols from a ``random.Random``. Without it, their assumptions decide.
+    conditions
+        SymPy relations under which the steps hold, besides those that the steps carry.
 
     Examples
     --------
     >>> print(ls.Exponential(scale=2).derive("sf"))
-    The survival function of Exponential(scale=2)
+    The survival function of the exponential law with scale 2
     1. The law is defined by its cumulative hazard.
          H(t) = t/2
     ...
     """
 
-    def __init__(self, title: str, steps: Iterable[Step], sampler: Sampler | None = None) -> None:
-        self.title, self.steps, self._sampler = title, tuple(steps), sampler
+    _conditions: tuple[Boolean, ...] = ()
+
+    def __init__(
+        self, title: str, steps: Iterable[Step], sampler: Sampler | None = None, conditions: Iterable[Boolean] = ()
+    ) -> None:
+        self.title, self.steps, self._sampler = Sentence(title), tuple(steps), sampler
+        self._conditions = tuple(conditions)
 
     def __getitem__(self, index: int | slice) -> Any:
         return self.steps[index]
@@ -112,20 +127,32 @@ class Derivation(Sequence[Step]):
         """The right side of the last step."""
         return self.steps[-1].rhs
 
-    def verify(self, points: int = 2, digits: int = 15) -> Verification:
-        """Evaluate both sides of every step, integrals and derivatives included, at seeded random points.
+    @property
+    def conditions(self) -> tuple[Boolean, ...]:
+        """The SymPy relations under which the steps hold.
 
-        A named function such as S(t) is evaluated by the law's own numerical route, not from the step.
+        Examples
+        --------
+        >>> ls.Pareto().derive("mean").conditions
+        (kappa > 1,)
+        """
+        found = (*self._conditions, *(condition for step in self.steps for condition in step.conditions))
+        return tuple(dict.fromkeys(condition for condition in map(sp.S, found) if condition is not sp.true))
+
+    def verify(self, points: int = 2, digits: int = 15) -> Verification:
+        """Check each step against the steps before it, with integrals, derivatives and roots found numerically.
+
+        A step is tried at so many seeded ``points``. From there each symbol is moved through its range and across every
+        switch, wherever the conditions hold.
 
         Examples
         --------
         >>> bool(ls.Gamma().derive("mean").verify())
         True
         """
-        rng, digits = random.Random(0), whole(digits, "digits", 1, 100)
-        chosen = [self._sampler(rng) if self._sampler else {} for _ in range(whole(points, "points"))]
-        sides = ((written_in_full(step.lhs), written_in_full(step.rhs)) for step in self.steps)
-        return Verification(tuple(compare_at(lhs, rhs, chosen, rng, digits) for lhs, rhs in sides))
+        effort = whole(points, "points"), whole(digits, "digits", 1, 100)
+        verifier = Verifier(self.steps, self.conditions, self._sampler, *effort)
+        return Verification(tuple(map(verifier.verdict, self.steps)))
 
     def latex(self) -> str:
         r"""The steps as LaTeX for a report that loads ``amsmath``.
@@ -133,24 +160,28 @@ class Derivation(Sequence[Step]):
         Examples
         --------
         >>> print(ls.Exponential(scale=2).derive("sf").latex())
-        \paragraph{The survival function of Exponential(scale=2)}
+        \paragraph{The survival function of the exponential law with scale $2$}
         \begin{enumerate}
         ...
         """
-        items = (f"\\item {escape_latex(x.text)}\n\\[ {equation_latex(x.lhs, x.rhs)} \\]" for x in self.steps)
-        return "\n".join(
-            [rf"\paragraph{{{escape_latex(self.title)}}}", r"\begin{enumerate}", *items, r"\end{enumerate}"]
-        )
+        items = (f"\\item {Sentence(x.text).as_latex()}\n\\[ {equation_latex(x.lhs, x.rhs)} \\]" for x in self.steps)
+        heading, closing = rf"\paragraph{{{Sentence(self.title).as_latex()}}}", proviso(self).as_latex()
+        return "\n".join(filter(None, [heading, r"\begin{enumerate}", *items, r"\end{enumerate}", closing]))
 
     def __repr__(self) -> str:
-        return "\n".join([self.title, *(f"{i}. {step!r}" for i, step in enumerate(self.steps, 1))])
+        steps = (f"{i}. {step!r}" for i, step in enumerate(self.steps, 1))
+        return "\n".join(filter(None, [self.title, *steps, proviso(self)]))
 
     def _repr_markdown_(self) -> str:
-        def prose(text: str) -> str:
-            return re.sub(r"[*_`\[\]]", lambda mark: f"&#{ord(mark[0])};", escape_html(text))
-
         blocks = (
-            f"**{i}.** {prose(step.text)}\n\n$$\n{equation_latex(step.lhs, step.rhs)}\n$$"
+            f"**{i}.** {Sentence(step.text).as_markdown()}\n\n$$\n{equation_latex(step.lhs, step.rhs)}\n$$"
             for i, step in enumerate(self.steps, 1)
         )
-        return "\n\n".join([f"**{prose(self.title)}**", *blocks])
+        heading = f"**{Sentence(self.title).as_markdown()}**"
+        return "\n\n".join(filter(None, [heading, *blocks, proviso(self).as_markdown()]))
+
+
+def proviso(derivation: Derivation) -> Sentence:
+    """The sentence that ends a derivation with its conditions, which is empty if it has none."""
+    conditions = derivation.conditions
+    return Sentence(f"This holds for {series_of(map(math, conditions))}." if conditions else "")

@@ -153,6 +153,8 @@ class Program:
     def _translate(self, expr: sp.Basic) -> int:
         if getattr(expr, "is_wrapper", False):
             return self._compile(expr.args[-1])
+        if getattr(expr, "is_alias", False):
+            return self._compile(expr.spelt_out())
         if expr.is_Atom or expr.is_Symbol or isinstance(expr, Constant | AppliedUndef):
             return self._leaf(expr)
         if isinstance(expr, sp.Piecewise):

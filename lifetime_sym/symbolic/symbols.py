@@ -11,9 +11,14 @@ t = sp.Symbol("t", positive=True)
 s = sp.Symbol("s")
 
 
+def spelt_out(formula: sp.Expr) -> sp.Expr:
+    """A formula in SymPy's own terms, without the names such as Phi under which results are shown."""
+    return formula.replace(lambda node: getattr(node, "is_alias", False), lambda node: node.spelt_out())
+
+
 def adopt(formula: Number, variable: sp.Symbol, what: str) -> sp.Expr:
     """Make a formula exact, and read any symbol of the same name as ``variable`` as that variable."""
-    expr = exact(formula, what)
+    expr = spelt_out(exact(formula, what))
     expr = expr.xreplace({x: variable for x in expr.free_symbols if str(x) == variable.name})
     if expr.has(sp.zoo):
         raise LifetimeError(f"{what} divides by zero: {expr}. Check its constants.")

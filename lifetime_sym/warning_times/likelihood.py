@@ -13,7 +13,7 @@ from ..data.samples import LifeData
 from ..errors import FitError, LifetimeError
 from ..inference.climbs import Climb
 from ..inference.life_problem import starting_values
-from ..inference.likelihood import Likelihood, free_parameters
+from ..inference.likelihood import Likelihood
 from ..inference.problem import Problem, axis_for
 from ..inference.starts import Sketch
 from ..inference.sums import INDEX, TIMES, over_data, plain_log
@@ -22,9 +22,10 @@ from ..inference.written_out import MAX_WRITTEN_OUT
 from ..laws.base import Law
 from ..laws.functions import PDF, SF
 from ..laws.named import named
+from ..laws.recipe import free_parameters
 from ..numerics.quadrature import Mesh
 from ..numerics.types import Array
-from ..symbolic.checking import Point
+from ..symbolic.points import Point
 from ..symbolic.program import as_float
 from ..symbolic.unevaluated import Integral
 from .joint import Joint
@@ -39,6 +40,8 @@ _DEGREE, _WIDEST_LOG_RANGE = 60, 15
 _NEAR = np.exp(-np.array([2.0, 4, 7, 11, 16, 24]))
 # A tenth of the contract's error, as for any integral over a law.
 _TOLERANCE = 1e-10
+# Warnings alone cannot tell a larger shape from an infinite one, and each value of their law would take seconds.
+_LARGEST_SHAPE = 5000
 
 
 def _log_beta(p: sp.Expr, q: sp.Expr) -> sp.Expr:
@@ -166,6 +169,11 @@ class WarningProblem(Problem):
         total = np.nan if self._warnings_term is None else self._warnings_term.value(theta)
         if np.isfinite(total):
             return total
+        shapes = (
+            value for value, (_, kind) in zip(theta, self.model.core.free.values(), strict=True) if kind.unit == 0
+        )
+        if self._at_warning.all() and max(map(abs, shapes), default=0) > _LARGEST_SHAPE:
+            return -np.inf
         return float(model.warning.core.floats.log(PDF, self.data.warnings[self._at_warning]).sum())
 
     def _by_evaluation(self, theta: Array) -> float:

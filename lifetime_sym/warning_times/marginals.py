@@ -33,6 +33,7 @@ from ..numerics.types import Array, Point, Real
 from ..symbolic.derivation import Step
 from ..symbolic.exact import fraction, power, substitute, to_mpf
 from ..symbolic.program import as_float, value_of
+from ..symbolic.sentences import tex
 from ..symbolic.symbols import t
 from ..symbolic.unevaluated import Integral
 
@@ -178,9 +179,9 @@ class BetaFraction(Construction):
 
     def steps(self, goal: Function) -> Premise:
         function = goal if goal in TAILS else PDF
-        text = "Given the failure at y, the time is a beta fraction of y. Average over every y beyond t."
+        text = f"Given the failure at {tex('y')}, the time is a beta fraction of it. Average over every {tex('y > t')}."
         if function is CDF:
-            text = "Either the failure has come by t, or it is later and its beta fraction is not."
+            text = f"Either the failure has come by {tex('t')}, or it is later and its beta fraction is not."
         return Premise(function, [Step(text, named(self.core, function, t), self.core.formulas.at(function, t))])
 
 
@@ -254,7 +255,7 @@ class Remainder(Weighted):
         return KnownTails(lambda n: whole.has_moment(sp.Max(n - self.p, 0)) if n.is_positive else None, rate=whole.rate)
 
     def steps(self, goal: Function) -> Premise:
-        text = "By Bayes's rule, the density of the lead is the joint density along the line X = x, over its integral."
+        text = f"By Bayes's rule, the density of the lead is the joint density where {tex('X = x')}, over its integral."
         return Premise(PDF, [Step(text, named(self.core, PDF, t), self.core.formulas.at(PDF, t))])
 
 

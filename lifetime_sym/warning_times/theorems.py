@@ -11,9 +11,11 @@ from ..laws.base import Law
 from ..laws.derive import valid_point
 from ..laws.functions import CDF, MOMENT, PDF, Function
 from ..laws.named import named
+from ..laws.prose import in_words
 from ..laws.recipe import with_values
-from ..symbolic.checking import Point
 from ..symbolic.derivation import Derivation, Step
+from ..symbolic.points import Point
+from ..symbolic.sentences import tex
 from ..symbolic.symbols import t
 from ..symbolic.unevaluated import Integral, Labelled
 from .joint import FAILURE, WARNING, Joint, exact_correlation, joint_density
@@ -35,7 +37,12 @@ def _joint(model: Joint) -> list[Step]:
     product = conditional_density(model.p, model.q, WARNING, FAILURE) * named(model.failure.core, PDF, FAILURE, "Y")
     label = Labelled(sp.Symbol("f(x, y)"), product)
     return [
-        Step("Given Y = y, the warning is y times a beta variable. Multiply by the density of Y.", label, product),
+        Step(
+            f"Given {tex('Y = y')}, the warning is {tex('y')} times a beta variable. "
+            f"Multiply by the density of {tex('Y')}.",
+            label,
+            product,
+        ),
         Step("Put in that density.", label, joint_density(model, WARNING, FAILURE)),
     ]
 
@@ -44,26 +51,38 @@ def _over_failures(model: Joint, target: sp.Expr, text: str, warning_at: Callabl
     """The joint density integrated over y, along the line where the warning is at ``warning_at(y)``."""
     y = sp.Dummy("y", positive=True)
     joint = conditional_density(model.p, model.q, warning_at(y), y) * named(model.failure.core, PDF, y, "Y")
-    return Step(f"{text} Integrate over y.", target, Integral(joint, (y, t, model.failure.core.shape.high)))
+    return Step(f"{text} Integrate over {tex('y')}.", target, Integral(joint, (y, t, model.failure.core.shape.high)))
 
 
 def _closed_form(law: Law, target: sp.Expr) -> list[Step]:
     if law.core.cost.is_high:
         return []
-    return [Step(f"The integral has a closed form: the law is {law}.", target, law.core.formulas.at(PDF, t))]
+    return [
+        Step(
+            f"The integral has a closed form: it is the density of {in_words(law)}.",
+            target,
+            law.core.formulas.at(PDF, t),
+        )
+    ]
 
 
 def _warning(model: Joint) -> list[Step]:
-    target, text = named(model.warning.core, PDF, t, "X"), "A warning at t is followed by a failure at some later y."
+    target, text = (
+        named(model.warning.core, PDF, t, "X"),
+        f"A warning at {tex('t')} is followed by a failure at some later {tex('y')}.",
+    )
     return [_over_failures(model, target, text, lambda y: t), *_closed_form(model.warning, target)]
 
 
 def _lead(model: Joint) -> list[Step]:
-    target, text = named(model.lead.core, PDF, t, "U"), "The lead U = Y - X is t when the warning is at y - t."
+    target, text = (
+        named(model.lead.core, PDF, t, "U"),
+        f"The lead {tex('U = Y - X')} is {tex('t')} when the warning is at {tex('y - t')}.",
+    )
     return [
         _over_failures(model, target, text, lambda y: y - t),
         Step(
-            "That kernel is the warning's own, with p and q exchanged.",
+            f"That kernel is the warning's own, with {tex('p')} and {tex('q')} exchanged.",
             conditional_density(model.p, model.q, FAILURE - WARNING, FAILURE),
             conditional_density(model.q, model.p, WARNING, FAILURE),
         ),
@@ -73,11 +92,13 @@ def _lead(model: Joint) -> list[Step]:
 
 def _cdf(model: Joint) -> list[Step]:
     target = named(model.warning.core, CDF, t, "X")
-    text = "By time t a unit has failed, and so warned, or it fails later and has warned all the same."
+    text = f"By time {tex('t')} a unit has failed, and so warned, or it fails later and has warned all the same."
     steps = [Step(text, target, Law(BetaFraction(model.failure, model.p, model.q)).core.formulas.inside(CDF, t))]
     if model.q == 1:
         identity = named(model.failure.core, CDF, t, "Y") + t * named(model.warning.core, PDF, t, "X") / model.p
-        steps.append(Step("With q = 1 the integral is a multiple of the warning's density.", target, identity))
+        steps.append(
+            Step(f"With {tex('q = 1')} the integral is a multiple of the warning's density.", target, identity)
+        )
     return steps
 
 
@@ -87,10 +108,10 @@ def _moment(model: Joint) -> list[Step]:
     both = fraction * named(model.failure.core, MOMENT, _M + _K, "Y")
     label = Labelled(sp.Symbol("E[X^m Y^j]"), both)
     return [
-        Step("X = V Y with V independent of Y, so the expectation splits.", label, both),
+        Step(f"{tex('X = V Y')} with {tex('V')} independent of {tex('Y')}, so the expectation splits.", label, both),
         Step("The first factor is a beta integral.", fraction, beta_moment(model.p, model.q, _M)),
         Step(
-            "Put in the moment of Y.",
+            f"Put in the moment of {tex('Y')}.",
             label,
             beta_moment(model.p, model.q, _M) * model.failure.core.formulas.at(MOMENT, _M + _K),
         ),
@@ -109,14 +130,14 @@ def _correlation(model: Joint) -> list[Step]:
     )
     rho = Labelled(sp.Symbol("rho"), covariance.args[1] / sp.sqrt(var_x * var_y))
     return [
-        Step("The mean of X given Y is a fixed share of Y.", covariance, share * var_y),
+        Step(f"The mean of {tex('X')} given {tex('Y')} is a fixed share of {tex('Y')}.", covariance, share * var_y),
         Step(
-            "The variance of X adds the spread of the fraction to that of Y.",
+            f"The variance of {tex('X')} adds the spread of the fraction to that of {tex('Y')}.",
             var_x,
             share**2 * (var_y + model.q * square / (model.p * (model.p + model.q + 1))),
         ),
         Step("Divide the covariance by both standard deviations.", rho, share * sp.sqrt(var_y / var_x)),
-        Step("Work it out.", rho, exact_correlation(model)),
+        Step("Put in the variances, which follow from the moments of the failure law.", rho, exact_correlation(model)),
     ]
 
 
@@ -138,14 +159,21 @@ def _independence(model: Joint) -> list[Step]:
     both = model.warning.core.formulas.inside(PDF, WARNING) * model.lead.core.formulas.inside(PDF, FAILURE - WARNING)
     ratio = _gathered(both) / named(model.failure.core, PDF, FAILURE, "Y")
     return [
-        Step("Change from y to the lead u = y - x, which has Jacobian 1. The powers of x + u cancel.", label, joint),
         Step(
-            "This is a gamma density in x times one in u, so X and U are independent.",
+            f"Change from {tex('y')} to the lead {tex('u = y - x')}, which has Jacobian 1. "
+            f"The powers of {tex('x + u')} cancel.",
+            label,
+            joint,
+        ),
+        Step(
+            f"This is a gamma density in {tex('x')} times one in {tex('u')}, "
+            f"so {tex('X')} and {tex('U')} are independent.",
             label,
             named(model.warning.core, PDF, WARNING, "X") * named(model.lead.core, PDF, u, "U"),
         ),
         Step(
-            "Conversely, if they are independent gammas, the density of X given Y is the beta one, for 0 < x < y.",
+            f"Conversely, if they are independent gammas, the density of {tex('X')} given {tex('Y')} "
+            f"is the beta one, for {tex('0 < x < y')}.",
             ratio,
             conditional_density(model.p, model.q, WARNING, FAILURE),
         ),
@@ -171,4 +199,4 @@ def derivation(model: Joint, what: str) -> Derivation:
             f"These theorems are stated for a failure law with a density, and {model.failure} has atoms."
         )
     title, steps = _THEOREMS[what]
-    return Derivation(f"{title} for {model}", steps(model), partial(_point, model))
+    return Derivation(f"{title} for {in_words(model)}", steps(model), partial(_point, model))

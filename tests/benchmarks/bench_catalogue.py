@@ -26,9 +26,9 @@ def seconds_by_law():
     from recorded.readings import LAWS, read, readings
 
     recorded, seconds = json.loads((ROOT / "tests/recorded/values_1.json").read_text("utf-8")), {}
-    for name, make in LAWS.items():
+    for name in recorded:
         start = time.process_time()
-        for reading in readings(make(), recorded[name]["t"]).values():
+        for reading in readings(LAWS[name](), recorded[name]["t"]).values():
             read(reading)
         seconds[name] = time.process_time() - start
     return seconds

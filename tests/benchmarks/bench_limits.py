@@ -271,7 +271,7 @@ def row(index):
     if above is None or not above["refusal"]:
         return Row(what, f"{figure}; not refused", target, False)
     is_met &= above["seconds"] <= SECONDS_TO_REFUSE
-    verb = "warned" if "past the limit of" in above["refusal"] else "refused"
+    verb = "warned" if "may take many minutes" in above["refusal"] else "refused"
     return Row(what, f"{figure}; {verb} in {above['seconds']:.1f} s", target, is_met)
 
 

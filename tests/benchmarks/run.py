@@ -16,6 +16,7 @@ GROUPS = [
     "waiting",
     "coverage",
     "estimators",
+    "derivations",
     "sliders",
     "limits",
 ]

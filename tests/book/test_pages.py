@@ -35,13 +35,17 @@ def test_page_is_clean_and_its_sliders_work(name, site, page):
         assert len(alt.split()) > 4
     for link in page.eval_on_selector_all("a[href]", "(links) => links.map((x) => x.href)"):
         assert not link.startswith("file:") or Path(unquote(urlparse(link).path)).exists(), link
-    for slider in page.locator(".ls-explorer input").all():
+    for slider in page.locator(".ls-explorer:not(.ls-steps) input").all():
         before, start = slider.evaluate(CURVES), slider.input_value()
         assert any(before)
         assert slider.evaluate("(x) => x.labels[0].firstChild.textContent")
         slider.press("End" if start == "0" else "Home")
         assert slider.evaluate(CURVES) != before
         slider.fill(start)
+    for walk in page.locator(".ls-steps").all():
+        assert walk.locator("li:visible").count() == 1
+        walk.locator("input").press("End")
+        assert walk.locator("li:visible").count() == walk.locator("li").count()
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert path.stat().st_size < 2 * 10**6

@@ -36,13 +36,13 @@ def test_each_state_has_its_place_and_each_edge_its_arrow_and_label(ax):
     ls.Flowgraph(EDGES).plot(ax, positions=PLACES)
     assert bubbles(ax) == IN_THE_SQUARE
     assert arrows(ax) == [edge[:2] for edge in EDGES]
-    assert captions(ax) == ["1: Exponential(scale=9)", "0.5: Fixed(2)", "0.167: Fixed(1)", "0.333: Fixed(0)"]
+    assert captions(ax) == ["1: Exponential(scale 9)", "0.5: Fixed(2)", "0.167: Fixed(1)", "0.333: Fixed(0)"]
 
 
 def test_symbols_and_abstract_transforms_are_written_out_and_twin_edges_kept_apart(ax):
     p = sp.Symbol("p")
     ls.Flowgraph([(1, 2, p), (1, 2, 1 - p, 3)]).plot(ax)
-    assert captions(ax) == ["p: T_12(s)", "1 - p: Fixed(3)"]
+    assert captions(ax) == [r"$p$: $T_{12}{\left(s \right)}$", "$1 - p$: Fixed(3)"]
     assert arrows(ax) == [("1", "2")] * 2
     assert len({text.get_position() for text in ax.texts}) == 4
 

@@ -16,32 +16,32 @@ theta = sp.Symbol("theta", positive=True)
 
 
 def density_at(x, scale=2):
-    return integrate.quad(lambda u: stats.expon.pdf(u, scale=scale) * stats.weibull_min.pdf(x - u, 2), 0, x)[0]
+    return integrate.quad(lambda u: stats.expon.pdf(u, scale=scale) * stats.weibull_min.pdf(x - u, 2.5), 0, x)[0]
 
 
 def test_a_value_takes_no_integral_in_digits(monkeypatch):
     monkeypatch.setattr(integrals, "integrate", None)
-    formula = (ls.Exponential(scale=theta) + W(2, 1)).pdf()
+    formula = (ls.Exponential(scale=theta) + W(2.5, 1)).pdf()
     assert formula.has(sp.Integral)
     assert float(formula.subs({theta: 2, t: 3})) == pytest.approx(density_at(3), rel=1e-9)
 
 
 def test_the_slope_of_a_tail_is_the_density():
-    slope = (E(2) + W(2, 1)).sf().subs(t, 2 * t).diff(t)
+    slope = (E(2) + W(2.5, 1)).sf().subs(t, 2 * t).diff(t)
     assert float(slope.subs(t, 1)) == pytest.approx(-2 * density_at(2), rel=1e-9)
 
 
 def test_the_slope_in_a_parameter_comes_from_the_formula():
-    slope = (ls.Exponential(scale=theta) + W(2, 1)).pdf().diff(theta)
+    slope = (ls.Exponential(scale=theta) + W(2.5, 1)).pdf().diff(theta)
     # The exponential density's derivative in its scale is itself times (u - scale) / scale**2.
     expected = integrate.quad(
-        lambda u: stats.expon.pdf(u, scale=2) * (u - 2) / 4 * stats.weibull_min.pdf(3 - u, 2), 0, 3
+        lambda u: stats.expon.pdf(u, scale=2) * (u - 2) / 4 * stats.weibull_min.pdf(3 - u, 2.5), 0, 3
     )[0]
     assert float(slope.subs({theta: 2, t: 3})) == pytest.approx(expected, rel=1e-8)
 
 
 def test_it_prints_lambdifies_and_pickles_as_what_is_written():
-    formula = (E(2) + W(2, 1)).sf()
+    formula = (E(2) + W(2.5, 1)).sf()
     written = formula.args[0]
     assert (str(formula), sp.latex(formula), sp.pretty(formula)) == (
         str(written),

@@ -15,6 +15,7 @@ from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import Number, exact, power, substitute
 from ...symbolic.program import Program
+from ...symbolic.sentences import math
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law, require_law, simplified
@@ -195,7 +196,7 @@ class Compound(Construction):
 
     def steps(self, goal: Function) -> Premise:
         function = goal if goal in (PDF, CDF) else SF
-        text = f"Average the {function.words} for a given {self.random} over the law of {self.random}."
+        text = f"Average the {function.words} for a given {math(self.random)} over the law of {math(self.random)}."
         average = self._averaged(self.law.core.formulas.at(function, t))
         return Premise(function, [Step(text, named(self.core, function, t), average)])
 

@@ -20,7 +20,8 @@ from ..core.floats import FALLBACK_DIGITS
 from ..core.transform import ByQuadrature
 from ..functions import MOMENT, SF
 from ..interface import Core, Forms
-from ..named import LawHandle, concrete
+from ..named import LawHandle
+from ..points import concrete
 from .cycles import Cycles
 
 # An inversion stops when doubling its frequencies gains nothing. From this many harmonics, each doubling meets more.

@@ -15,8 +15,7 @@ from ...calculus.switches import Stretch, has_a_first_turn, is_endless, joined, 
 from ...errors import AccuracyError, LifetimeError
 from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
-from ...symbolic.derivation import Step
-from ...symbolic.exact import Number, exact, fraction, substitute
+from ...symbolic.exact import Number, exact, fraction, substitute, unhold
 from ...symbolic.program import compiled, value_of
 from ...symbolic.symbols import adopt, t
 from ...symbolic.tidying import tidy
@@ -31,12 +30,10 @@ from ..core.landmarks import Scan, from_scan, scan
 from ..core.relations import Expectation, MomentFromSurvival
 from ..core.tails import written_moment_condition, written_rate
 from ..core.transform import ByQuadrature
-from ..derive import definition_steps
 from ..display import Text
 from ..functions import CUMULATIVE_HAZARD, HAZARD, MEAN_RESIDUAL_LIFE, MOMENT, PDF, SF, Function
-from ..interface import Forms, Premise
+from ..interface import Forms
 from ..lazy import once
-from ..named import named
 from ..parameters import checked, listed, real
 from ..shape import PLACE, Atoms, Cost, KnownTails, Shape
 from ..spread import Spread
@@ -255,16 +252,6 @@ class Defined(Construction):
             return CyclicResidualLife(self.core, general, self.cycles)
         return general
 
-    def steps(self, goal: Function) -> Premise | None:
-        if self.defined_by is not HAZARD or goal is HAZARD:
-            return None
-        u, total = self.core.shape.new_variable("u"), named(self.core, CUMULATIVE_HAZARD, t)
-        area = Integral(self.formula(HAZARD, u), (u, self.low, t))
-        steps = [*definition_steps(self.core).steps, Step("Add up the hazard from the start.", total, area)]
-        if not self.core.cost.is_high:
-            steps.append(Step("Carry out the integral.", total, self.core.formulas.at(CUMULATIVE_HAZARD, t)))
-        return Premise(CUMULATIVE_HAZARD, steps)
-
     def require_a_law(self, title: str) -> None:
         """Raise if the formula, which ``title`` names and which has no symbol, is not that of a law."""
         pieces, x = self.pieces, self.x
@@ -285,6 +272,8 @@ class Defined(Construction):
         if np.isfinite(area) or not self.core.shape.thresholds:
             return area
         # Doubles cannot come close enough to a pole away from 0.
+        if (closed := definite(self.written, self.x, self.low, self.high)) is not None and unhold(closed) == 1:
+            return 1.0
         with precision(FALLBACK_DIGITS):
             return float(expectations.area_in_digits(self.core, PDF, *self.core.shape.exact_bounds))
 
@@ -354,6 +343,8 @@ def _define(function: Function, formula: Formula, support: Support, normalise: b
     if not law.core.symbols:
         with np.errstate(all="ignore"):
             defined.require_a_law(f"The {function.words} {Text()(body(defined.given))}")
+    elif high is sp.oo:
+        validity.watch_for_a_missing_end(defined.pieces[-1].formula, x, low, function is SF, _MAKERS[function])
     if function is SF and not any(piece.formula.has(defined.x) for piece in defined.pieces):
         return Discrete(defined.masses, defined.masses.values())
     return law

@@ -219,7 +219,7 @@ def _merged(weights: Sequence[Expr], laws: Sequence[Law]) -> dict[Law, Expr]:
     return {law: weight for law, weight in table.items() if weight != 0}
 
 
-def mixture(components: Iterable[tuple[Number, Law | Number]]) -> Law:
+def mixture(components: Iterable[tuple[Number, Law | Number]], *mistaken: object, **misnamed: object) -> Law:
     """The law of a unit drawn from several kinds with given probabilities.
 
     Parameters
@@ -235,6 +235,8 @@ def mixture(components: Iterable[tuple[Number, Law | Number]]) -> Law:
     >>> ls.mixture([(0.6, ls.Exponential(rate=1)), (0.4, sp.oo)]).sf()
     2/5 + 3*exp(-t)/5
     """
+    if mistaken or misnamed:
+        raise LifetimeError("A mixture takes one list of (weight, law) pairs: write ls.mixture(zip(weights, laws)).")
     pairs = listed(components, "The components of a mixture")
     if not pairs or not all(map(_is_pair, pairs)):
         raise LifetimeError("A mixture takes a list of (weight, law) pairs, as in [(0.3, X), (0.7, Y)].")

@@ -232,7 +232,7 @@ class Monotone(Construction):
     def steps(self, goal: Function) -> Premise:
         function = CDF if goal in (CDF, PDF) else SF
         name, inner = named(self.core, function, t), named(self.base.core, self._source(function), self.backward(t), 0)
-        text = f"{self.wording} So the event can be restated for the original law, {self.base}, marked 0."
+        text = f"{self.wording} So the event can be restated for the original law, marked 0."
         if self._turned_atoms:
             text += " Its atom at that very time changes sides."
             inner += named(self.base.core, MASS, self.backward(t), 0) * (1 if function is CDF else -1)

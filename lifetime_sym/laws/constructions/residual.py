@@ -13,6 +13,7 @@ from ...calculus.switches import Stretch, joined, slope, stretches
 from ...errors import LifetimeError
 from ...symbolic.derivation import Step
 from ...symbolic.program import as_float
+from ...symbolic.sentences import tex
 from ...symbolic.symbols import t
 from ...symbolic.tidying import tidy
 from ..base import Law
@@ -37,6 +38,9 @@ _TOLERANCE = 1e-9
 def _hazard(life: Expr, x: sp.Symbol) -> Expr:
     hazard = tidy(1 + slope(life, x)) / life
     return sp.factor(hazard) if life.is_rational_function(x) and sp.count_ops(life) < _MOST_FACTORED else hazard
+
+
+_PRODUCT_RULE, _HAZARD = "m' S + m S' = -S", "-S'/S"
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +105,10 @@ class ByResidualLife(Defined):
         ]
         if goal is MEAN_RESIDUAL_LIFE:
             return Premise(goal, steps)
-        text = "The area under survival beyond t is m S, and its slope is -S. Divide m' S + m S' = -S by m S."
+        text = (
+            f"The area under survival beyond {tex('t')} is {tex('m S')}, and its slope is {tex('-S')}. So "
+            f"{tex(_PRODUCT_RULE)}, by the product rule. Divide by {tex('m S')}, since the hazard is {tex(_HAZARD)}."
+        )
         written = self._life.xreplace({self.x: t})
         steps.append(Step(text, hazard, (1 + slope(written, t)) / written))
         return Premise(HAZARD, steps)

@@ -1,5 +1,6 @@
 """Systems of independent components: series, parallel and k out of n."""
 
+import numbers
 import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ import sympy as sp
 from numpy.random import Generator
 from sympy import Expr
 
-from ...errors import LifetimeError
+from ...errors import LifetimeError, warn
 from ...numerics.types import Array, Real
 from ...symbolic.exact import Number, whole
+from ...symbolic.printing import plain
 from ...symbolic.special import LogAddExp
 from ..base import Law, simplified
 from ..core.derived import LogsOf
@@ -120,7 +122,15 @@ def _components(given: Sequence[Components], title: str) -> tuple[Law, ...]:
             f"{title} takes 1 to {MAX_COMPONENTS} components, not {len(items)}. For many identical ones, "
             "use order_statistic."
         )
-    return tuple(law_or_delay(item, f"Component {i} of {title}") for i, item in enumerate(items, 1))
+    laws = tuple(law_or_delay(item, f"Component {i} of {title}") for i, item in enumerate(items, 1))
+    times = [law.core.shape.low for item, law in zip(items, laws, strict=True) if not isinstance(item, Law)]
+    if len(times) == len(laws) and all(x.free_symbols or x <= 1 for x in times):
+        warn(
+            f"{title} takes lifetimes, so {', '.join(map(plain, times))} are taken as fixed times, not as "
+            f"reliabilities. Give laws, and ask ls.{title}(...).sf(t): a part that works with probability p is "
+            "ls.Discrete([0, 2], [1 - p, p]) at t = 1. For fixed times, write ls.Fixed."
+        )
+    return laws
 
 
 def series(*components: Components) -> Law:
@@ -155,4 +165,9 @@ def k_out_of_n(k: int, *components: Components) -> Law:
     5/6
     """
     laws = _components(components, "k_out_of_n")
+    if len(components) == 2 and isinstance(n := components[0], numbers.Integral) and isinstance(components[1], Law):
+        advice = f"For {n} like components write ls.k_out_of_n({k}, [X] * {n}), and for a fixed time ls.Fixed({n})."
+        if whole(k, "k") > len(laws):
+            raise LifetimeError(f"k_out_of_n takes the components themselves, and not their number. {advice}")
+        warn(f"k_out_of_n takes {n} as a component with that fixed lifetime. {advice}")
     return System.build(len(laws) + 1 - whole(k, "k", 1, len(laws)), laws)

@@ -24,6 +24,7 @@ from ..interface import Premise
 from ..lazy import once
 from ..named import named, written_or_named
 from ..parameters import checked, real
+from ..prose import in_words
 from ..shape import Atoms, KnownTails
 from ..spread import Spread
 from .composite import Composite
@@ -191,7 +192,7 @@ class Truncated(Composite):
         def survival(x: Expr) -> Expr:
             return sp.S(int(x is -sp.oo)) if x.is_infinite else named(self.base.core, SF, x, 0)
 
-        text = f"Condition on the interval: divide by its probability under {self.base}, marked 0."
+        text = f"Condition on the interval: divide by its probability under {in_words(self.base)}, marked 0."
         beyond = survival(self.upper)
         return self.in_parts(SF, text, (survival(t) - beyond) / (survival(self.lower) - beyond))
 

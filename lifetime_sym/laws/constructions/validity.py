@@ -7,12 +7,14 @@ import sympy as sp
 from sympy import Expr
 
 from ...calculus.features import cuts, lone_features
-from ...calculus.growth import converges_at
+from ...calculus.growth import converges_at, final_value
 from ...calculus.switches import Stretch, form_at, gaps, has_a_first_turn, is_endless, slope, switches
-from ...errors import LifetimeError
+from ...calculus.zeros import only_zero
+from ...errors import LifetimeError, warn
 from ...numerics.isolation import negative_point
 from ...symbolic.enclosures import enclosure
 from ...symbolic.exact import substitute
+from ...symbolic.printing import plain
 from ...symbolic.program import as_float
 from ..core.landmarks import Scan
 
@@ -118,3 +120,27 @@ def require_falling(
             f"{title} has a step at t = {point:.6g}, and its steps are too many to list as atoms. "
             "End its support sooner, or use ls.Discrete."
         )
+
+
+def watch_for_a_missing_end(formula: Expr, x: sp.Symbol, low: Expr, is_survival: bool, maker: str) -> None:
+    """Warn of a formula with symbols that stops being a law's at some time, though its support was given no end."""
+    positives = {y: sp.Dummy(y.name, positive=True) for y in formula.free_symbols - {x} if not y.is_positive}
+    parts = [formula, *(factor.as_base_exp()[0] for factor in sp.Mul.make_args(formula))]
+    for part in (part for part in parts if part.has(x)):
+        limit = final_value(part.xreplace(positives), x)
+        if (
+            limit is not None
+            and limit.is_extended_negative
+            and (part == formula or is_survival or not _is_squared(part, formula))
+        ):
+            end = only_zero(part, x)
+            ends = f"({plain(low)}, {'...' if end is None else plain(end)})"
+            warn(
+                f"{plain(part)} turns negative, so this is a law only up to that time. "
+                f"Write ls.{maker}(..., support={ends})."
+            )
+            return
+
+
+def _is_squared(part: Expr, formula: Expr) -> bool:
+    return bool(sp.S(formula.as_powers_dict()[part]).is_even)

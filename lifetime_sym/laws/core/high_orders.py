@@ -22,7 +22,8 @@ from ...symbolic.unevaluated import Named
 from ...symbolic.unevaluated.evaluable import IN_DOUBLES
 from ..functions import CUMULANT, MOMENT, Function
 from ..interface import Core
-from ..named import LawHandle, concrete
+from ..named import LawHandle
+from ..points import concrete
 from .expectations import log_expectation
 
 # The orders up to the kurtosis's are written out whatever their length.

@@ -7,6 +7,8 @@ import numpy as np
 import sympy as sp
 from flint import acb
 
+from ...calculus.masking import Masks
+from ...calculus.textbook import textbook
 from ...numerics.balls import ball_precision
 from ...numerics.context import mp
 from ...numerics.kernels import log1mexp
@@ -15,7 +17,9 @@ from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import exact, to_mpf
 from ...symbolic.program import value_of
+from ...symbolic.sentences import tex
 from ...symbolic.symbols import s, t
+from ...symbolic.tidying import written_size
 from ...transforms import line
 from ...transforms.inversion import InverseLaplace, inverse_formula, power_law, without_impulses
 from ...transforms.precise_line import invert_in_digits
@@ -39,7 +43,9 @@ _LOST_IN_ONE = 1e-9
 _SMALLER_TAIL = -0.2
 # ``power_law`` looks at times near 1e-800, where a density's share beside an atom needs this many more digits.
 _DIGITS_BESIDE_AN_ATOM = 5000
-_FIRST_RULE = {PDF: "", CDF: "Integrating divides a transform by s. ", SF: "Survival is 1 less an integral. "}
+# A transform with more parts than this is not split by hand.
+_LONGEST_SPLIT = 120
+_FIRST_RULE = {PDF: "", CDF: f"Integrating divides a transform by {tex('s')}. ", SF: "Survival is 1 less an integral. "}
 
 
 def function_transform(function: Function, transform: Value, z: Value) -> Value:
@@ -170,13 +176,29 @@ def combined_onset(parts: Sequence[Core], combine: Callable[[list[Real]], Real])
     return coefficient and coefficient / mp.gamma(exponent + 1), exponent
 
 
+def _fractions(transform: sp.Expr) -> sp.Expr | None:
+    """The partial fractions of a short rational transform, if there are several."""
+    masks = Masks(transform)
+    if not (transform.is_rational_function(s) and masks.is_small and written_size(transform) <= _LONGEST_SPLIT):
+        return None
+    parts = sp.Add.make_args(sp.apart(masks.masked, s))
+    return sp.Add(*(textbook(masks.restored(part), transform_in=s) for part in parts)) if parts[1:] else None
+
+
 def steps(core: Core, function: Function) -> list[Step]:
     """From the transform, once that is derived, to the pdf, cdf or sf."""
-    inverse = InverseLaplace(function_transform(function, core.formulas.at(LAPLACE, s), s), s, t, None)
+    transform = function_transform(function, core.formulas.at(LAPLACE, s), s)
+    inverse = InverseLaplace(textbook(transform, transform_in=s), s, t, None)
     target, result = named(core, function, t), core.formulas.at(function, t)
     found = []
     if not inverse.has(sp.Integral):
         found.append(Step(f"{_FIRST_RULE[function]}Invert to get the {function.words}.", target, inverse))
-    if not result.has(InverseLaplace, sp.Integral):
-        found.append(Step("Each pole gives an exponential, with its residue as coefficient.", target, result))
+    if result.has(InverseLaplace, sp.Integral):
+        return found
+    if (fractions := _fractions(inverse.args[0])) is not None:
+        found.append(Step("Split the transform into partial fractions.", target, InverseLaplace(fractions, s, t, None)))
+    rule = tex(r"1/(s + a)^j \mapsto t^{j - 1} e^{-at}/(j - 1)!", "1/(s + a)**j -> t**(j - 1)*exp(-a*t)/(j - 1)!")
+    found.append(
+        Step(f"Each pole gives an exponential, with its residue as coefficient: {rule}.", target, textbook(result))
+    )
     return found

@@ -44,7 +44,7 @@ class Warped(Monotone):
     sigma: Expr
     scale: Expr
 
-    wording = "T is a rising function of the standard variable Z."
+    wording = "The lifetime is a rising function of the standard variable."
 
     @classmethod
     def build(cls, base: Law, location: Expr, sigma: Expr, scale: Expr) -> Law:

@@ -19,6 +19,7 @@ from ...numerics.quadrature import log_integrate
 from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import fraction
+from ...symbolic.sentences import tex
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law, definition_of
@@ -29,6 +30,7 @@ from ..functions import CDF, PDF, SF, Function
 from ..interface import Core, Premise
 from ..lazy import once
 from ..named import named
+from ..prose import in_words
 from ..shape import UNTABULATED, Cost
 from ..spread import Spread
 from ..spread_algebra import added
@@ -207,9 +209,11 @@ class ConvolvedSum(InvertedSum):
         by_name = self._convolved(
             function, t, lambda half, wanted, y: named(half, wanted, y, "A" if half is a else "B")
         )
-        text = f"Write T = A + B, with A ~ {a} and B ~ {b}. Condition on A to get the {function.words}."
+        text = (
+            f"Write {tex('T = A + B')}, where {tex('A')} follows {in_words(a.law)} and {tex('B')} follows "
+            f"{in_words(b.law)}. Condition on {tex('A')} to get the {function.words}."
+        )
         steps = [Step(text, name, by_name)]
         if not (a.cost.is_high or b.cost.is_high):
-            text = "Put in their formulas. The integral is done numerically."
-            steps.append(Step(text, name, self.route_formula(function, t)))
+            steps.append(Step("Put in their formulas.", name, self.route_formula(function, t)))
         return Premise(function, steps)

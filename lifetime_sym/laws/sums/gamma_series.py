@@ -56,7 +56,7 @@ def _weights_by_partitions(shapes: list[Real], ratios: list[Real], terms: int) -
 class _Weight(Handle):
     """The weight of term r. The shapes, then the ratios, follow r."""
 
-    label = r"\delta"
+    label = "w"
 
     def in_digits(self, *values: Point) -> Real:
         rest = list(map(to_mpf, values[1:]))

@@ -12,6 +12,7 @@ from ...numerics.precision import precision
 from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import to_mpf
+from ...symbolic.sentences import tex
 from ...symbolic.symbols import t
 from ...symbolic.unevaluated import Integral
 from ..base import Law
@@ -62,6 +63,10 @@ class HypergeometricSum(InvertedSum):
         integrand = first.core.formulas.at(PDF, u) * second.core.formulas.inside(PDF, t - u)
         steps = [
             Step("Convolve the two densities.", name, Integral(integrand, (u, 0, t))),
-            Step("With u = t v, this is Euler's integral for Kummer's function.", name, kummer_density(self.gammas, t)),
+            Step(
+                f"With {tex('u = t v')}, this is Euler's integral for Kummer's function.",
+                name,
+                kummer_density(self.gammas, t),
+            ),
         ]
         return Premise(PDF, steps)

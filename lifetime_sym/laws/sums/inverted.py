@@ -15,6 +15,7 @@ from numpy.random import Generator
 from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
+from ...calculus.textbook import textbook
 from ...errors import LifetimeError
 from ...numerics.balls import complex_middle, to_complex_ball
 from ...numerics.context import mp
@@ -29,13 +30,15 @@ from ..core import inversion
 from ..core.high_orders import moment_of_pair, moment_of_sum, moment_series
 from ..core.transform import ByQuadrature
 from ..display import Text
-from ..functions import CUMULANT, DENSITY_AND_TAILS, LAPLACE, MOMENT, PDF, SUMMARIES, TRANSFORMS, Function
+from ..functions import CUMULANT, DENSITY_AND_TAILS, LAPLACE, MOMENT, PDF, TRANSFORMS, Function
 from ..interface import Premise
 from ..lazy import once
 from ..member import gamma_form
 from ..named import named, with_shortcut
 from ..operations import Operation, apply
 from ..shape import Atoms, KnownTails, Shape
+from ..solving import parameter_facts
+from ..written import summary_formula
 
 # Each kink cuts every integral, so past this many they are left to the adaptive rule.
 _MAX_KINKS = 400
@@ -222,16 +225,22 @@ class InvertedSum(Construction):
         """The steps to the transform."""
         factors = (named(law.core, LAPLACE, s, i) ** n for i, (law, n) in enumerate(self.counts.items(), 1))
         name, written = named(self.core, LAPLACE, s), self.core.formulas.at(LAPLACE, s)
+        factors_written = (textbook(x, parameter_facts(self.core), s) for x in sp.Mul.make_args(written))
         return [
             Step("The terms are independent, so their transforms multiply.", name, sp.Mul(*factors)),
-            Step("Put in each transform. Gamma terms with the same scale have been merged.", name, written),
+            Step("Put in the transform of each term.", name, sp.Mul(*factors_written)),
         ]
 
     def _added_steps(self, summary: Function) -> list[Step]:
         terms = (n * named(law.core, summary, mark=i) for i, (law, n) in enumerate(self.counts.items(), 1))
-        order, name = sp.S(SUMMARIES[summary]), named(self.core, summary)
-        value = sp.oo if self.core.tails.has_moment(order) is sp.false else self.core.formulas.at(CUMULANT, order)
-        return [Step(_ADDITIVE[summary], name, sp.Add(*terms)), Step("Put in each term's own.", name, value)]
+        name, value = (
+            named(self.core, summary),
+            sp.Add(*(n * summary_formula(x.core, summary) for x, n in self.counts.items())),
+        )
+        return [
+            Step(_ADDITIVE[summary], name, sp.Add(*terms)),
+            Step(f"Put in the {summary.words} of each term.", name, value),
+        ]
 
     def steps(self, goal: Function) -> Premise:
         if goal in _ADDITIVE:

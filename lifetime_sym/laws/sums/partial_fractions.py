@@ -9,14 +9,19 @@ import numpy as np
 import sympy as sp
 from sympy import Expr
 
+from ...calculus.facts import Facts
+from ...calculus.textbook import textbook
 from ...errors import AccuracyError
 from ...numerics.context import mp
 from ...numerics.precision import precision, without_cancellation
 from ...numerics.types import Array, Point, Real
 from ...symbolic.derivation import Step
 from ...symbolic.exact import to_mpf
+from ...symbolic.pictures import PartialSum
+from ...symbolic.sentences import math, tex
 from ...symbolic.symbols import s, t
 from ...symbolic.unevaluated import TaylorPolynomial
+from ...transforms.inversion import InverseLaplace
 from ...transforms.series import product_of_powers
 from ..base import Law
 from ..core import inversion
@@ -28,10 +33,13 @@ from ..member import gamma_form
 from ..named import named
 from ..recipe import FLOAT_DIGITS
 from ..shape import NUMERICAL, Cost
+from ..solving import parameter_facts
 from .inverted import InvertedSum
 
 MAX_STAGES = 2000
 _MAX_SYMBOLIC_STAGES = 80
+# With more poles than this, a derivation inverts them all in one step.
+_MOST_POLES_SHOWN = 6
 # Points are taken in blocks, since each needs a row as long as the table of coefficients.
 _BLOCK = 2048
 # One rounding, and the digits in which a coefficient is found for doubles.
@@ -161,29 +169,62 @@ class PartialFractionSum(InvertedSum):
         except AccuracyError:
             return super().route_digits(function, x)
 
-    def route_steps(self, function: Function) -> Premise:
-        transform, target = self.core.formulas.at(LAPLACE, s), named(self.core, PDF, t)
-        steps, u = self.transform_steps(), sp.Symbol("u", positive=True)
-        for c, coefficients in self._table.items():
-            rest = sp.Mul(*((1 - d / c + d / c * u) ** -k for k, d in self.gammas if d != c))
-            text = (
-                f"At the pole for scale {self.core.present(c)}, "
-                "put u = 1 + scale*s and expand the other factors in powers of u. "
-                "The first terms are that pole's coefficients, from its highest power down."
-            )
-            expansion = sp.Add(*(a * u**j for j, a in enumerate(reversed(coefficients))))
-            steps.append(Step(text, TaylorPolynomial(sp.Lambda(u, rest), sp.S(len(coefficients) - 1), u), expansion))
-        fractions = sp.Add(*(sp.Mul(a, sp.Pow(1 + c * s, -i)) for c, i, a in self.rows()))
-        steps.append(Step("Together the poles make up the whole transform.", transform, fractions))
-        steps.append(
-            Step(
-                "Each fraction is the transform of a gamma density. Invert term by term.",
-                target,
-                self.route_formula(PDF, t),
-            )
+    def _pole_step(self, c: Expr, facts: Facts) -> Step:
+        u, factor = sp.Symbol("u", positive=True), 1 + c * s
+        coefficients = [textbook(a, facts) for a in reversed(self._table[c])]
+        rest = sp.Mul(*((1 - d / c + d / c * u) ** -k for k, d in self.gammas if d != c))
+        if len(coefficients) == 1:
+            text = f"For the weight of {math(1 / factor)}, cover that factor up and put {math(s, -1 / c)} in the rest."
+            covered = (sp.Pow(sp.Add(1, -d / c, evaluate=False), -k, evaluate=False) for k, d in self.gammas if d != c)
+            return Step(text, sp.Mul(*covered, evaluate=False), coefficients[0])
+        text = (
+            f"At the pole {math(s, -1 / c)}, put {math(u, factor)} and expand the rest by the binomial series. "
+            f"The first terms are the weights of the powers of {math(1 / u)}, from the highest down."
         )
-        if function is not PDF:
-            steps.append(
-                Step("Integrate term by term.", named(self.core, function, t), self.core.formulas.at(function, t))
+        expansion = sp.Add(*(a * u**j for j, a in enumerate(coefficients)))
+        return Step(text, TaylorPolynomial(sp.Lambda(u, rest), sp.S(len(coefficients) - 1), u), expansion)
+
+    def _inversion_steps(self, facts: Facts) -> list[Step]:
+        """One step for each pole, if they are few, and then their sum."""
+        fractions, densities = dict.fromkeys(self._table, sp.S.Zero), dict.fromkeys(self._table, sp.S.Zero)
+        for c, i, a in self.rows():
+            fractions[c] += sp.Mul(textbook(a, facts), sp.Pow(1 + c * s, -i))
+            densities[c] += textbook(a / (c**i * sp.factorial(i - 1)), facts) * t ** (i - 1)
+        terms = tuple(polynomial * sp.exp(-t / c) for c, polynomial in densities.items())
+        end = None if self.core.symbols else float(self.core.quantiles.floats(*np.array([[0.995], [0.005]]))[0])
+
+        def picture(shown: int) -> PartialSum | None:
+            return None if end is None else PartialSum(terms, shown, end)
+
+        rule = tex(r"(1 + cs)^{-i}", "(1 + c*s)**-i")
+        steps = [
+            Step(
+                "Together the poles make up the whole transform.",
+                named(self.core, LAPLACE, s),
+                sp.Add(*fractions.values()),
+                (),
+                picture(0),
             )
-        return Premise(function, steps)
+        ]
+        for j, (c, fraction) in enumerate(fractions.items() if len(terms) <= _MOST_POLES_SHOWN else (), 1):
+            text = f"Invert the fractions of the pole {math(s, -1 / c)}."
+            text += f" Each {rule} is the transform of a gamma density with shape {tex('i')} and scale {tex('c')}." * (
+                j == 1
+            )
+            steps.append(Step(text, InverseLaplace(fraction, s, t, None), terms[j - 1], (), picture(j)))
+        text = "Add them up." if steps[1:] else f"Invert term by term: {rule} is the transform of a gamma density."
+        return [*steps, Step(text, named(self.core, PDF, t), sp.Add(*terms), (), picture(len(terms)))]
+
+    def route_steps(self, function: Function) -> Premise:
+        facts = parameter_facts(self.core)
+        poles = [self._pole_step(c, facts) for c in self._table if len(self._table) > 1]
+        steps = self.transform_steps() + poles + self._inversion_steps(facts)
+        if function is not PDF:
+            area = tex(r"\int_t^\infty x^j e^{-x/c}\,dx", "Integral(x**j*exp(-x/c), (x, t, oo))")
+            text = (
+                f"Survival is the area under that beyond {math(t)}. Integrate each {area} by parts, {tex('j')} times."
+            )
+            if all(len(own) == 1 for own in self._table.values()):
+                text = f"Survival is the area under that beyond {math(t)}. Integrate each exponential."
+            steps.append(Step(text, named(self.core, SF, t), textbook(self._closed(SF, t), facts)))
+        return Premise(PDF if function is PDF else SF, steps)

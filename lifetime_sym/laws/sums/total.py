@@ -147,6 +147,10 @@ def standby(unit: Law, spares: int) -> Law:
     >>> ls.standby(ls.Exponential(scale=100), spares=2)
     Gamma(shape=3, scale=100)
     """
+    if isinstance(spares, Law):
+        raise LifetimeError(
+            "standby takes a unit and a number of like spares. For a unit A with a spare B, write A + B."
+        )
     unit = law_or_delay(unit, "The unit")
     form = gamma_form(unit)
     count = whole(spares, "spares", 0, math.inf if form else MAX_TERMS - 1) + 1

@@ -10,13 +10,15 @@ from ...internals import printed
 from ...numerics.context import mp
 from ...numerics.precision import precision, without_cancellation
 from ...numerics.types import Real
-from ..program import OPAQUE, Evaluator, compiled
+from ..program import OPAQUE, Evaluator, compiled, is_costly
 from .evaluable import Evaluable
 
 # A series that needs more terms than this takes seconds, and is the wrong route.
 _MAX_SERIES_TERMS = 20_000
 # One small term may be a zero of the summand. This many in a row end a series.
 _QUIET_TERMS = 8
+# The digits that are added in turn to a numerical derivative.
+_EXTRA_DIGITS = (0, 30, 120)
 
 
 class TaylorPolynomial(Evaluable, sp.Expr):
@@ -53,9 +55,15 @@ def _derivative(expr: sp.Derivative, symbols: list[sp.Symbol]) -> tuple[None, Ev
         if i is None:
             return mp.zero
         step = (abs(values[i]) or 1) * mp.mpf(10) ** -(mp.dps // 2 + 1)
-        with precision(mp.dps * 1.5 + 3):
-            up, down = (program.digits(*values[:i], values[i] + h, *values[i + 1 :]) for h in (step, -step))
-            return (up - down) / (2 * step)
+        digits = mp.dps * 1.5 + 3
+        for extra in _EXTRA_DIGITS[: 1 if is_costly(inner) else None]:
+            with precision(digits + extra):
+                up, down = (program.digits(*values[:i], values[i] + h, *values[i + 1 :]) for h in (step, -step))
+                slope = (up - down) / (2 * step)
+            # A function that hardly changes, as survival does at first, has lost digits to the difference.
+            if abs(slope * (values[i] or 1)) >= abs(up) * mp.mpf(10) ** -(extra + 2):
+                break
+        return slope
 
     return None, evaluate
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 
 from ...internals import printed
@@ -27,7 +28,8 @@ class Labelled(sp.Expr):
     def _latex(self, printer: Printer) -> str:
         return printed(printer, self.args[0])
 
-    _sympystr = _latex
+    def _sympystr(self, printer: Printer) -> str:
+        return printed(printer, self.args[0]).replace(r"\operatorname", "").translate(str.maketrans("", "", "\\{}"))
 
 
 class Handle(sp.Atom):
@@ -53,6 +55,9 @@ class Handle(sp.Atom):
     def transform(self, *hidden: sp.Expr) -> Any:
         """If the function is a Laplace transform, its numbers at complex points: see ``transforms.parts.Part``."""
 
+    def sampler(self) -> Any:
+        """What draws valid values of the function's argument and symbols: see ``points.Sampler``."""
+
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[Any], list[Any]]:
         """Where the function has its mass, and where it is not smooth."""
         return [], []
@@ -68,12 +73,18 @@ class Named(Evaluable, sp.Expr):
     def is_number(self) -> bool:
         return not self.free_symbols
 
+    @property
+    def precedence(self) -> int:
+        """The square of E T needs its brackets."""
+        return int(PRECEDENCE["Pow" if self.args[0].label.startswith(r"\operatorname") else "Atom"])
+
     def _show(self, printer: Printer, label: str, left: str, right: str) -> str:
         shown = self.args[1 : 1 + self.args[0].shown]
         return label + (left + ", ".join(printed(printer, x) for x in shown) + right if shown else "")
 
     def _latex(self, printer: Printer) -> str:
-        return self._show(printer, self.args[0].label, r"{\left(", r"\right)}")
+        is_a_power = self.args[0].label.endswith("^")
+        return self._show(printer, self.args[0].label, *(("{", "}") if is_a_power else (r"{\left(", r"\right)}")))
 
     def _sympystr(self, printer: Printer) -> str:
         label = self.args[0].label.replace(r"\operatorname", "").replace(r"\mathrm", "")

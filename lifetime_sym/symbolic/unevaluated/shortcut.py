@@ -22,6 +22,10 @@ class Shortcut(Evaluable, sp.Expr):
     def is_number(self) -> bool:
         return not self.free_symbols
 
+    def doit(self, **hints: bool) -> sp.Expr:
+        closed = self.args[0].doit(**hints)
+        return self if closed.has(sp.Integral, sp.InverseLaplaceTransform) else closed
+
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         written, (handle, x, *hidden) = self.args[0], self.args[1].args
         slope = None if any(value.has(symbol) for value in hidden) else handle.slope()
