@@ -47,6 +47,7 @@ parts:
           - file: book/reference/api-families
           - file: book/reference/api-inference
           - file: book/reference/api-flowgraphs
+      - file: book/reference/derivations
       - file: book/reference/data-files
       - file: book/reference/parameterisations
       - file: book/reference/accuracy
