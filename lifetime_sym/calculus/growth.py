@@ -220,13 +220,24 @@ def _falls_below(expr: Expr, x: sp.Symbol, border: int, may_be_absent: bool = Tr
     at_the_border = sp.And(sp.Eq(term.power, border), term.logs < border)
     by_power = sp.Or(_tidied(term.power - border < 0), at_the_border)
     is_absent = sp.Eq(term.coefficient, 0) if may_be_absent and not term.swings else sp.false
-    if term.exponent == 0:
-        return sp.Or(by_power, is_absent)
+    falls = _with_the_exponent(term.exponent, x, by_power)
+    return None if falls is None else sp.Or(falls, is_absent)
+
+
+def _with_the_exponent(exponent: Expr, x: sp.Symbol, by_power: Boolean) -> Boolean | None:
+    """The leading part of an exponent decides. Where its coefficient is 0 the next does, and last of all the power."""
+    if exponent == 0:
+        return by_power
     try:
-        rate = _rate(term.exponent, x)
+        rate, order = _rate(exponent, x), _leading(exponent, x)[1:]
+        lower = sp.Add(*(part for part in sp.Add.make_args(exponent) if _leading(part, x)[1:] != order))
     except _Unknown:
         return None
-    return None if rate.has(_SIGNED_SWING) else sp.Or(_tidied(rate < 0), sp.And(sp.Eq(rate, 0), by_power), is_absent)
+    if rate.has(_SIGNED_SWING):
+        return None
+    is_level = sp.Eq(rate, 0)
+    otherwise = sp.false if is_level is sp.false else _with_the_exponent(lower, x, by_power)
+    return None if otherwise is None else sp.Or(_tidied(rate < 0), sp.And(is_level, otherwise))
 
 
 def _tidied(condition: Boolean) -> Boolean:

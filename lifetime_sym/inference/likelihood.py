@@ -28,19 +28,16 @@ from .derive import (
     TITLES,
     SampleSampler,
     change_steps,
-    estimator_steps,
-    expected_steps,
     loglik_steps,
     observed_steps,
     sample_point,
-    sample_steps,
     score_steps,
-    sufficiency_steps,
-    variance_steps,
 )
+from .estimator_steps import estimator_steps, sample_steps, sufficiency_steps
 from .estimators import Solution, solve_scores
 from .expected import expected_information, information_integral, require_regularity
 from .fitting import fit
+from .information_steps import expected_steps, variance_steps
 from .problem import Sample
 from .sufficiency import Factorisation, factorised
 from .sums import INDEX, TIMES, generic_form
@@ -193,7 +190,10 @@ class Likelihood:
 
     @cached_property
     def _solution(self) -> Solution:
-        return solve_scores(self.parameters, self.score, self._experiment.facts, self._experiment.edge)
+        # Whatever the log-likelihood takes the log of is positive, whether or not that was declared.
+        logs = (node.args[0] for node in self.loglik.atoms(sp.log) if node.free_symbols <= set(self.parameters))
+        facts = self._experiment.facts.with_positive(*sorted(logs, key=str))
+        return solve_scores(self.parameters, self.score, facts, self._experiment.edge)
 
     @property
     def estimators(self) -> dict[str, sp.Expr]:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import sympy as sp
 from sympy import Expr
-from sympy.logic.boolalg import Boolean
 
 from ..calculus.integration.search import Worked
 from ..calculus.textbook import with_phi
@@ -32,7 +31,6 @@ from .functions import (
     PDF,
     SF,
     SUMMARIES,
-    TRANSFORMS,
     Function,
     read_function,
 )
@@ -40,6 +38,7 @@ from .interface import Core, Premise
 from .named import named, variable_of
 from .points import LawSampler, valid_point
 from .prose import in_words
+from .provisos import provisos
 from .quantile_steps import quantile_steps, tail_to_solve
 from .recipe import Model
 from .solving import Solution, closed, first_function, is_open, parameter_facts, solution, support_facts, worked
@@ -233,7 +232,7 @@ class _Chain:
             Step(
                 text,
                 self.name(HAZARD),
-                sp.Piecewise((mass / (mass + self.name(SF)), t < self.core.shape.high), (self.name(HAZARD), True)),
+                sp.Piecewise((mass / (mass + self.name(SF)), mass > 0), (0, True)),
             )
         )
         self.add(Step("Put in the probabilities.", self.name(HAZARD), formula(self.core, HAZARD, t)))
@@ -263,8 +262,8 @@ class _Chain:
             return self.moments[n]
         self.start(Function.MEAN if n == 1 else MOMENT)
         if n == 1 and Function.MEAN in self.known:
-            pass
-        elif not (core.shape.is_proper or n.is_nonpositive):
+            return self._noted(n, name)
+        if not (core.shape.is_proper or n.is_nonpositive):
             self.add(Step(_ENDLESS, name, summary_formula(core, MOMENT, n)))
         elif core.tails.has_moment(n) is sp.false and solution(core, MOMENT, self.first or SF, n).work is None:
             self.add(
@@ -272,6 +271,9 @@ class _Chain:
             )
         else:
             self._by_route(MOMENT, n)
+        return self._noted(n, name)
+
+    def _noted(self, n: Expr, name: Expr) -> Expr:
         last = self.steps[-1]
         self.moments[n] = name if is_open(last.rhs) else last.rhs
         return self.moments[n]
@@ -326,43 +328,6 @@ def _mirrored(step: Step) -> Step:
     return replace(step, lhs=lhs, rhs=rhs, conditions=tuple(conditions))
 
 
-def _where_the_transform_holds(core: Core, sign: int) -> Boolean:
-    facts, x = parameter_facts(core), sp.Symbol(s.name, real=True)
-    condition = facts.resolved(core.tails.has_transform(sign * x))
-    if isinstance(condition, sp.Or):
-        # Of s >= 0 or s > -1, the second says it all.
-        wider = (a for a in condition.args if all(facts.given(b).holds(a) for b in condition.args if b != a))
-        condition = next(wider, condition)
-    if condition.has(sp.Piecewise, sp.ITE, sp.Limit, sp.Or, sp.Integral):
-        condition = sign * x >= 0
-    return sp.And(*(part.canonical for part in sp.And.make_args(condition) if part is not sp.true)).xreplace({x: s})
-
-
-def _conditions(chain: _Chain, goal: Function, order: Expr) -> tuple[Boolean, ...]:
-    """What the steps need besides their own conditions: the support, a finite moment, and a probability below 1."""
-    core, facts = chain.core, parameter_facts(chain.core)
-    found = [core.tails.has_moment(order)] if order != 0 and core.shape.is_proper else []
-    if goal in OF_TIME and not core.shape.is_discrete and core.shape.ever != 0:
-        found += [t > core.shape.low, t < core.shape.high]
-    if goal in OF_PROBABILITY:
-        found.append(variable_of(core, goal) < 1)
-    own = [condition for step in chain.steps for condition in step.conditions]
-    if goal in TRANSFORMS and not any(x.has(s) and not isinstance(x, sp.Ne) for x in own):
-        found.append(_where_the_transform_holds(core, 1 if goal is LAPLACE else -1))
-    divisors = (x.base for x in chain.steps[-1].rhs.atoms(sp.Pow) if x.exp.is_negative and _is_a_difference(x.base))
-    known = facts.given(*own, *found)
-    found += [sp.Ne(x.args[0], -x.args[1]).canonical for x in sorted(divisors, key=str) if not known.sign(x)]
-    needed = (part for x in found if x is not sp.false for part in sp.And.make_args(facts.resolved(x)))
-    return tuple(x for x in facts.given(*own).without_repeats(needed) if x not in own)
-
-
-def _is_a_difference(x: Expr) -> bool:
-    """Whether a formula is one parameter less another, such as two rates."""
-    return bool(
-        x.is_Add and len(x.args) == 2 and all(y.free_symbols and not y.has(t, s, sp.Function, Named) for y in x.args)
-    )
-
-
 def _follow(chain: _Chain, goal: Function, n: Number | None) -> Expr:
     """Collect the steps to the goal. Returns the order of the highest moment that they need."""
     if goal in (MOMENT, Function.MEAN):
@@ -402,7 +367,9 @@ def derivation(core: Core, origin: Core, what: str, n: Number | None) -> Derivat
         order = _follow(chain, goal, n)
     # Steps about a function of time hold on the support, whatever they lead to.
     uses_time = any(t in step.lhs.free_symbols for step in chain.steps)
-    conditions = [x for x in _conditions(chain, goal, order) if what != "median" or x.free_symbols <= core.symbols]
+    conditions = [
+        x for x in provisos(core, chain.steps, goal, order) if what != "median" or x.free_symbols <= core.symbols
+    ]
     everything = [*(condition for step in chain.steps for condition in step.conditions), *conditions]
     needed = parameter_facts(core).without_repeats(everything)
     steps = [replace(step, conditions=tuple(x for x in step.conditions if x in needed)) for step in chain.steps]
@@ -411,4 +378,5 @@ def derivation(core: Core, origin: Core, what: str, n: Number | None) -> Derivat
     return Derivation(f"The {subject} of {in_words(origin.law)}", steps, LawSampler(core.law, goal, order, uses_time))
 
 
+# Older pickles look for the last of these here.
 __all__ = ["definition_steps", "derivation", "valid_point"]

@@ -18,7 +18,7 @@ from ..errors import LifetimeError
 from ..symbolic.exact import substitute
 from ..symbolic.tidying import written_size
 from ..symbolic.unevaluated import Named, Root, Whole, written_in_full
-from .functions import CDF, DEFINING, LAPLACE, MOMENT, OF_TIME, PDF, SF, Function
+from .functions import CDF, DEFINING, LAPLACE, MEAN_RESIDUAL_LIFE, MOMENT, OF_TIME, PDF, SF, Function
 from .interface import Core
 from .named import named
 from .parameters import positive, probability
@@ -148,7 +148,8 @@ def closed(core: Core, function: Function) -> Worked | None:
         return None
     if not is_open(written):
         return Worked((), textbook(_by_cases(written, facts), facts), ())
-    if not is_workable(core):
+    # The calculus does not say on which side of a step its border lies.
+    if not is_workable(core) or (shape.atoms and function is not MEAN_RESIDUAL_LIFE):
         return None
     is_its_own = function is first_function(core) or (core.components and core.formulas.given(function) is not None)
     return worked(core, written, facts) if is_its_own else solution(core, function, first_function(core)).work

@@ -124,6 +124,9 @@ def formula(core: Core, function: Function, x: Expr) -> Expr:
         written = (_of_probability if function in OF_PROBABILITY else _transform if of_s else _of_time)(
             core, function, x, written
         )
+    if is_a_transform and isinstance(written, sp.Piecewise):
+        # A special case at a pole is an average of something positive.
+        written = sp.Piecewise(*((sp.oo if value is sp.zoo else value, where) for value, where in written.args))
     if core.shown_digits or core.shape.is_discrete:
         return written
     facts = parameter_facts(core).with_positive(*[1 - x] * (function in OF_PROBABILITY))

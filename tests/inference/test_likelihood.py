@@ -119,3 +119,11 @@ def test_newtons_steps_climb_to_the_estimates_that_scipy_finds():
     heights = [height for _, height in steps[-2].picture.visited]
     assert heights == pytest.approx(sorted(heights), abs=1e-9)
     assert steps.verify(points=1)
+
+
+def test_an_estimator_needs_no_declaration_that_its_parameter_is_positive():
+    rate = sp.Symbol("theta")
+    lik = ls.Likelihood(ls.from_density(rate**2 * (1 + ls.t) * sp.exp(-rate * ls.t) / (1 + rate)))
+    mean = np.mean(SAMPLE)
+    expected = (1 - mean + np.sqrt((mean - 1) ** 2 + 8 * mean)) / (2 * mean)
+    assert float(lik.at(lik.estimators["theta"], SAMPLE)) == pytest.approx(expected)

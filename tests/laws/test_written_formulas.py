@@ -321,3 +321,10 @@ def test_a_switch_need_not_be_real_outside_its_own_piece(late):
     law = ls.from_hazard(sp.Piecewise((0.1, t < 5), (0.1 + late, True)))
     total = area(sp.lambdify(t, late, "math"), [5, 6, 4 + np.e, 5 + np.pi**2, 20])
     assert law.sf(20.0) == close(np.exp(-2 - total))
+
+
+def test_a_mean_is_finite_where_the_leading_term_of_the_hazard_drops_out():
+    a, b = sp.symbols("a b")
+    mean = ls.from_hazard(a + b * t).mean()
+    assert float(mean.subs({a: 2, b: 0})) == pytest.approx(0.5)
+    assert float(mean.subs({a: 0, b: 2})) == pytest.approx(np.sqrt(np.pi) / 2)
