@@ -106,6 +106,8 @@ def climb(problem: Problem, u: Array, free: Sequence[int] | None = None, iterati
     reach, idle, stalled = _FIRST_REACH, 0, 0
     for _ in range(iterations // resolution.cost):
         state.path.append((state.u, state.value))
+        if problem.is_out_of_reach(state.u):
+            break
         hessian = state.hessian[moving][:, moving]
         step[moving], curvature = _newton_step(state.gradient[moving], hessian, resolution.curvature)
         length, gain = np.abs(step).max(), state.gradient @ step / 2

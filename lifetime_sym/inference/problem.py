@@ -173,6 +173,10 @@ class Problem(Generic[SampleT]):
         """How far the ends of the support are from the failures, in units of the data's resolution."""
         return np.inf
 
+    def is_out_of_reach(self, u: Array) -> bool:
+        """Whether a climb that has come this far is taken to have no end."""
+        return False
+
     def is_spike(self, u: Array) -> bool:
         """Whether a point owes its likelihood to a part that has closed in on a time or two."""
         return False

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from ..symbolic.printing import latex, math_text, plain
+from ..symbolic.printing import as_code, latex, math_text
 
 # A longer list is shown by its first three and its last.
 _MOST_PARTS = 8
@@ -29,7 +29,7 @@ class Text:
         return self.label(part)
 
     def number(self, expr: sp.Basic) -> str:
-        return plain(expr)
+        return as_code(expr)
 
     def label(self, value: object) -> str:
         return repr(value)

@@ -60,7 +60,7 @@ class Phi(_Alias):
         return sp.erfc(-self.args[0] / sp.sqrt(2), evaluate=False) / 2
 
     def doit(self, **hints: bool) -> sp.Expr:
-        return (1 + sp.erf(self.args[0].doit(**hints) / sp.sqrt(2))) / 2
+        return (1 + sp.erf(sp.factor_terms(self.args[0].doit(**hints)) / sp.sqrt(2))) / 2
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.exp(-(self.args[0] ** 2) / 2) / sp.sqrt(2 * sp.pi)

@@ -166,9 +166,13 @@ class _Latex(_Decimals, _ReadingOrder, LatexPrinter):
         return str(self._print(sp.Symbol(expr.name)))
 
 
-class _Text(_Decimals, _ReadingOrder, StrPrinter):
+class _Code(_Decimals, StrPrinter):
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return str(expr.name)
+
+
+class _Text(_Code, _ReadingOrder, StrPrinter):
+    pass
 
 
 def _without_dummies(expr: sp.Basic) -> sp.Basic:
@@ -188,6 +192,11 @@ def latex(expr: sp.Basic) -> str:
 def plain(expr: sp.Basic) -> str:
     """One line of plain text for an expression."""
     return str(_Text({"full_prec": False}).doprint(_without_dummies(expr)))
+
+
+def as_code(expr: sp.Basic) -> str:
+    """The same in SymPy's own order, for a repr."""
+    return str(_Code({"full_prec": False}).doprint(expr))
 
 
 def equation_latex(lhs: sp.Basic, rhs: sp.Basic) -> str:

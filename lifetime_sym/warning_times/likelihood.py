@@ -40,8 +40,9 @@ _DEGREE, _WIDEST_LOG_RANGE = 60, 15
 _NEAR = np.exp(-np.array([2.0, 4, 7, 11, 16, 24]))
 # A tenth of the contract's error, as for any integral over a law.
 _TOLERANCE = 1e-10
-# Warnings alone cannot tell a larger shape from an infinite one, and each value of their law would take seconds.
-_LARGEST_SHAPE = 5000
+# A climb that passes the first of these shapes is on its way to infinity. Past the second, each value of the warnings'
+# law would take seconds, so no step is taken there.
+_LARGEST_SHAPE, _UNREACHED_SHAPE = 3000, 9000
 
 
 def _log_beta(p: sp.Expr, q: sp.Expr) -> sp.Expr:
@@ -164,15 +165,22 @@ class WarningProblem(Problem):
         closed = None if core.cost.is_high else compile_value(core.formulas.log_at(PDF, _X), (_X,), self.symbols)
         return None if closed is None else Term(closed, [seen], np.ones(seen.size))
 
+    def _largest_shape(self, theta: Array) -> float:
+        """It counts only for warnings alone whose law is an integral."""
+        if not self._at_warning.all() or self._warnings_term is not None:
+            return 0.0
+        kinds = (kind for _, kind in self.model.core.free.values())
+        return max((abs(value) for value, kind in zip(theta, kinds, strict=True) if kind.unit == 0), default=0.0)
+
+    def is_out_of_reach(self, u: Array) -> bool:
+        return self._largest_shape(self.natural(u)[0]) > _LARGEST_SHAPE
+
     def _of_warnings(self, model: Joint, theta: Array) -> float:
         """The law's own floats would turn to mpmath at every step of a climb towards an infinite shape."""
         total = np.nan if self._warnings_term is None else self._warnings_term.value(theta)
         if np.isfinite(total):
             return total
-        shapes = (
-            value for value, (_, kind) in zip(theta, self.model.core.free.values(), strict=True) if kind.unit == 0
-        )
-        if self._at_warning.all() and max(map(abs, shapes), default=0) > _LARGEST_SHAPE:
+        if self._largest_shape(theta) > _UNREACHED_SHAPE:
             return -np.inf
         return float(model.warning.core.floats.log(PDF, self.data.warnings[self._at_warning]).sum())
 
