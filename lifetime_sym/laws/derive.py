@@ -36,7 +36,7 @@ from .functions import (
 )
 from .interface import Core, Premise
 from .named import named, variable_of
-from .points import LawSampler, valid_point
+from .points import LawSampler, time_in_steps, valid_point
 from .prose import in_words
 from .provisos import provisos
 from .quantile_steps import quantile_steps, tail_to_solve
@@ -96,11 +96,12 @@ class _Chain:
     ``origin`` is the construction that the law is the closed form of, or else the law itself.
     """
 
-    def __init__(self, core: Core, origin: Core) -> None:
+    def __init__(self, core: Core, origin: Core, goal: Function) -> None:
         self.core, self.origin, self.steps = core, origin, list[Step]()
         self.known, self.moments = set[Function](), dict[Expr, Expr]()
         # The first function of time that the steps have, from which the others follow.
         self.first: Function | None = None
+        self.t = time_in_steps(core, goal)
 
     def name(self, function: Function, x: Expr | int | None = None) -> Expr:
         core = self.core
@@ -112,11 +113,14 @@ class _Chain:
             if function is MOMENT and x != 1:
                 return named(core, MOMENT, x, label=r"\operatorname{E}T^", costly=costly)
             return named(core, Function.MEAN if function is MOMENT else function, costly=costly)
-        return named(core, function, variable_of(core, function) if x is None else x)
+        return named(core, function, self.variable(function) if x is None else x)
+
+    def variable(self, function: Function) -> sp.Symbol:
+        return self.t if function in OF_TIME else variable_of(self.core, function)
 
     def add(self, *steps: Step) -> None:
         """Add steps that are in the law's own variable, or in t."""
-        shown = {self.core.shape.variable: t}
+        shown = {self.core.shape.variable: self.t}
         for step in steps:
             conditions = tuple(substitute(condition, shown) for condition in step.conditions)
             lhs, rhs = substitute(step.lhs, shown), substitute(step.rhs, shown)
@@ -131,6 +135,7 @@ class _Chain:
         if self.core.shape.is_discrete:
             return result
         facts = support_facts(self.core).with_positive(*self._inside_the_support())
+        result = facts.resolved(result)
         finite = main_condition(result, (sp.oo,)) if self.core.shape.is_proper else sp.true
         if isinstance(result, sp.Piecewise) and finite is not sp.true and result.args[0].cond == finite:
             return self.where_it_holds(result.args[0].expr)
@@ -138,7 +143,7 @@ class _Chain:
 
     def _inside_the_support(self) -> list[Expr]:
         low, high = self.core.shape.ends
-        return [t - low, high - t]
+        return [self.t - low, high - self.t]
 
     def result(self, function: Function, order: Expr | None = None) -> Expr | None:
         """The law's own formula, if it is closed."""
@@ -148,7 +153,7 @@ class _Chain:
         if function in SUMMARIES or function in (MOMENT, CUMULANT):
             found = summary_formula(core, function, order)
         else:
-            found = formula(core, function, variable_of(core, function))
+            found = formula(core, function, self.variable(function))
         found = self.where_it_holds(found)
         return None if is_open(found) else found
 
@@ -157,12 +162,12 @@ class _Chain:
         last = self.steps[-1]
         if work is not None:
             self.add(*steps_of(last.lhs, work))
-            result = substitute(work.value, {self.core.shape.variable: t}) if result is None else result
+            result = substitute(work.value, {self.core.shape.variable: self.t}) if result is None else result
         if result is None or result == self.steps[-1].rhs:
             if result is None and work is None and last.rhs.has(sp.Integral):
                 self._remark(_NO_CLOSED_FORM)
         elif derivatives := last.rhs.atoms(sp.Derivative):
-            self.steps.append(Step(_differentiating(derivatives.pop().expr, t), last.lhs, result))
+            self.steps.append(Step(_differentiating(derivatives.pop().expr, self.t), last.lhs, result))
         elif is_open(self.steps[-1].rhs):
             self.steps.append(Step(_QUOTED, last.lhs, result))
         else:
@@ -183,9 +188,17 @@ class _Chain:
         rhs = rhs if rhs.has(sp.Integral) else with_phi(rhs)
         return replace(step, lhs=lhs, rhs=self.where_it_holds(rhs) if rhs.has(sp.Piecewise, sp.Max, sp.Min) else rhs)
 
+    def _premise(self, goal: Function) -> Premise:
+        if self.t == t:
+            return self.origin.definition.steps(goal) or definition_steps(self.origin)
+        # A definition writes its steps for a positive time, so they leave out a part of this law.
+        function = first_function(self.core)
+        text = f"Start from the law's {function.words}, in which {math(t)} need not be positive."
+        return Premise(function, [Step(text, self.name(function), formula(self.core, function, self.t))])
+
     def start(self, goal: Function) -> None:
         """Take the premise for a goal, unless the steps so far already serve."""
-        reached, steps = self.origin.definition.steps(goal) or definition_steps(self.origin)
+        reached, steps = self._premise(goal)
         has_another_start = reached is not goal and self.first is not None
         if not steps or reached in self.known or has_another_start:
             return
@@ -199,7 +212,7 @@ class _Chain:
         last, facts = self.steps[-1], support_facts(self.core)
         if not (isinstance(last.lhs, Named) and last.lhs.args[0].function is reached):
             return
-        inside = substitute(last.rhs, {t: self.core.shape.variable})
+        inside = substitute(last.rhs, {self.t: self.core.shape.variable})
         self._finish(
             worked(self.core, inside, facts) if result is not None and inside.has(sp.Integral) else None, result
         )
@@ -222,7 +235,7 @@ class _Chain:
     def _of_a_discrete_law(self, function: Function) -> None:
         if function is PDF:
             text = "A discrete law has a probability at each of its points."
-            self.add(Step(text, self.name(PDF), formula(self.core, PDF, t)))
+            self.add(Step(text, self.name(PDF), formula(self.core, PDF, self.t)))
             return
         self.reach(PDF)
         self.reach(SF)
@@ -235,7 +248,7 @@ class _Chain:
                 sp.Piecewise((mass / (mass + self.name(SF)), mass > 0), (0, True)),
             )
         )
-        self.add(Step("Put in the probabilities.", self.name(HAZARD), formula(self.core, HAZARD, t)))
+        self.add(Step("Put in the probabilities.", self.name(HAZARD), formula(self.core, HAZARD, self.t)))
 
     def reach(self, function: Function) -> None:
         """Derive a function of time, or a transform."""
@@ -251,7 +264,7 @@ class _Chain:
         if self.core.shape.is_discrete and function in (PDF, HAZARD):
             self._of_a_discrete_law(function)
         elif function is MEAN_RESIDUAL_LIFE and not self.core.shape.is_proper:
-            self.add(Step(_ENDLESS, self.name(function), formula(self.core, function, t)))
+            self.add(Step(_ENDLESS, self.name(function), formula(self.core, function, self.t)))
         else:
             self._by_route(function)
 
@@ -317,7 +330,7 @@ class _Chain:
         """Take the log of a function that has been derived."""
         if name != sp.log(self.name(of)):
             self.add(Step(f"The {function.words} is the log of that.", name, sp.log(self.name(of))))
-        result = formula(self.core, function, variable_of(self.core, function))
+        result = formula(self.core, function, self.variable(function))
         if not is_open(result) or name == sp.log(self.name(of)):
             text = "Take the log, which turns products into sums and powers into multiples."
             self.add(Step(text, name, self.where_it_holds(result)))
@@ -360,13 +373,13 @@ def derivation(core: Core, origin: Core, what: str, n: Number | None) -> Derivat
     goal = Function.QUANTILE if what == "median" else read_function("thing to derive", what, DERIVABLE)
     if (n is None) == (goal in (MOMENT, CUMULANT)):
         raise LifetimeError(f'Give an order for a moment or cumulant only, as in derive("moment", 2), not for {what}.')
-    chain, order = _Chain(core, origin), sp.S.Zero
+    chain, order = _Chain(core, origin, goal), sp.S.Zero
     if goal in OF_PROBABILITY:
         _quantile(chain, goal, sp.S.Half if what == "median" else variable_of(core, goal))
     else:
         order = _follow(chain, goal, n)
     # Steps about a function of time hold on the support, whatever they lead to.
-    uses_time = any(t in step.lhs.free_symbols for step in chain.steps)
+    uses_time = any(chain.t in step.lhs.free_symbols for step in chain.steps)
     conditions = [
         x for x in provisos(core, chain.steps, goal, order) if what != "median" or x.free_symbols <= core.symbols
     ]

@@ -14,7 +14,7 @@ from ..symbolic.symbols import by_name, s, t
 from ..symbolic.unevaluated import Handle, Named, Shortcut
 from .functions import CDF, DENSITY_AND_TAILS, OF_PROBABILITY, OF_TIME, PDF, TAILS, TRANSFORMS, Function
 from .interface import Core, Transform
-from .points import LawSampler, concrete
+from .points import LawSampler, concrete, switches_below_zero
 from .recipe import Model
 
 # This many points are the nodes of an integral, which a table serves best.
@@ -81,6 +81,9 @@ class LawHandle(Handle):
 
     def sampler(self) -> LawSampler:
         return LawSampler(self.law, self.function, uses_time=self.function in OF_TIME)
+
+    def is_one_formula(self) -> bool:
+        return self.function not in OF_TIME or not switches_below_zero(cast(Core, self.law.core))
 
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[float], list[sp.Expr]]:
         shape = concrete(self.law, hidden).shape

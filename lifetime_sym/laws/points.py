@@ -13,7 +13,7 @@ from ..errors import LifetimeError
 from ..symbolic.exact import Number, exact
 from ..symbolic.points import Point, short
 from ..symbolic.symbols import by_name, s, t
-from .functions import CDF, SF, Function
+from .functions import CDF, OF_TIME, SF, Function
 from .interface import Core
 from .recipe import Model, with_values
 
@@ -21,6 +21,21 @@ from .recipe import Model, with_values
 _TRIES = 200
 # A time is not moved further out than to where the log of a tail is this.
 _DEEPEST_LOG = -200
+_SIGNED_TIME = sp.Symbol("t", real=True)
+
+
+def switches_below_zero(core: Core) -> bool:
+    """Whether a law changes its form at or below 0, inside its support."""
+    shape = core.shape
+    if shape.low.is_nonnegative:
+        return False
+    return any(x.is_nonpositive and x != shape.low for x in (*shape.breaks, *shape.atoms))
+
+
+def time_in_steps(core: Core, goal: Function) -> sp.Symbol:
+    """The usual t, which is positive, unless that would hide a part of the law on which the goal depends."""
+    is_hidden = core.shape.high.is_nonpositive or (goal not in OF_TIME and switches_below_zero(core))
+    return _SIGNED_TIME if is_hidden else t
 
 
 @lru_cache(maxsize=256)
@@ -67,7 +82,8 @@ def valid_point(law: Model, rng: random.Random, order: Expr | int = 0) -> Point:
             continue
         if not (core.symbols and concrete.shape.is_proper) or concrete.tails.has_moment(sp.S(order).subs(orders)):
             time, rate, p = _arguments(concrete, rng)
-            return {t: time, s: rate, probability: p, **orders, **point}
+            times = {t: time} if core.shape.low.is_nonnegative else {t: time, _SIGNED_TIME: time}
+            return {**times, s: rate, probability: p, **orders, **point}
     raise LifetimeError(f"No values of {', '.join(core.free)} were found for which this holds. Use subs() first.")
 
 
@@ -108,4 +124,5 @@ class LawSampler:
     def allows(self, point: Point) -> bool:
         """Whether the steps should hold at a point that meets their conditions."""
         sign = -1 if self.function in (Function.MGF, Function.CGF) else 1
-        return is_valid(self.law, point, [point[t]] if self.uses_time and t in point else [], sign * point[s])
+        x = time_in_steps(cast(Core, self.law.core), self.function)
+        return is_valid(self.law, point, [point[x]] if self.uses_time and x in point else [], sign * point[s])

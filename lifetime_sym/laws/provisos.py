@@ -16,6 +16,7 @@ from .functions import (
 )
 from .interface import Core
 from .named import variable_of
+from .points import time_in_steps
 from .solving import parameter_facts
 
 
@@ -36,7 +37,8 @@ def provisos(core: Core, steps: list[Step], goal: Function, order: Expr) -> tupl
     facts = parameter_facts(core)
     found = [core.tails.has_moment(order)] if order != 0 and core.shape.is_proper else []
     if goal in OF_TIME and not core.shape.is_discrete and core.shape.ever != 0:
-        found += [t > core.shape.low, t < core.shape.high]
+        time = time_in_steps(core, goal)
+        found += [time > core.shape.low, time < core.shape.high]
     if goal in OF_PROBABILITY:
         found.append(variable_of(core, goal) < 1)
     own = [condition for step in steps for condition in step.conditions]

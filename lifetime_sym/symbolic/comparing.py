@@ -174,7 +174,18 @@ def _screened(
         first, second = (_rough_value(x, tuple((y, point[y]) for y in by_name(x.free_symbols))) for x in sides)
         if abs(first[0] - second[0]) < 10.0**-rough * max(first[1], second[1]) < mp.inf:
             return Reading(point, first[0], second[0], True)
-    return read_at(answer, reference, point, digits)
+    reading = read_at(answer, reference, point, digits)
+    if reading is None or reading.agree or not any(_cancels(side, reading) for side in sides):
+        return reading
+    return reading._replace(agree=True)
+
+
+def _cancels(formula: sp.Expr, reading: Reading) -> bool:
+    """Whether both values are as good as 0 beside the areas in a formula, as the mean of a symmetric law is."""
+    if not formula.has(sp.Integral) or is_costly(formula) or formula.has(sp.Derivative):
+        return False
+    size = _rough_value(formula, tuple((x, reading.point[x]) for x in by_name(formula.free_symbols)))[1]
+    return bool(max(abs(reading.found), abs(reading.expected)) < 10.0**-SCREENED_DIGITS * size < mp.inf)
 
 
 def readings(

@@ -79,7 +79,9 @@ class Verifier:
                 if node == name:
                     swaps[node] = value
                 elif node.args[0] == name.args[0] and node.args[2:] == name.args[2:] and name.args[1].is_Symbol:
-                    swaps[node] = substitute(value, {name.args[1]: node.args[1]})
+                    is_covered = node.args[1].is_nonnegative or not name.args[1].is_positive
+                    if is_covered or name.args[0].is_one_formula():
+                        swaps[node] = substitute(value, {name.args[1]: node.args[1]})
         return formula.xreplace(swaps)
 
     def _compare(self, left: sp.Expr, right: sp.Expr) -> Check:

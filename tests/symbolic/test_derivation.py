@@ -87,6 +87,7 @@ def test_a_step_must_follow_from_the_one_before_and_not_just_be_true():
         (lambda: ls.order_statistic(W(2, 1), 30, 50), "hazard"),
         (lambda: ls.mixture([(0.6, W(2, 1)), (0.4, sp.oo)]), "quantile"),
         (lambda: G(2, 1) + G(1, 3), "cgf"),
+        (lambda: (ls.Uniform(0, 1) + ls.Uniform(0, 1)).log(), "mean"),
     ],
 )
 def test_true_steps_about_awkward_laws_raise_no_alarm(make, what):
@@ -113,3 +114,25 @@ def test_a_derivation_keeps_its_mathematics_and_pictures_when_pickled():
     twin = pickle.loads(pickle.dumps(steps))
     assert twin._repr_markdown_() == steps._repr_markdown_()
     assert [step.picture for step in twin] == [step.picture for step in steps]
+
+
+SIGNED = sp.Symbol("t", real=True)
+
+
+@pytest.mark.parametrize(
+    ("make", "what", "answer"),
+    [
+        (lambda: ls.Uniform(0, 1).log(), "pdf", sp.exp(t)),
+        (lambda: ls.Uniform(-4, -3), "sf", -3 - t),
+        (lambda: ls.Uniform(-4, -3), "variance", sp.Rational(1, 12)),
+        (lambda: ls.Uniform(0, 2).log(), "mean", sp.log(2) - 1),
+        (lambda: ls.Uniform(0, 2).log(), "variance", 1),
+        (lambda: ls.parallel(ls.Uniform(0, 1), ls.Uniform(0, 2)).log(), "mean", sp.log(2) - sp.Rational(3, 4)),
+        (lambda: ls.from_density(sp.exp(-abs(SIGNED)) / 2, (-sp.oo, sp.oo)), "mean", 0),
+        (lambda: ls.from_density(1 - abs(SIGNED), (-1, 1)), "cdf", 1 - (1 - t) ** 2 / 2),
+    ],
+)
+def test_steps_keep_the_part_of_a_law_that_lies_below_zero(make, what, answer):
+    steps = make().derive(what)
+    assert ls.check(answer, steps.result)
+    assert steps.verify(points=1)

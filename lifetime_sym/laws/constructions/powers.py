@@ -97,6 +97,11 @@ class Power(Monotone):
         return KnownTails(has_moment=lambda n: self.base.core.tails.has_moment(n * self.exponent))
 
 
+def _is_a_vanishing_power(node: sp.Basic) -> bool:
+    """A support that starts at 0 leaves 0**(n + 1) in a moment. It is 0 near n = 0, but SymPy's slope of it is NaN."""
+    return bool(node.is_Pow and node.base == 0 and node.exp.as_coeff_Add()[0] > 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Log(Monotone):
     """The law of log Y, whose transform at s is the moment of Y of order -s."""
@@ -121,10 +126,13 @@ class Log(Monotone):
         if function is LAPLACE:
             # SymPy cannot differentiate the last two in their order, which the cumulants need.
             moment = self.base.core.formulas.given(MOMENT, -x)
-            return None if moment is None or moment.has(sp.Integral, sp.besselk, sp.meijerg) else moment
+            if moment is None or moment.has(sp.Integral, sp.besselk, sp.meijerg):
+                return None
+            return moment.replace(_is_a_vanishing_power, lambda _: sp.S.Zero)
         if function is CUMULANT:
             transform = self.core.formulas.given(LAPLACE, RATE)
-            return None if transform is None else cumulant_from_transform(transform, RATE, x)
+            cumulant = None if transform is None else cumulant_from_transform(transform, RATE, x)
+            return None if cumulant is None or cumulant.has(sp.nan) else cumulant
         return super().formula(function, x)
 
     def tails(self) -> KnownTails:

@@ -58,6 +58,10 @@ class Handle(sp.Atom):
     def sampler(self) -> Any:
         """What draws valid values of the function's argument and symbols: see ``points.Sampler``."""
 
+    def is_one_formula(self) -> bool:
+        """Whether the function's formula for a positive argument holds for any other in its range."""
+        return True
+
     def landmarks(self, *hidden: sp.Expr) -> tuple[list[Any], list[Any]]:
         """Where the function has its mass, and where it is not smooth."""
         return [], []
