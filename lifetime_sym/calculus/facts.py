@@ -3,7 +3,7 @@
 Every sign is proved from the structure of a formula. None comes from trying a value.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -49,6 +49,13 @@ class Facts:
     def between(self, x: Expr, low: Expr, high: Expr) -> "Facts":
         """These facts, for an x inside a range."""
         return self.with_positive(x - low, high - x, high - low)
+
+    def in_branches(self, cases: sp.Piecewise) -> Iterator[tuple[Expr, Boolean, "Facts"]]:
+        """Each branch's value and condition, with these facts and that no earlier branch was taken."""
+        facts = self
+        for value, condition in cases.args:
+            yield value, condition, facts
+            facts = facts.given(sp.Not(condition))
 
     def sign(self, formula: Expr) -> int | None:
         """1, 0 or -1, or None if the facts leave it open."""

@@ -240,11 +240,8 @@ def textbook(formula: Expr, facts: Facts = NO_FACTS, transform_in: sp.Symbol | N
     if written_size(formula) > _LARGEST:
         return formula
     if isinstance(formula, sp.Piecewise):
-        branches = []
-        for value, where in formula.args:
-            branches.append((textbook(value, facts.given(where), transform_in), where))
-            facts = facts.given(sp.Not(where))
-        return sp.Piecewise(*branches)
+        branches = facts.in_branches(formula)
+        return sp.Piecewise(*((textbook(x, known.given(where), transform_in), where) for x, where, known in branches))
     if is_long(formula) or formula.has(sp.Float, sp.oo, -sp.oo, sp.zoo, sp.nan):
         return formula
     if formula.has(sp.Integral, sp.Derivative, sp.InverseLaplaceTransform, sp.RootSum, Evaluable):

@@ -42,12 +42,11 @@ from .provisos import provisos
 from .quantile_steps import quantile_steps, tail_to_solve
 from .recipe import Model
 from .solving import Solution, closed, first_function, is_open, parameter_facts, solution, support_facts, worked
-from .written import formula, from_moments, summary_formula
+from .written import LOG_OF, formula, from_moments, summary_formula
 
 DERIVABLE = [function for function in Function if function is not MASS]
 # The polynomial for a cumulant of higher order fills pages.
 _HIGHEST_CUMULANT = 8
-_LOGS = {Function.LOGPDF: PDF, Function.LOGSF: SF}
 _ENDLESS = "If any share of the units never fail, they make this average infinite."
 _QUOTED = "The rules end here. This closed form is quoted without steps, and verify() compares it with the line above."
 _NO_CLOSED_FORM = "The rules find no closed form for this, so its numbers come from quadrature."
@@ -352,9 +351,9 @@ def _follow(chain: _Chain, goal: Function, n: Number | None) -> Expr:
         order = SUMMARIES[goal] if n is None else whole(n, "The order n", 1, _HIGHEST_CUMULANT)
         chain.summary(goal, order)
         return sp.Integer(order)
-    if goal in _LOGS:
-        chain.reach(_LOGS[goal])
-        chain.logarithm(goal, _LOGS[goal], sp.log(chain.name(_LOGS[goal])))
+    if goal in LOG_OF:
+        chain.reach(LOG_OF[goal])
+        chain.logarithm(goal, LOG_OF[goal], sp.log(chain.name(LOG_OF[goal])))
     elif goal in (Function.MGF, Function.CGF):
         chain.generating(goal)
     else:

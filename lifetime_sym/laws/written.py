@@ -39,7 +39,8 @@ from .solving import (
     quantile_of,
 )
 
-_LOGS = {Function.LOGPDF: PDF, Function.LOGSF: SF}
+# The function that each of these is the log of.
+LOG_OF = {Function.LOGPDF: PDF, Function.LOGSF: SF}
 # Cumulants of higher order are not written through the moments.
 _HIGHEST_CUMULANT = 4
 _LEVEL = sp.Dummy("p", positive=True)
@@ -58,8 +59,8 @@ def _as_one_list(cases: Expr) -> Expr:
 
 
 def _of_time(core: Core, function: Function, x: Expr, written: Expr) -> Expr:
-    if function in _LOGS:
-        inner = formula(core, _LOGS[function], x)
+    if function in LOG_OF:
+        inner = formula(core, LOG_OF[function], x)
         return written if is_open(inner) else sp.expand_log(sp.log(inner)).subs(sp.zoo, -sp.oo)
     if function not in AFTER or (work := closed(core, function)) is None:
         return written
@@ -67,7 +68,7 @@ def _of_time(core: Core, function: Function, x: Expr, written: Expr) -> Expr:
     if function is MEAN_RESIDUAL_LIFE:
         exists = core.tails.has_moment(sp.S.One)
         work = _unless_implied(core, work, exists)
-        before = sp.S.Zero if shape.low == 0 and not x.is_number else moment_formula(core, sp.S.One) - x
+        before = sp.S.Zero if shape.low == 0 and not x.is_number else summary_formula(core, MOMENT, sp.S.One) - x
     else:
         exists, before = sp.true, sp.S(BEFORE[function])
     holds_at_ends = bool(shape.atoms) or function not in (*TAILS, CUMULATIVE_HAZARD)
@@ -172,8 +173,3 @@ def summary_formula(core: Core, function: Function, n: Number | None = None) -> 
             value = with_conditions(_unless_implied(core, work, exists), written.args[0].expr if is_split else written)
             written = sp.Piecewise((value, exists), (sp.oo, True))
     return written if core.shown_digits else textbook(written, parameter_facts(core))
-
-
-def moment_formula(core: Core, order: Expr) -> Expr:
-    """E T**n."""
-    return summary_formula(core, MOMENT, order)

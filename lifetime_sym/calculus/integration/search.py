@@ -128,11 +128,8 @@ class _Search:
             if not node.has(sp.Integral, sp.Sum) or isinstance(node, sp.Sum):
                 return node
             if isinstance(node, sp.Piecewise):
-                branches = []
-                for value, condition in node.args:
-                    branches.append((visit(value, facts.given(condition), factor), condition))
-                    facts = facts.given(sp.Not(condition))
-                return sp.Piecewise(*branches)
+                branches = facts.in_branches(node)
+                return sp.Piecewise(*((visit(x, known.given(where), factor), where) for x, where, known in branches))
             outside = sp.Mul(*(x for x in node.args if not x.has(sp.Integral))) if node.is_Mul else sp.S.One
             return node.func(*(visit(x, facts, factor * outside) for x in node.args))
 
@@ -262,10 +259,9 @@ def flattened_cases(formula: Expr, facts: Facts) -> Expr:
             yield formula, sp.And(*outer.without_repeats(path))
             return
         choice = max(choices, key=lambda node: (sp.count_ops(node), sp.default_sort_key(node)))
-        for value, condition in choice.args:
-            if facts.holds(condition) is not False:
-                yield from branches(substitute(formula, {choice: value}), facts.given(condition), (*path, condition))
-            facts = facts.given(sp.Not(condition))
+        for value, condition, known in facts.in_branches(choice):
+            if known.holds(condition) is not False:
+                yield from branches(substitute(formula, {choice: value}), known.given(condition), (*path, condition))
 
     outer = facts
     return sp.Piecewise(*branches(formula, facts, ())) if formula.has(sp.Piecewise) else formula
